@@ -1,0 +1,60 @@
+// Control characters, line separators, and the bidirectional marks that reorder what a terminal shows.
+const unprintable = /[\p{Cc}\p{Cs}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
+
+/** Makes users' text safe for one line of a terminal. */
+export function printable(text: string): string {
+  return text.replace(unprintable, (character) => {
+    const code = character.charCodeAt(0);
+    return code < 0x80 ? escapedByte(code) : `\\u${code.toString(16).padStart(4, "0")}`;
+  });
+}
+
+/** Users' text as it appears inside an error message. */
+export function quoted(text: string): string {
+  return `"${printable(text.length > 200 ? `${text.slice(0, 200)}…` : text)}"`;
+}
+
+/** JSON that is safe on a terminal too: JSON.stringify leaves C1 controls and bidirectional marks as they are. */
+export function printableJson(value: unknown): string {
+  return JSON.stringify(value).replace(
+    unprintable,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+const strictUtf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+const looksEscaped = /\\(?=x(?:5c|[89a-f][0-9a-f]))/g;
+
+/**
+ * A file name as text. A byte that is not UTF-8 becomes `\xNN`, and a backslash that would read as such an escape
+ * becomes `\x5c`, so two different names never give the same text.
+ */
+export function nameFromBytes(bytes: Uint8Array): string {
+  const whole = decodeOrUndefined(bytes);
+  if (whole !== undefined) return whole.replace(looksEscaped, "\\x5c");
+  let text = "";
+  let runStart = 0;
+  for (let at = 0; at < bytes.length; ) {
+    const lead = bytes[at] as number;
+    const width = lead < 0x80 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+    if (decodeOrUndefined(bytes.subarray(at, at + width)) !== undefined) {
+      at += width;
+    } else {
+      text += nameFromBytes(bytes.subarray(runStart, at)) + escapedByte(lead);
+      runStart = ++at;
+    }
+  }
+  return text + nameFromBytes(bytes.subarray(runStart));
+}
+
+function decodeOrUndefined(bytes: Uint8Array): string | undefined {
+  try {
+    return strictUtf8.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+function escapedByte(byte: number): string {
+  return `\\x${byte.toString(16).padStart(2, "0")}`;
+}
