@@ -1,0 +1,26 @@
+import type { Budget } from "../budget.ts";
+import type { Chunks, Source } from "../bytes/source.ts";
+import type { Codec } from "../kinds/kind.ts";
+import { decodeWithZlib } from "./zlib.ts";
+
+/** `deflate` and `lzma` have no magic: a container says when they are used. */
+export type Compression = Codec | "deflate" | "lzma";
+
+/** Decodes all of `source` in bounded chunks. It ends without an error only if the stream is whole and checks out. */
+export async function* decode(compression: Compression, source: Source): AsyncGenerator<Buffer> {
+  if (compression === "bzip2") yield* (await import("./bzip2.ts")).decodeBzip2(source);
+  else if (compression === "xz" || compression === "lzma") yield* (await import("./xz.ts")).decodeXz(source);
+  else yield* decodeWithZlib(compression, source);
+}
+
+/** The bytes of `source`, decoded if need be, and counted against the limits. */
+export function decodeWithin(budget: Budget, compression: Compression | undefined, source: Source): Chunks {
+  return compression ? counted(budget, decode(compression, source)) : source.chunks();
+}
+
+async function* counted(budget: Budget, chunks: Chunks): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
+    budget.countDecodedBytes(chunk.length);
+    yield chunk;
+  }
+}

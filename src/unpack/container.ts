@@ -1,0 +1,23 @@
+import type { Budget } from "./budget.ts";
+import type { Chunks, Source } from "./bytes/source.ts";
+import type { PackageIdentity } from "./types.ts";
+
+/** Reports the same content under one more path. */
+export type AddLink = (path: string) => Promise<void>;
+
+/** What a format's reader is given, and where it puts what it finds. */
+export interface Container {
+  readonly source: Source;
+  /** The archive's file name, without folders. */
+  readonly name: string;
+  readonly budget: Budget;
+  readonly scratchFolder: string;
+  /** Starts as the sniffed format. A reader refines it, as from `gzip` to `tar+gzip`. */
+  format: string;
+  identity?: PackageIdentity;
+  /** Stores and reports a member, then unpacks it if it is an archive. `size` lets limits refuse it unread. */
+  add(path: string, body: Chunks, size?: number): Promise<AddLink>;
+}
+
+/** Reads every member, or throws an `ArchiveError`. */
+export type FormatReader = (container: Container) => Promise<void>;

@@ -1,0 +1,48 @@
+import { beforeNul, hasMagic } from "../../bytes/fields.ts";
+import type { Source } from "../../bytes/source.ts";
+import { corrupt } from "../../failures.ts";
+
+const entrySize = 16;
+const valueType = { int32: 4, int64: 5 };
+const longestText = 4096;
+
+/** One of an rpm's two tables of tagged values. Values are read as they are asked for. */
+export class RpmHeader {
+  /** The whole header, as digests cover it. */
+  readonly bytes: Source;
+  readonly #entries = new Map<number, { type: number; offset: number }>();
+  readonly #store: Source;
+
+  constructor(source: Source, start: number) {
+    const intro = source.read(start, 16);
+    const count = intro.readUInt32BE(8);
+    if (!hasMagic(intro, "\x8e\xad\xe8\x01") || count > 0xffff) throw corrupt("an rpm header is damaged");
+    const index = source.read(start + 16, count * entrySize);
+    this.#store = source.slice(start + 16 + index.length, intro.readUInt32BE(12));
+    this.bytes = source.slice(start, 16 + index.length + this.#store.size);
+    for (let at = 0; at < index.length; at += entrySize) {
+      this.#entries.set(index.readUInt32BE(at), {
+        type: index.readUInt32BE(at + 4),
+        offset: index.readUInt32BE(at + 8),
+      });
+    }
+  }
+
+  /** A string, or the first of a list of them. */
+  text(tag: number): string | undefined {
+    const entry = this.#entries.get(tag);
+    return entry && beforeNul(this.#store.readUpTo(entry.offset, longestText)).toString();
+  }
+
+  number(tag: number): number | undefined {
+    const entry = this.#entries.get(tag);
+    if (entry?.type === valueType.int32) return this.#store.read(entry.offset, 4).readUInt32BE();
+    if (entry?.type === valueType.int64) return Number(this.#store.read(entry.offset, 8).readBigUInt64BE());
+    return undefined;
+  }
+
+  hex(tag: number, length: number): string | undefined {
+    const entry = this.#entries.get(tag);
+    return entry && this.#store.read(entry.offset, length).toString("hex");
+  }
+}

@@ -1,0 +1,22 @@
+import { parseJson, textAt } from "../json.ts";
+import type { PackageIdentity } from "../types.ts";
+import { clipped, metadataOf, purlOf } from "./parts.ts";
+
+export function npmIdentity(bytes: Buffer, path: string): PackageIdentity | undefined {
+  const manifest = parseJson(bytes);
+  const product = clipped(textAt(manifest, "name"));
+  const version = clipped(textAt(manifest, "version"));
+  if (!product || !version) return undefined;
+  // npm packs into "package", and only the @types packages do not. Another folder means a source tarball.
+  if (path !== "package/package.json" && !product.startsWith("@types/")) return undefined;
+  return {
+    name: { vendor: "npm", product, version },
+    purl: purlOf("npm", product.split("/"), version),
+    displayName: `${product} ${version}`,
+    metadata: metadataOf({
+      description: textAt(manifest, "description"),
+      homepage: textAt(manifest, "homepage"),
+      license: textAt(manifest, "license"),
+    }),
+  };
+}

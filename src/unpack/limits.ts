@@ -1,0 +1,19 @@
+/** Counted over a top file and everything nested in it. */
+export interface UnpackLimits {
+  /** Containers inside each other, the top file included. */
+  maxDepth: number;
+  maxMembers: number;
+  maxUnpackedBytes: number;
+  /** Unpacked bytes for each byte of the top file, whose size counts as at least `smallestRatioBase`. */
+  maxRatio: number;
+}
+
+export const defaultUnpackLimits: Readonly<UnpackLimits> = {
+  maxDepth: 12,
+  maxMembers: 2_000_000,
+  maxUnpackedBytes: 128 * 2 ** 30,
+  maxRatio: 256,
+};
+
+/** A tiny archive of a zero-filled file has a huge ratio and does no harm. */
+export const smallestRatioBase = 4 * 2 ** 20;

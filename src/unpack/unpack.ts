@@ -1,0 +1,111 @@
+import { Budget } from "./budget.ts";
+import { baseName, withoutLeadingDot } from "./bytes/fields.ts";
+import { ByteReader } from "./bytes/reader.ts";
+import { type Chunks, openFile, type Source } from "./bytes/source.ts";
+import { Spool } from "./bytes/spool.ts";
+import type { AddLink, Container } from "./container.ts";
+import { detailsOf } from "./details.ts";
+import { archiveFailure, TreeLimitError, unsupported } from "./failures.ts";
+import { isUnpackedInside, readerOf } from "./formats/index.ts";
+import { GuardedSink, SinkError } from "./guarded-sink.ts";
+import { type FileKind, sniff, sniffLength, sniffSource } from "./sniff.ts";
+import type { UnpackedMember, UnpackOptions, UnpackSink } from "./types.ts";
+
+/**
+ * Hands every member of an archive, and of the archives in it, to `sink`. What is wrong with an archive goes to
+ * `sink.closed`. The promise rejects only for the sink's own errors and for failed I/O on the file or scratch folder.
+ */
+export async function unpack<Content>(
+  file: { path: string | Buffer; name: string },
+  sink: UnpackSink<Content>,
+  options: UnpackOptions,
+): Promise<void> {
+  using opened = openFile(file.path);
+  const { source } = opened;
+  const walk = new Walk(new GuardedSink(sink), new Budget(source.size, options.limits), options.scratchFolder);
+  try {
+    await walk.read({ id: 0, depth: 1, name: baseName(file.name), source, kind: sniffSource(source, file.name) });
+  } catch (error) {
+    throw error instanceof SinkError ? error.cause : error;
+  }
+}
+
+interface Archive {
+  id: number;
+  depth: number;
+  name: string;
+  source: Source;
+  kind: FileKind;
+}
+
+/** One depth-first pass over a tree of archives. */
+class Walk<Content> {
+  #lastId = 0;
+
+  constructor(
+    private readonly sink: GuardedSink<Content>,
+    private readonly budget: Budget,
+    private readonly scratchFolder: string,
+  ) {}
+
+  async read(archive: Archive): Promise<void> {
+    const { id, kind } = archive;
+    const container: Container = {
+      source: archive.source,
+      name: archive.name,
+      budget: this.budget,
+      scratchFolder: this.scratchFolder,
+      format: kind.format ?? "unknown",
+      add: (path, body, size = 0) => this.#add(archive, withoutLeadingDot(path), body, size),
+    };
+    try {
+      if (!kind.format) throw unsupported(`unpacking ${kind.mediaType}`);
+      this.budget.checkDepth(archive.depth);
+      await readerOf(kind.format)(container);
+    } catch (error) {
+      const failure = archiveFailure(error);
+      if (!failure) throw error;
+      await this.sink.closed({ id, format: container.format, failure });
+      if (error instanceof TreeLimitError && id !== 0) throw error;
+      return;
+    }
+    const { format, identity } = container;
+    await this.sink.closed(identity ? { id, format, identity } : { id, format });
+  }
+
+  async #add(parent: Archive, path: string, body: Chunks, size: number): Promise<AddLink> {
+    this.budget.countMember(size);
+    await using reader = new ByteReader(body);
+    let kind = sniff(await reader.peek(sniffLength), path);
+    using spool = kind.container || kind.hasDetails || kind.undecided ? new Spool(this.scratchFolder) : undefined;
+    const content = await this.sink.store(async () => {
+      const chunk = await reader.next();
+      if (!chunk) return undefined;
+      this.budget.countMemberBytes(chunk.length);
+      spool?.write(chunk);
+      return chunk;
+    });
+
+    const source = spool?.source();
+    if (source && kind.undecided) kind = sniffSource(source, path);
+    const details = source && kind.hasDetails ? detailsOf(source) : undefined;
+    const member = { container: parent.id, content, mediaType: kind.mediaType, tags: kind.tags };
+    const described = details && Object.keys(details).length > 0 ? { ...member, metadata: details } : member;
+    await this.sink.member({ ...described, path });
+
+    if (source && (await isUnpackedInside(parent.kind, kind, source))) {
+      const id = ++this.#lastId;
+      await this.sink.opened({ id, parent: parent.id, path, content });
+      await this.read({ id, depth: parent.depth + 1, name: baseName(path), source, kind });
+    }
+    return this.#linkTo(described);
+  }
+
+  /** A method of its own, so that the closure, which a tar keeps for every member, holds no buffers. */
+  #linkTo(member: Omit<UnpackedMember<Content>, "path">): AddLink {
+    return (path) => {
+      this.budget.countMember(0);
+      return this.sink.member({ ...member, path: withoutLeadingDot(path) });
+    };
+  }
+}
