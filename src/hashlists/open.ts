@@ -1,0 +1,44 @@
+import { stat } from "node:fs/promises";
+import { readSource } from "./containers/detect.ts";
+import { type Context, fileSource, streamSource, unreadable } from "./containers/source.ts";
+import type { HashList, ListItem, ListOptions, Reading } from "./types.ts";
+
+/**
+ * Opens a file, a folder or a stream, and detects its format. When the input as a whole is unusable, this or the
+ * iteration throws BAD_LIST or UNREADABLE: rows read up to then must not be taken for the list.
+ */
+export async function openHashList(
+  input: string | AsyncIterable<Uint8Array>,
+  options: ListOptions = {},
+): Promise<HashList> {
+  await using resources = new AsyncDisposableStack();
+  const context: Context = { ...options, resources: resources.use(new AsyncDisposableStack()), notes: [], depth: 0 };
+  const { batches, ...facts } = await readInput(input, context);
+  const owned = resources.move();
+
+  async function* iterate(): AsyncGenerator<ListItem[]> {
+    await using _whileReading = owned;
+    for await (const batch of batches) if (batch.length > 0) yield batch;
+  }
+  const iterator = iterate();
+  return {
+    ...facts,
+    notes: context.notes,
+    [Symbol.asyncIterator]: () => iterator,
+    [Symbol.asyncDispose]: async () => {
+      await iterator.return(undefined);
+      await owned.disposeAsync();
+    },
+  };
+}
+
+async function readInput(input: string | AsyncIterable<Uint8Array>, context: Context): Promise<Reading> {
+  if (typeof input !== "string") return readSource(streamSource(input), context);
+  const status = await stat(input).catch((error: unknown) => {
+    throw unreadable(input, error);
+  });
+  if (status.isDirectory()) return (await import("./containers/folder.ts")).readFolder(input, context);
+  const source = fileSource(input);
+  // A pipe has a path, but can be read only once.
+  return readSource(status.isFile() ? source : streamSource(source.open()), context);
+}

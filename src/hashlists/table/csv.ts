@@ -1,0 +1,57 @@
+import { nameKeyOf } from "../algorithm-names.ts";
+import type { Context, Source } from "../containers/source.ts";
+import { csvHeader } from "../export/line-formats.ts";
+import { problemAt } from "../problems.ts";
+import { badList, type LineParser, type ListItem } from "../types.ts";
+import { type Dialect, dialectOf } from "./dialects.ts";
+import { findLayout, type Layout, layoutSample, readRecord } from "./layout.ts";
+import { RecordSplitter, recordsIn } from "./records.ts";
+
+export const noHashColumn =
+  "no column holds MD5, SHA-1 or SHA-256 hashes; name it md5, sha1, sha256 or hash in the header";
+
+/** Any table with a hash column. `sample` is its first lines. */
+export async function csvParser(
+  sample: string[],
+  separator: string,
+  source: Source,
+  context: Context,
+): Promise<LineParser> {
+  const found = findLayout(recordsIn(sample, separator).slice(0, layoutSample * 5));
+  if (!found) throw badList(noHashColumn);
+  const names = found.header?.cells ?? [];
+  const dialect: Dialect = (await dialectOf(names.map(nameKeyOf), source, context)) ?? {
+    format: separator === "\t" ? "tsv" : "csv",
+    problems: [],
+  };
+  const layout: Layout = {
+    ...found,
+    columns: { ...found.columns, separator, forImport: context.forImport, ...dialect.columns },
+  };
+
+  let out: ListItem[] = [];
+  const splitter = new RecordSplitter(
+    separator,
+    {
+      record(cells, line) {
+        const item = readRecord(cells, line, layout);
+        if (item) out.push(item);
+      },
+      unclosed: (text, line) => out.push(problemAt(line, text, "a quote opens on this line and is never closed")),
+    },
+    names.join() === csvHeader,
+  );
+  return {
+    format: dialect.format,
+    name: dialect.name,
+    read(text, line, items) {
+      out = items;
+      if (line === 1) for (const problem of dialect.problems) out.push(problem);
+      splitter.read(text, line);
+    },
+    end(items) {
+      out = items;
+      splitter.end();
+    },
+  };
+}

@@ -1,0 +1,39 @@
+import { hexOf, resemblesHash } from "../hash-value.ts";
+import { splitChecksumLine } from "../text/checksum-line.ts";
+import { namedColumns } from "./columns.ts";
+import { recordsIn } from "./records.ts";
+
+const separators = [",", "\t", ";", "|"];
+
+/**
+ * The separator that sets hashes off as cells, or undefined if the lines are not a table. `lines` are trimmed and not
+ * empty; `content` is those that are not comments either.
+ */
+export function separatorOf(lines: string[], content: string[]): string | undefined {
+  const present = separators.filter((separator) => lines.some((text) => text.includes(separator)));
+  if (present.length === 0) return undefined;
+  const others = content.filter((text) => !isChecksumLine(text));
+  const checksumLines = content.length - others.length;
+  const hasBareLines = others.some((text) => hexOf(text));
+
+  const scored = present.map((separator) => {
+    const rows = recordsIn(others, separator).filter(({ cells }) => cells.length > 1);
+    const withHash = rows.filter(({ cells }) => cells.some(resemblesHash));
+    const hasHeader = rows.slice(0, 50).some(({ cells }) => {
+      const [hash] = namedColumns(cells).hashes;
+      return hash !== undefined && (hash.index === 0 || !hasBareLines);
+    });
+    // Under a header, "hash  ,name" is a row with stray spaces rather than a name that starts with a comma.
+    const padded = hasHeader ? content.filter((text) => /^\w+ {2,}(.)/.exec(text)?.[1] === separator).length : 0;
+    return { separator, score: withHash.length + padded + (hasHeader ? 0.5 : 0) };
+  });
+  const [best] = scored.sort((left, right) => right.score - left.score);
+  return best && best.score > checksumLines ? best.separator : undefined;
+}
+
+/** In such a line, separators belong to the name. */
+function isChecksumLine(text: string): boolean {
+  if (/^\w+(?: *\t| [,;|])/.test(text)) return false;
+  const { style, hash } = splitChecksumLine(text);
+  return resemblesHash(hash) && (style !== "bare" || text.includes("#"));
+}

@@ -1,0 +1,27 @@
+import { namesAnyHash } from "../algorithm-names.ts";
+import { resemblesHash } from "../hash-value.ts";
+
+const comment = /^(?:#|\/\/)/;
+// Rules, Markdown fences and table rulers, and the end-of-file mark of DOS.
+const decoration = /^(?:[-=_*~|:+ \t]{3,}|```[\w-]{0,12}|\cZ)$/;
+const toolError = /^(?:md5|sha\d+)(?:sum|deep)?: .*: |^hashdeep: /;
+const headingWord = /^(?:\p{Lu}\p{Ll}{2,}|[\p{Lo}\p{M}]+|\p{L}+:|\[\p{L}+\]|sep=.|iocs?|indicators?|values?)$/u;
+
+export function isComment(trimmed: string): boolean {
+  return comment.test(trimmed);
+}
+
+export function isBlank(trimmed: string): boolean {
+  return trimmed === "" || decoration.test(trimmed);
+}
+
+/** Whether a line above the first hash reads as a title. When in doubt it does not, and is reported. */
+export function isTitle(trimmed: string): boolean {
+  if (trimmed.length > 1000 || /[0-9a-f]{16}|\0/i.test(trimmed) || toolError.test(trimmed)) return false;
+  const words = trimmed.split(/\s+/);
+  if (words.some(resemblesHash)) return false;
+  if (/^[0-9a-f]+(?: [0-9a-f]+)*$/i.test(trimmed)) return false;
+  if (words.length === 1) return headingWord.test(trimmed) || namesAnyHash(trimmed);
+  const shapedLikeChecksumLine = /^\w+ [ *]\S|^(?=\d*[a-f])(?=[a-f]*\d)[0-9a-f]{6,}\s/i;
+  return !shapedLikeChecksumLine.test(trimmed);
+}
