@@ -38,6 +38,9 @@ withZip("a fat jar is named only by the pom.properties that matches its name", a
   expect((await identityOf(zipOf(pom("app"), "download.zip"))).purl).toBe("pkg:maven/org.acme/app@1.1");
   expect((await identityOf(zipOf(fat, "app-core-1.1-all.jar"))).purl).toBe("pkg:maven/org.acme/app-core@1.1");
   expect(await identityOf(zipOf(fat, "bundle.jar"))).toBeUndefined();
+  const shading = { ...pom("app"), "org/acme/A.class": "", "com/other/B.class": "", "com/other/C.class": "" };
+  expect(await identityOf(zipOf(shading, "other.jar"))).toBeUndefined();
+  expect((await identityOf(zipOf(shading, "app-1.1.jar"))).purl).toBe("pkg:maven/org.acme/app@1.1");
 });
 
 withZip("reads a nuspec and a vsix manifest", async () => {

@@ -1,5 +1,5 @@
 import type { PackageIdentity } from "../types.ts";
-import { mavenIdentity } from "./maven.ts";
+import { isShadedDependency, mavenIdentity } from "./maven.ts";
 import { npmIdentity } from "./npm.ts";
 import { wheelIdentity } from "./wheel.ts";
 import { nugetIdentity, vsixIdentity } from "./xml-manifests.ts";
@@ -8,6 +8,8 @@ import { nugetIdentity, vsixIdentity } from "./xml-manifests.ts";
 export interface ManifestKind {
   path: RegExp;
   parse(bytes: Buffer, path: string, archiveName: string): PackageIdentity | undefined;
+  /** Whether the manifest seems to describe something that the archive only bundles. */
+  isBorrowed?(identity: PackageIdentity, paths: Iterable<string>): boolean;
 }
 
 export const largestManifest = 2 * 2 ** 20;
@@ -17,14 +19,14 @@ export const tarManifests: ManifestKind[] = [{ path: /^[^/]+\/package\.json$/, p
 
 export const zipManifests: ManifestKind[] = [
   { path: /^[^/]+\.dist-info\/METADATA$/, parse: wheelIdentity },
-  { path: /^META-INF\/maven\/[^/]+\/[^/]+\/pom\.properties$/, parse: mavenIdentity },
+  { path: /^META-INF\/maven\/[^/]+\/[^/]+\/pom\.properties$/, parse: mavenIdentity, isBorrowed: isShadedDependency },
   { path: /^[^/]+\.nuspec$/i, parse: nugetIdentity },
   { path: /^extension\.vsixmanifest$/, parse: vsixIdentity },
 ];
 
 /** Gathers what an archive's members say it is. */
 export class Manifests {
-  readonly #claims: PackageIdentity[] = [];
+  readonly #claims: { kind: ManifestKind; identity: PackageIdentity }[] = [];
 
   constructor(
     private readonly kinds: ManifestKind[],
@@ -36,20 +38,23 @@ export class Manifests {
   }
 
   add(path: string, bytes: Buffer): void {
-    const claim = this.#kindOf(path)?.parse(bytes, path, this.archiveName);
+    const kind = this.#kindOf(path);
+    const identity = kind?.parse(bytes, path, this.archiveName);
     // A clone, because slices of a string keep the whole manifest in memory.
-    if (claim) this.#claims.push(structuredClone(claim));
+    if (kind && identity) this.#claims.push({ kind, identity: structuredClone(identity) });
   }
 
-  /** The only claim, or among several, as in a fat jar, the only one that the archive is named after. */
-  identity(): PackageIdentity | undefined {
-    if (this.#claims.length <= 1) return this.#claims[0];
+  /** The one claim that the archive is named after, else its only claim unless `paths` show that to be borrowed. */
+  identity(paths: Iterable<string> = []): PackageIdentity | undefined {
     const stem = this.archiveName.toLowerCase().replace(/\.[a-z]+$/, "");
-    const matches = this.#claims.filter(({ name }) => {
+    const named = this.#claims.filter(({ identity: { name } }) => {
       const product = name.product.toLowerCase();
       return stem === product || `${stem}-`.startsWith(`${product}-${name.version?.toLowerCase()}-`);
     });
-    return matches.length === 1 ? matches[0] : undefined;
+    if (named.length === 1) return named[0]?.identity;
+    const [only] = this.#claims;
+    if (!only || this.#claims.length > 1) return undefined;
+    return only.kind.isBorrowed?.(only.identity, paths) ? undefined : only.identity;
   }
 
   #kindOf(path: string): ManifestKind | undefined {

@@ -14,3 +14,13 @@ export function mavenIdentity(bytes: Buffer): PackageIdentity | undefined {
     metadata: {},
   };
 }
+
+/** A jar that was not built by Maven has only the pom.properties of what it shades, and most classes elsewhere. */
+export function isShadedDependency({ name }: PackageIdentity, paths: Iterable<string>): boolean {
+  const groupFolder = `/${name.vendor?.replaceAll(".", "/")}/`;
+  let lead = 0;
+  for (const path of paths) {
+    if (path.endsWith(".class")) lead += `/${path}`.includes(groupFolder) ? 1 : -1;
+  }
+  return lead < 0;
+}
