@@ -3,6 +3,7 @@ import { algorithmLabel, algorithmNamed } from "./algorithm-names.ts";
 import { problemAt } from "./problems.ts";
 import type { ListItem, ListProblem, ListRow } from "./types.ts";
 
+const onlyLowerHex = /^[0-9a-f]+$/;
 const onlyHex = /^[0-9a-f]+$/i;
 const amcacheId = /^0000[0-9a-f]{40}$/i;
 const ellipsis = /^[0-9a-f]+ ?(?:\.{2,3}|…)[0-9a-f]*(?:\s|$)/i;
@@ -22,13 +23,16 @@ export function unwrapped(text: string): string {
 /** The digest in lower case, if the text is a whole one, of the declared algorithm if there is one. */
 export function hexOf(text: string, declared?: Algorithm): string | undefined {
   let hex = text;
-  if (!onlyHex.test(hex)) {
-    hex = unwrapped(text);
-    if (!onlyHex.test(hex)) return undefined;
+  if (!onlyLowerHex.test(hex)) {
+    hex = text.toLowerCase();
+    if (!onlyLowerHex.test(hex)) {
+      hex = unwrapped(hex);
+      if (!onlyLowerHex.test(hex)) return undefined;
+    }
   }
   if (hex.length === 44 && amcacheId.test(hex)) hex = hex.slice(4);
   if (declared ? hex.length !== hexLength[declared] : !algorithmOfLength(hex.length)) return undefined;
-  return hex.charCodeAt(hex.length - 1) === 0x30 && roundedNumber.test(hex) ? undefined : hex.toLowerCase();
+  return hex.charCodeAt(hex.length - 1) === 0x30 && roundedNumber.test(hex) ? undefined : hex;
 }
 
 /** A row of one valid digest. Each literal has a fixed shape, which a computed key would not. */

@@ -149,6 +149,11 @@ describe("RDSv3 deltas", () => {
     }
   });
 
+  test("under a title it is still a delta", async () => {
+    const list = await readContent(`March changes\n${rdsDelta({ deleted: set.files })}`);
+    expect([list.problems.length, list.rows.map(({ deleted }) => deleted)]).toEqual([1, [true, true, true]]);
+  });
+
   test("a delta of the full schema is refused with the way out", async () => {
     await expect(delta(`INSERT INTO METADATA(md5) VALUES('${a.md5}');`)).rejects.toThrow("minimal");
   });
@@ -185,6 +190,11 @@ describe("RDS text", () => {
       expect([list.rows[1].bad, list.rows[1].product.name]).toEqual([undefined, undefined]);
       expect(list.problems).toMatchObject([{ line: 4, member: expect.stringContaining("nsrlprod.TXT") }, { line: 4 }]);
     }
+  });
+
+  test("M is still bad when the list was saved with tabs", async () => {
+    const list = await readContent((header + row(a, "a", '1,1,"WIN","M"')).replaceAll(",", "\t"));
+    expect(list.items).toMatchObject([{ sha1: a.sha1, md5: a.md5, path: "a", bad: true }]);
   });
 
   testWith("zip")("and outside the zip that holds the list", async () => {

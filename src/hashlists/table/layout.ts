@@ -70,7 +70,9 @@ function couldBeHeader(cells: string[], firstRow: string[]): boolean {
   const isLabelled = firstRow.every((value, index) => !resemblesHash(value) || cells[index]?.trim());
   const filled = (row: string[]): number => row.filter((cell) => cell.trim() !== "").length;
   return (
-    isLabelled && filled(cells) >= Math.min(2, filled(firstRow)) && !cells.some((cell) => looksLikeData.test(cell))
+    isLabelled &&
+    filled(cells) >= Math.min(2, filled(firstRow)) &&
+    !cells.some((cell) => cell.length > 200 || looksLikeData.test(cell))
   );
 }
 

@@ -5,7 +5,7 @@ import { problemAt } from "../problems.ts";
 import { isProblem, type ListItem, type ListProblem, type ListRow } from "../types.ts";
 import type { Columns } from "./columns.ts";
 
-const placeholder = /^\s*(?:-+|n\/a|na|null|none)?\s*$/i;
+const placeholder = /^(?:-+|n\/a|na|null|none|)$/i;
 const allZeros = /^0+$/;
 const formulaGuard = /^'['\s]*[=+@-]/;
 const badVerdicts = new Set(["bad", "knownbad", "malicious", "malware", "infected", "notable"]);
@@ -68,7 +68,7 @@ function readDigests(cells: string[], columns: Columns, row: ListRow): ListProbl
     if (label !== undefined && !declared) return otherAlgorithmProblem(row.line, text, label);
     const hex = hexOf(text, declared);
     if (hex === undefined) {
-      if (placeholder.test(text)) continue;
+      if (placeholder.test(text.trim())) continue;
       return problemAt(row.line, text, whyNotAHash(text, declared));
     }
     const algorithm = algorithmOfLength(hex.length) as Algorithm;

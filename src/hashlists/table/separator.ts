@@ -33,7 +33,7 @@ export function separatorOf(lines: string[], content: string[]): string | undefi
 
 /** In such a line, separators belong to the name. */
 function isChecksumLine(text: string): boolean {
-  if (/^\w+(?: *\t| [,;|])/.test(text)) return false;
+  if (/^(?:\w+(?: *\t| [,;|])|=?"\w+" *[,;|\t])/.test(text)) return false;
   const { style, hash } = splitChecksumLine(text);
   return resemblesHash(hash) && (style !== "bare" || text.includes("#"));
 }

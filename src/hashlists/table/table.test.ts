@@ -15,6 +15,7 @@ describe("CSV", () => {
     ["no header", `${a.md5},a.txt\n${b.md5},b.txt`],
     ["no header, names first", `a.txt;${a.md5}\nb.txt;${b.md5}`],
     ["no header, a title", `Our files\n${a.md5}\ta.txt\n${b.md5}\tb.txt`],
+    ["no header, a hint for Excel", `sep=,\n${a.md5},a.txt\n${b.md5},b.txt`],
     ["a foreign header", `Prüfsumme;Name\n${a.md5};a.txt\n${b.md5};b.txt`],
     [
       "titles and empty rows",

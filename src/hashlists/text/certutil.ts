@@ -24,7 +24,7 @@ export function certutilParser(): LineParser {
   }
 
   function read(raw: string, line: number, out: ListItem[]): void {
-    const text = raw.trim();
+    const text = raw.trim().replaceAll("\u00a0", " ");
     if (text === "" || prompt.test(text)) return;
     const [, label, rest = ""] = (!closing.test(text) && heading.exec(text)) || [];
     if (label) {

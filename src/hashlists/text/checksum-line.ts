@@ -60,5 +60,10 @@ function splitHashFirst(text: string): ChecksumLine {
   if (/^(?:\.{3}|…)(?:\s|$)/.test(rest)) return { style: "checksums", hash: `${hash}…` };
   if (gap.length === 2) return { style: "checksums", hash, path: rest };
   if (rest.startsWith("#")) return { style: "bare", hash };
-  return { style: "checksums", hash, path: rest, crowded: resemblesHash(hash) && /^[0-9a-f]{32,}(?:\s|$)/i.test(rest) };
+  return {
+    style: "checksums",
+    hash,
+    path: rest,
+    crowded: resemblesHash(hash) && /^"?[0-9a-f]{32,}"?(?:\s|$)/i.test(rest),
+  };
 }

@@ -108,6 +108,10 @@ describe("bare lists", () => {
     expect([list.values, list.problems.map(({ line }) => line)]).toEqual([[{ md5: b.md5 }], [2]]);
   });
 
+  test("words under a column's name are a bad row, not a title", async () => {
+    expect((await readContent(`md5\nto be added\n${a.md5}\n`)).items).toMatchObject([{ line: 2 }, { md5: a.md5 }]);
+  });
+
   test("a PGP signature around the list is passed over", async () => {
     const signature = "-----BEGIN PGP SIGNATURE-----\n\niQIzBAEBCAAdFiEEq+Zk/w\n=Ab3d\n-----END PGP SIGNATURE-----\n";
     const text = `-----BEGIN PGP SIGNED MESSAGE-----\nHash: SHA256\n\nSHA256 (x.iso) = ${a.sha256}\n${signature}`;
@@ -143,6 +147,11 @@ describe("bare lists", () => {
       { line: 2, md5: c.md5 },
       problem(3),
     ]);
+  });
+
+  test("bytes that are not UTF-8 are read as Windows-1252, with a note", async () => {
+    const list = await readContent(Buffer.concat([Buffer.from(`${a.md5}  日 caf`), Buffer.from([0xe9, 0x80])]));
+    expect([list.rows[0].path, list.notes]).toEqual(["日 café€", [expect.stringContaining("Windows-1252")]]);
   });
 
   test("an overlong line is one problem", async () => {

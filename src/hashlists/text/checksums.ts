@@ -16,6 +16,7 @@ export class ChecksumParser implements LineParser {
   /** The length that the heading allows; 0 for any of ours and -1 for none. */
   private allowedLength = 0;
   private sawHash = false;
+  private belowColumnName = false;
   private sawOtherText = false;
   private titleLines = 0;
   private inSignature = false;
@@ -53,7 +54,7 @@ export class ChecksumParser implements LineParser {
     this.sawOtherText = true;
     if (isComment(text) || text.startsWith("; ") || text === ";" || this.takeHeading(text)) return undefined;
     const parts = splitChecksumLine(text);
-    if (!this.sawHash && parts.style !== "tagged" && isTitle(text)) {
+    if (!this.sawHash && !this.belowColumnName && parts.style !== "tagged" && isTitle(text)) {
       if (++this.titleLines > mostTitleLines) throw noHashFound();
       return undefined;
     }
@@ -75,6 +76,8 @@ export class ChecksumParser implements LineParser {
     const algorithm = algorithmNamed(name);
     const isOther = !algorithm && namesOtherHex(name) && !/[gu]uid|serial|commit/i.test(name);
     if (!algorithm && !isOther && !namesAnyHash(name)) return false;
+    // "MD5 hashes" may be the first line of a longer title; under "MD5", every line is a row.
+    this.belowColumnName = !/s$/i.test(name);
     this.heading = algorithm || isOther ? name : undefined;
     this.allowedLength = algorithm ? hexLength[algorithm] : isOther ? -1 : 0;
     return true;

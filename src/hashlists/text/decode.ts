@@ -4,9 +4,9 @@ import type { Bytes } from "../containers/source.ts";
 const longestRun = 64 * 1024;
 
 /** Decodes by the byte-order mark or the zero bytes of UTF-16; else as UTF-8, with Windows-1252 where it is not. */
-export function decodeText(head: Uint8Array, bytes: Bytes): AsyncIterable<string> {
+export function decodeText(head: Uint8Array, bytes: Bytes, onGuess?: () => void): AsyncIterable<string> {
   const utf16 = utf16Of(head);
-  return utf16 ? decodeUtf16(bytes, utf16) : decodeEightBit(bytes);
+  return utf16 ? decodeUtf16(bytes, utf16) : decodeEightBit(bytes, onGuess);
 }
 
 type Utf16 = "utf-16le" | "utf-16be";
@@ -32,7 +32,7 @@ async function* decodeUtf16(bytes: Bytes, encoding: Utf16): AsyncGenerator<strin
   yield decoder.decode();
 }
 
-async function* decodeEightBit(bytes: Bytes): AsyncGenerator<string> {
+async function* decodeEightBit(bytes: Bytes, onGuess?: () => void): AsyncGenerator<string> {
   let held: Buffer = Buffer.alloc(0);
   let atStart = true;
   for await (const chunk of bytes) {
@@ -45,13 +45,14 @@ async function* decodeEightBit(bytes: Bytes): AsyncGenerator<string> {
     if (end === 0) continue;
     const start = atStart && joined[0] === 0xef && joined[1] === 0xbb && joined[2] === 0xbf ? 3 : 0;
     atStart = false;
-    yield decodeMixed(joined.subarray(start, end));
+    yield decodeMixed(joined.subarray(start, end), onGuess);
   }
-  yield decodeMixed(held);
+  yield decodeMixed(held, onGuess);
 }
 
-function decodeMixed(bytes: Buffer): string {
+function decodeMixed(bytes: Buffer, onGuess?: () => void): string {
   if (isUtf8(bytes)) return bytes.toString("utf8");
+  onGuess?.();
   const windows1252 = new TextDecoder("windows-1252");
   return bytes.toString("latin1").replace(/[\x80-\xff]+/g, (run) => {
     const runBytes = Buffer.from(run, "latin1");

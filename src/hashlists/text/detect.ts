@@ -17,6 +17,7 @@ import { isBlank, isComment, isTitle } from "./prose.ts";
 
 const sampleSize = 64 * 1024;
 const sampleLines = 200;
+const guessedEncoding = "text that is not UTF-8 was read as Windows-1252; if names look wrong, save the list as UTF-8";
 const sqlStart =
   /^(?:BEGIN(?: \w+){0,2} ?;|(?:INSERT(?: OR \w+)?|REPLACE) INTO\b|DELETE FROM\b|UPDATE \S+ SET\b|PRAGMA \w+ ?[=;(]|CREATE TABLE\b)/i;
 const checksumStart = /^(?:[0-9a-f]{32}|[A-Z][\w-]+ \()/i;
@@ -28,7 +29,10 @@ export async function readText(opened: Opened, context: Context): Promise<Readin
     size += text.length;
     return size > sampleSize;
   };
-  const { head, all: texts } = await peek(decodeText(opened.head, opened.bytes), isEnough, context);
+  const noteGuess = (): void => {
+    if (!context.notes.includes(guessedEncoding)) context.notes.push(guessedEncoding);
+  };
+  const { head, all: texts } = await peek(decodeText(opened.head, opened.bytes, noteGuess), isEnough, context);
   const sample = head.join("").slice(0, sampleSize);
   if (isSql(sample)) return (await import("../nsrl/delta.ts")).readDelta(opened, texts, context);
 
@@ -49,7 +53,10 @@ export async function readText(opened: Opened, context: Context): Promise<Readin
 
 function isSql(sample: string): boolean {
   const code = sample.slice(0, 8192).replace(/--[^\n]*|\/\*.*?\*\//gs, " ");
-  return sqlStart.test(code.trim().replace(/\s+/g, " "));
+  if (sqlStart.test(code.trim().replace(/\s+/g, " "))) return true;
+  // Under a title it must still not pass for CSV, or the files that it deletes would become known.
+  const change = code.search(/^(?:INSERT INTO|DELETE FROM|UPDATE) FILE\b/im);
+  return change >= 0 && !holdsHash(code.slice(0, change));
 }
 
 /** `sha256sum -z`: every NUL is followed by another record, or by nothing. */

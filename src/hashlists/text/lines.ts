@@ -9,7 +9,17 @@ const lineEnd = /\r{0,2}\n|\r/;
 
 export function splitLines(text: string, nulEnded = false): string[] {
   if (nulEnded) return text.split("\0");
-  return text.includes("\r") ? text.split(lineEnd) : text.split("\n");
+  const lines = text.split("\n");
+  if (!text.includes("\r")) return lines;
+  // Plain CRLF is the common case, and needs no regular expression.
+  for (let index = 0; index < lines.length; index++) {
+    const line = lines[index] as string;
+    const firstReturn = line.indexOf("\r");
+    if (firstReturn < 0) continue;
+    if (firstReturn < line.length - 1 || index === lines.length - 1) return text.split(lineEnd);
+    lines[index] = line.slice(0, -1);
+  }
+  return lines;
 }
 
 /** Batches of whole lines. Of a line that is too long, only enough is kept to tell that it is. */

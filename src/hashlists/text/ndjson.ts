@@ -18,7 +18,7 @@ export function ndjsonParser(forImport: boolean): LineParser {
   let started = false;
 
   function columnsFor(names: string[]): Columns {
-    const shape = names.join("\n");
+    const shape = JSON.stringify(names);
     const known = columnsOfShape.get(shape);
     if (known) return known;
     if (columnsOfShape.size >= mostShapes) columnsOfShape.clear();

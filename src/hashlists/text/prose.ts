@@ -2,10 +2,10 @@ import { namesAnyHash } from "../algorithm-names.ts";
 import { resemblesHash } from "../hash-value.ts";
 
 const comment = /^(?:#|\/\/)/;
-// Rules, Markdown fences and table rulers, and the end-of-file mark of DOS.
-const decoration = /^(?:[-=_*~|:+ \t]{3,}|```[\w-]{0,12}|\cZ)$/;
+// Rules, Markdown fences and table rulers, an empty cell, and the end-of-file mark of DOS.
+const decoration = /^(?:[-=_*~|:+ \t]{3,}|```[\w-]{0,12}|""|\cZ)$/;
 const toolError = /^(?:md5|sha\d+)(?:sum|deep)?: .*: |^hashdeep: /;
-const headingWord = /^(?:\p{Lu}\p{Ll}{2,}|[\p{Lo}\p{M}]+|\p{L}+:|\[\p{L}+\]|sep=.|iocs?|indicators?|values?)$/u;
+const headingWord = /^(?:\p{Lu}\p{Ll}{2,}|[\p{Lo}\p{M}]+|\p{L}+:|\[\p{L}+\]|sep=.?|iocs?|indicators?|values?)$/u;
 
 export function isComment(trimmed: string): boolean {
   return comment.test(trimmed);
