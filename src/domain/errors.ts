@@ -78,3 +78,36 @@ export function systemCode(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null)?.code;
   return typeof code === "string" && !(error instanceof KnownGoodError) ? code : undefined;
 }
+
+const systemReasons: Record<string, string> = {
+  EACCES: "permission denied",
+  EPERM: "permission denied",
+  ENOENT: "no such file or folder",
+  ENOTDIR: "a part of the path is not a folder",
+  EEXIST: "a file is in the way",
+  EISDIR: "it is a folder",
+  ELOOP: "too many symbolic links",
+  ENAMETOOLONG: "the path is longer than the system allows",
+  EIO: "input/output error",
+  ENOSPC: "the disk is full",
+  EDQUOT: "the disk quota is used up",
+  EFBIG: "the file is larger than the system allows",
+  EROFS: "the file system is read-only",
+};
+
+/** A failed system call in plain words. A full disk keeps a code of its own, whatever was being done. */
+export function systemError(error: unknown, code: ErrorCode, doing: string): KnownGoodError {
+  if (error instanceof KnownGoodError) return error;
+  const errno = systemCode(error) ?? "";
+  const full = errno === "ENOSPC" || errno === "EDQUOT" || errno === "EFBIG";
+  const reason = systemReasons[errno] ?? messageOf(error);
+  return new KnownGoodError(full ? "DISK_FULL" : code, `${doing}: ${reason}`, { cause: error });
+}
+
+export function throwIfInterrupted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw interrupted();
+}
+
+export function interrupted(): KnownGoodError {
+  return new KnownGoodError("INTERRUPTED", "interrupted before the work was done");
+}

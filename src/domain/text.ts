@@ -58,3 +58,29 @@ function decodeOrUndefined(bytes: Uint8Array): string | undefined {
 function escapedByte(byte: number): string {
   return `\\x${byte.toString(16).padStart(2, "0")}`;
 }
+
+/** Text as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */
+export function decodeText(bytes: Uint8Array): string {
+  return new TextDecoder((utf16Of(bytes) ?? "utf-8") as "utf-8").decode(bytes);
+}
+
+/** Which UTF-16 the bytes are in, if any, given that the text starts with a mark or with ASCII. */
+export function utf16Of(bytes: Uint8Array): "utf-16le" | "utf-16be" | undefined {
+  const [first, second, third, fourth] = bytes;
+  if ((first === 0xff && second === 0xfe) || (first && second === 0 && third && fourth === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second && third === 0 && fourth)) return "utf-16be";
+  return undefined;
+}
+
+/** Orders text by code point, as the catalog does. JavaScript's own order differs past U+FFFF. */
+export function compareText(left: string, right: string): number {
+  const shared = Math.min(left.length, right.length);
+  let at = 0;
+  while (at < shared && left.charCodeAt(at) === right.charCodeAt(at)) at++;
+  return (left.codePointAt(at) ?? -1) - (right.codePointAt(at) ?? -1);
+}
+
+/** The last part of a path from any system. */
+export function lastSegment(path: string): string {
+  return path.slice(Math.max(path.lastIndexOf("/"), path.lastIndexOf("\\")) + 1);
+}

@@ -1,0 +1,1 @@
+export { type Caller, Keys, type NewKey } from "./keys.ts";

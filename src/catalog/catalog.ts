@@ -1,0 +1,91 @@
+import type { Metadata } from "../domain/index.ts";
+import type { Database, WriteOptions } from "./database.ts";
+import { insertKey, keyWithSecret, listKeys, revokeKey } from "./keys.ts";
+import { type MetadataChange, readMetadata, type Subject, writeMetadata } from "./metadata.ts";
+import { changesAfter, logHead } from "./read/changes.ts";
+import { fileExtent, indexEntries } from "./read/index-feed.ts";
+import { listMembers, listMentions, packageFileOf } from "./read/members.ts";
+import { listGroups, listOrigins, originNamed, originsWithParents } from "./read/origins.ts";
+import { type CatalogReader, cautionsOf, fileFacts, otherNames, recordsOf, sessionFor } from "./read/records.ts";
+import { catalogStats } from "./read/stats.ts";
+import { TagSetReader } from "./tag-sets.ts";
+import { Draft } from "./write/draft.ts";
+import { type Published, publish, removeOrigin } from "./write/publish.ts";
+import type { Root } from "./write/publish-origins.ts";
+import { recordRequests } from "./write/requests.ts";
+import { tagFile } from "./write/tag-file.ts";
+import { tagPackage } from "./write/tag-package.ts";
+import { Transaction } from "./write/transaction.ts";
+
+/** The catalog port. Each operation is documented where it is defined. An outage throws; it never reads as "no row". */
+export type Catalog = ReturnType<typeof catalogOn>;
+
+export function catalogOn(database: Database) {
+  const reader: CatalogReader = { database, tagSets: new TagSetReader() };
+  const listeners = new Set<() => void>();
+
+  async function write<Result>(work: (transaction: Transaction) => Promise<Result>, options?: WriteOptions) {
+    try {
+      return await Transaction.run(database, work, options);
+    } finally {
+      // Even a commit that reports a failure may have gone through.
+      for (const listener of listeners) listener();
+    }
+  }
+  const on =
+    <First, Args extends unknown[], Result>(first: First, operation: (first: First, ...args: Args) => Result) =>
+    (...args: Args): Result =>
+      operation(first, ...args);
+  const writing =
+    <Args extends unknown[], Result>(operation: (transaction: Transaction, ...args: Args) => Promise<Result>) =>
+    (...args: Args): Promise<Result> =>
+      write((transaction) => operation(transaction, ...args));
+
+  return {
+    cautionsOf: on(database, cautionsOf),
+    recordsOf: on(reader, recordsOf),
+    fileFacts: on(database, fileFacts),
+    otherNames: on(database, otherNames),
+    listMentions: on(reader, listMentions),
+    originsWithParents: on(reader, originsWithParents),
+    originNamed: on(reader, originNamed),
+    listOrigins: on(reader, listOrigins),
+    listGroups: on(reader, listGroups),
+    listMembers: on(reader, listMembers),
+    packageFileOf: on(reader, packageFileOf),
+    stats: on(database, catalogStats),
+    metadataOf: (subject: Subject, ids: readonly number[]): Promise<Metadata[]> =>
+      readMetadata(sessionFor(database, ids.length), subject, ids),
+
+    newDraft: (): Draft => new Draft(database.scratch),
+    async publish(draft: Draft, root: Root, options?: WriteOptions): Promise<Published> {
+      await draft.seal();
+      return write((transaction) => publish(transaction, draft, root), options);
+    },
+    removeOrigin: writing(removeOrigin),
+    tagFile: writing(tagFile),
+    tagPackage: writing(tagPackage),
+    annotate: writing(async (transaction, subject: "file" | "origin", id: number, change: MetadataChange) => {
+      await writeMetadata(transaction, subject, [[id, change]]);
+      transaction.logRange(subject === "file" ? "files" : "origins", id);
+    }),
+    recordRequests: on(database, recordRequests),
+
+    listKeys: on(database, listKeys),
+    keyWithSecret: on(database, keyWithSecret),
+    insertKey: writing(insertKey),
+    revokeKey: writing(revokeKey),
+
+    logHead: on(database, logHead),
+    changesAfter: on(database, changesAfter),
+    fileExtent: on(database, fileExtent),
+    indexEntries: on(database, indexEntries),
+    /** Calls the listener after each write by this process, until the returned function is called. */
+    onWrite(listener: () => void): () => void {
+      listeners.add(listener);
+      return () => listeners.delete(listener);
+    },
+
+    close: (): Promise<void> => database.close(),
+  };
+}

@@ -1,0 +1,60 @@
+import type { SQL } from "drizzle-orm/sql/sql";
+
+/** `bytes` travel as hex. */
+export type ColumnType = "int" | "text" | "bytes";
+export type Columns = Record<string, ColumnType>;
+
+/** All that differs between engines. Every other file writes SQL that they share. */
+export interface Dialect {
+  /** Lower-case hex; empty for null. */
+  hex(bytes: SQL): SQL;
+  bytes(hex: string): SQL;
+  /** Many rows as one parameter, for use as a table. */
+  rows(columns: Columns, rows: readonly (readonly unknown[])[]): SQL;
+  /** A table with the columns `slot`, counting from 0, and `value`. */
+  list(type: ColumnType, values: readonly (string | number)[]): SQL;
+  /** Ends an ordered query. */
+  limit(count: number): SQL;
+  concat(...parts: SQL[]): SQL;
+  /** An aggregate: the values, joined by commas. */
+  joined(value: SQL): SQL;
+  /** A subquery: the distinct values of `select value from source`, joined by commas. */
+  joinedDistinct(value: SQL, source: SQL): SQL;
+  /** An inner join whose left side drives the loop, for inputs of which the planner has no statistics. */
+  readonly thenJoin: SQL;
+  /** A table for one piece of work, which other connections need not see. */
+  scratchTable(name: string, columns: Columns, key: string): { name: SQL; create: SQL };
+  /** The query in the form that moves many rows fastest, and how to read its result. */
+  packed(width: number, query: SQL): { query: SQL; unpack(rows: unknown[][]): unknown[][] };
+}
+
+export interface Session {
+  readonly dialect: Dialect;
+  /** Rows keyed by column name. */
+  all<Row>(query: SQL): Promise<Row[]>;
+  /** Rows as arrays of `width` numbers, strings or nulls; much faster for long results. */
+  tuples<Row extends unknown[]>(width: Row["length"], query: SQL): Promise<Row[]>;
+  /** The number of rows changed. */
+  run(query: SQL): Promise<number>;
+}
+
+export interface WriteOptions {
+  /** Fail with CATALOG_BUSY instead of waiting for another writer. */
+  impatient?: boolean;
+  signal?: AbortSignal;
+}
+
+/** An outage throws CATALOG_UNAVAILABLE, from any of these. */
+export interface Database {
+  /** For reads that take well under a millisecond. They may run on the calling thread. */
+  readonly quick: Session;
+  /** For longer reads. They never block the calling thread. */
+  readonly bulk: Session;
+  /** For scratch tables that a later `write` reads. It runs statements in the order given, and locks nothing. */
+  readonly scratch: Session;
+  /** All or nothing, durable on return, and one at a time across all processes. */
+  write<Result>(work: (session: Session) => Promise<Result>, options?: WriteOptions): Promise<Result>;
+  /** A view that later writes do not change, for results that take many queries. */
+  snapshot(): Promise<Session & AsyncDisposable>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,17 @@
+export { type Catalog, catalogOn } from "./catalog.ts";
+export type { Database } from "./database.ts";
+export { type Derived, Follower } from "./follower.ts";
+export type { ApiKey } from "./keys.ts";
+export type { MetadataChange } from "./metadata.ts";
+export type { Change, LogPosition } from "./read/changes.ts";
+export type { IdRange } from "./read/index-feed.ts";
+export { type Member, type MemberRequest, type Mention, pathWithin } from "./read/members.ts";
+export type { NamedGroup, Origin, OriginKind } from "./read/origins.ts";
+export { maxPageSize } from "./read/paging.ts";
+export { type FileFacts, type FileRecord, originsPerRecord } from "./read/records.ts";
+export type { CatalogStats } from "./read/stats.ts";
+export type { Description, Draft, DraftMember } from "./write/draft.ts";
+export type { Published } from "./write/publish.ts";
+export type { Root } from "./write/publish-origins.ts";
+export { requestResolutionMs } from "./write/requests.ts";
+export { type Actor, soleRecord, type TagChange } from "./write/tag-file.ts";

@@ -1,0 +1,43 @@
+import { type SQL, sql } from "drizzle-orm/sql/sql";
+import type { ColumnType, Dialect } from "../database.ts";
+
+const storageClass = { int: "integer", text: "text", bytes: "blob" } as const;
+
+const typed = (type: ColumnType, value: string): string => (type === "bytes" ? `unhex(${value})` : value);
+
+/** SQLite would store half a surrogate pair as invalid UTF-8, and cut text short at a NUL. */
+function json(value: unknown): string {
+  const text = JSON.stringify(value);
+  if (!text.includes("\\u")) return text;
+  return JSON.stringify(value, (_, item) =>
+    typeof item === "string" ? item.toWellFormed().replaceAll("\0", "\\x00") : item,
+  );
+}
+
+export const libsqlDialect: Dialect = {
+  hex: (bytes) => sql`lower(hex(${bytes}))`,
+  bytes: (hex) => sql`unhex(${hex})`,
+  rows(columns, rows) {
+    const fields = Object.entries(columns).map(([name, type], at) => `${typed(type, `value->>'$[${at}]'`)} as ${name}`);
+    return sql`(select ${sql.raw(fields.join(", "))} from json_each(${json(rows)}))`;
+  },
+  list: (type, values) =>
+    sql`(select key as slot, ${sql.raw(typed(type, "value"))} as value from json_each(${json(values)}))`,
+  limit: (count) => sql`limit ${count}`,
+  concat: (...parts) => sql`(${sql.join(parts, sql` || `)})`,
+  joined: (value) => sql`group_concat(${value})`,
+  joinedDistinct: (value, source) => sql`(select group_concat(distinct ${value}) from ${source})`,
+  thenJoin: sql`cross join`,
+  scratchTable(name, columns, key) {
+    const fields = Object.entries(columns).map(([column, type]) => `${column} ${storageClass[type]}`);
+    return { name: sql.raw(name), create: sql.raw(`create temp table ${name} (${fields}, primary key (${key}))`) };
+  },
+  // The driver's cost per value is many times that of JSON.
+  packed(width: number, query: SQL) {
+    const names = sql.raw(Array.from({ length: width }, (_, at) => `c${at}`).join(", "));
+    return {
+      query: sql`with packed (${names}) as (${query}) select json_group_array(json_array(${names})) from packed`,
+      unpack: (rows) => JSON.parse(rows[0]?.[0] as string),
+    };
+  },
+};

@@ -1,0 +1,120 @@
+import { awaitedLater, KnownGoodError, oneAtATime, throwIfInterrupted } from "../../domain/index.ts";
+import { Thread } from "../../threads/index.ts";
+import type { Database, Session, WriteOptions } from "../database.ts";
+import { Connection, type ConnectionSettings } from "./connection.ts";
+import { libsqlDialect } from "./dialect.ts";
+import { migrate } from "./migrations.ts";
+import { sessionOn } from "./session.ts";
+import type { ConnectionCalls } from "./worker.ts";
+
+export interface FileDatabaseOptions {
+  /** Whether an empty or missing file becomes a new catalog. */
+  create: boolean;
+  /** False suits a short command with nobody to serve: it saves starting threads. */
+  offThread: boolean;
+  /** Called once when a write has to wait for another process. */
+  onWait?(): void;
+}
+
+type Link = Pick<Connection, "execute" | "begin" | "end" | "script"> & { close(): void | Promise<void> };
+
+/** A catalog in a local file. The driver blocks its thread, so all but quick reads go to workers (rule 8). */
+export async function openFileDatabase(path: string, options: FileDatabaseOptions): Promise<Database> {
+  const inMemory = path === ":memory:";
+  const local = new Connection({ path, cacheMiB: options.offThread ? 16 : 64 });
+  const linkTo = (cacheMiB: number): Link => {
+    if (inMemory) return local;
+    return options.offThread ? workerLink({ path, cacheMiB }) : new Connection({ path, cacheMiB });
+  };
+  const reader = options.offThread ? linkTo(32) : local;
+  const writer = linkTo(64);
+  const sessionOf = (link: Link): Session => sessionOn(libsqlDialect, (statement) => link.execute(statement));
+  const inTurn = oneAtATime();
+
+  async function transact<Result>(
+    link: Link,
+    work: (session: Session) => Promise<Result>,
+    { impatient, signal }: WriteOptions = {},
+  ): Promise<Result> {
+    for (
+      let tries = 1;
+      !(await link.begin({ write: true, waitMs: impatient || !options.offThread ? 0 : 200 }));
+      tries++
+    ) {
+      if (impatient) throw new KnownGoodError("CATALOG_BUSY", `another process is writing the catalog ${path}`);
+      if (tries === 10) options.onWait?.();
+      throwIfInterrupted(signal);
+      await Bun.sleep(options.offThread ? 0 : 50);
+    }
+    let result: Result;
+    try {
+      const session = sessionOn(libsqlDialect, async (statement) => {
+        throwIfInterrupted(signal);
+        return link.execute(statement);
+      });
+      result = await work(session);
+    } catch (error) {
+      await Promise.allSettled([link.end({ commit: false })]);
+      throw error;
+    }
+    await link.end({ commit: true });
+    return result;
+  }
+
+  const database: Database = {
+    quick: sessionOf(local),
+    bulk: sessionOf(reader),
+    scratch: sessionOn(libsqlDialect, (statement) => inTurn(() => writer.execute(statement))),
+    write: (work, writeOptions) => inTurn(() => transact(writer, work, writeOptions)),
+    async snapshot() {
+      if (inMemory) return { ...sessionOf(local), [Symbol.asyncDispose]: async () => undefined };
+      const link = linkTo(32);
+      await link.begin({ write: false, waitMs: 0 });
+      return { ...sessionOf(link), [Symbol.asyncDispose]: async () => link.close() };
+    },
+    async close() {
+      await Promise.allSettled([reader.close(), inTurn(async () => writer.close())]);
+      local.close();
+    },
+  };
+
+  try {
+    await migrate({
+      path,
+      create: options.create,
+      session: database.quick,
+      script: (text) => local.script(text),
+      write: (work) => transact(local, work),
+    });
+  } catch (error) {
+    local.close();
+    throw error;
+  }
+  return database;
+}
+
+function workerLink(settings: ConnectionSettings): Link {
+  let thread: Thread<ConnectionCalls> | undefined;
+  const started = (): Thread<ConnectionCalls> => {
+    if (!thread) {
+      thread = new Thread<ConnectionCalls>(new URL("./worker.ts", import.meta.url));
+      awaitedLater(thread.call("open", settings));
+    }
+    return thread;
+  };
+  let closed = false;
+  const call: Thread<ConnectionCalls>["call"] = async (name, input) => {
+    if (closed) throw new KnownGoodError("CATALOG_UNAVAILABLE", `the catalog ${settings.path} is closed`);
+    return started().call(name, input);
+  };
+  return {
+    execute: (statement) => call("execute", statement),
+    begin: (options) => call("begin", options),
+    end: (options) => call("end", options),
+    script: (text) => call("script", text),
+    async close() {
+      closed = true;
+      await thread?.call("close", undefined).finally(() => thread?.end());
+    },
+  };
+}

@@ -1,0 +1,213 @@
+import { sql } from "drizzle-orm";
+import { blob, index, integer, primaryKey, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
+
+// The source of migrations/libsql. Times are milliseconds since 1970. docs/architecture.md explains the model.
+
+/** The format version, and the counters that ids come from. An id is never used twice. */
+export const state = sqliteTable("state", {
+  name: text("name").primaryKey(),
+  value: integer("value").notNull(),
+});
+
+/** One record per distinct combination of digests. */
+export const files = sqliteTable(
+  "files",
+  {
+    id: integer("id").primaryKey(),
+    sha256: blob("sha256"),
+    sha1: blob("sha1"),
+    md5: blob("md5"),
+    size: integer("size"),
+    /** What its own origins gave it. Null once it has no origin left. */
+    ownTagSetId: integer("own_tag_set_id"),
+    /** What it answers with, its kin included. Null if it has no origin, or a fuller record answers for it. */
+    tagSetId: integer("tag_set_id"),
+    stored: integer("stored").notNull(),
+    mediaType: text("media_type"),
+    firstSeen: integer("first_seen").notNull(),
+    lastProcessed: integer("last_processed").notNull(),
+    lastRequested: integer("last_requested"),
+  },
+  (table) => [
+    index("files_by_tag_set").on(table.tagSetId),
+    index("files_stored").on(table.size).where(sql`stored = 1`),
+  ],
+);
+
+/** A table rather than three indexes, so that a bulk write can fill it in sorted order. The length tells the algorithm. */
+export const fileDigests = sqliteTable(
+  "file_digests",
+  { digest: blob("digest").notNull(), fileId: integer("file_id").notNull() },
+  (table) => [primaryKey({ columns: [table.digest, table.fileId] })],
+);
+
+/** Each name that a file has as a member, with ASCII letters in lower case. */
+export const fileNames = sqliteTable(
+  "file_names",
+  { name: text("name").notNull(), fileId: integer("file_id").notNull() },
+  (table) => [primaryKey({ columns: [table.name, table.fileId] })],
+);
+
+/** Pairs of records that share a digest and disagree on none, in both directions. */
+export const fileKin = sqliteTable(
+  "file_kin",
+  { fileId: integer("file_id").notNull(), kinId: integer("kin_id").notNull() },
+  (table) => [primaryKey({ columns: [table.fileId, table.kinId] })],
+);
+
+/** Interned. A set's tags never change, so its id stands for its verdict. Id 0 is the empty set. */
+export const tagSets = sqliteTable(
+  "tag_sets",
+  {
+    id: integer("id").primaryKey(),
+    /** Sorted and joined by spaces. */
+    tags: text("tags").notNull(),
+    caution: integer("caution").notNull(),
+    fileCount: integer("file_count").notNull(),
+  },
+  (table) => [uniqueIndex("tag_sets_by_tags").on(table.tags)],
+);
+
+export const vendors = sqliteTable(
+  "vendors",
+  {
+    id: integer("id").primaryKey(),
+    name: text("name").notNull(),
+    nameKey: text("name_key").notNull(),
+    displayName: text("display_name"),
+  },
+  (table) => [uniqueIndex("vendors_by_name").on(table.nameKey)],
+);
+
+export const families = sqliteTable(
+  "families",
+  {
+    id: integer("id").primaryKey(),
+    vendorId: integer("vendor_id").notNull(),
+    name: text("name").notNull(),
+    nameKey: text("name_key").notNull(),
+    displayName: text("display_name"),
+  },
+  (table) => [
+    uniqueIndex("families_by_name").on(table.nameKey),
+    index("families_by_vendor").on(table.vendorId, table.nameKey),
+  ],
+);
+
+/** Whatever gives tags: a package, a hash set, a job or a person. */
+export const origins = sqliteTable(
+  "origins",
+  {
+    id: integer("id").primaryKey(),
+    kind: text("kind", { enum: ["package", "set", "job", "person"] }).notNull(),
+    name: text("name").notNull(),
+    nameKey: text("name_key").notNull(),
+    displayName: text("display_name"),
+    familyId: integer("family_id"),
+    /** The package or set that this package came inside, or 0. */
+    parentId: integer("parent_id").notNull(),
+    rootId: integer("root_id").notNull(),
+    /** Its package file's path in the root, or its product code in a set. */
+    mount: text("mount").notNull(),
+    /** The tags that it was added with. */
+    givenTagSetId: integer("given_tag_set_id").notNull(),
+    /** Those, with its parent's and with `package_tags`. */
+    tagSetId: integer("tag_set_id").notNull(),
+    passedTagSetId: integer("passed_tag_set_id").notNull(),
+    /** Its members, with those of the packages inside it. */
+    memberCount: integer("member_count").notNull(),
+    /** 0 while only callers who may not vouch have touched it. */
+    curated: integer("curated").notNull(),
+    /** Why it is not complete. */
+    problem: text("problem"),
+    firstSeen: integer("first_seen").notNull(),
+    lastProcessed: integer("last_processed").notNull(),
+    lastRequested: integer("last_requested"),
+  },
+  (table) => [
+    index("origins_by_name").on(table.kind, table.nameKey),
+    uniqueIndex("origins_top_level").on(table.kind, table.nameKey).where(sql`parent_id = 0`),
+    index("origins_by_root").on(table.rootId),
+    index("origins_by_family").on(table.familyId, table.nameKey),
+  ],
+);
+
+/** An origin speaks of a file. */
+export const members = sqliteTable(
+  "members",
+  {
+    originId: integer("origin_id").notNull(),
+    /** 0 is the package file; a package's members follow in path order. Jobs and persons use the file's id. */
+    position: integer("position").notNull(),
+    fileId: integer("file_id").notNull(),
+    /** The path in the root is `folder` followed by `name`. */
+    folder: text("folder").notNull(),
+    name: text("name").notNull(),
+    /** 1 if it lies inside another member. */
+    nested: integer("nested").notNull(),
+    /** Tags for this file alone, beside those that the origin passes to all. */
+    tagSetId: integer("tag_set_id").notNull(),
+  },
+  (table) => [
+    primaryKey({ columns: [table.originId, table.position] }),
+    index("members_by_file").on(table.fileId, table.originId, table.position, table.tagSetId),
+  ],
+);
+
+/** Tags that a curator struck from what one package or set gives one file. */
+export const withheldTags = sqliteTable(
+  "withheld_tags",
+  {
+    fileId: integer("file_id").notNull(),
+    originId: integer("origin_id").notNull(),
+    tagSetId: integer("tag_set_id").notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.fileId, table.originId] })],
+);
+
+/** Tags that a job or a person gave a package. They outlast processing it again. */
+export const packageTags = sqliteTable(
+  "package_tags",
+  {
+    packageId: integer("package_id").notNull(),
+    tag: text("tag").notNull(),
+    originId: integer("origin_id").notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.packageId, table.tag, table.originId] })],
+);
+
+export const metadata = sqliteTable(
+  "metadata",
+  {
+    subject: text("subject", { enum: ["file", "origin", "source", "job"] }).notNull(),
+    subjectId: integer("subject_id").notNull(),
+    name: text("name").notNull(),
+    /** JSON. */
+    value: text("value").notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.subject, table.subjectId, table.name] })],
+);
+
+/** The change log. `seq` has no gaps. */
+export const changes = sqliteTable("changes", {
+  seq: integer("seq").primaryKey(),
+  /** Random per transaction, so that a reader can tell this history from that of a restored or different catalog. */
+  stamp: integer("stamp").notNull(),
+  at: integer("at").notNull(),
+  topic: text("topic").notNull(),
+  firstId: integer("first_id").notNull(),
+  lastId: integer("last_id").notNull(),
+});
+
+export const apiKeys = sqliteTable(
+  "api_keys",
+  {
+    id: text("id").primaryKey(),
+    secretSha256: blob("secret_sha256").notNull(),
+    role: text("role").notNull(),
+    label: text("label"),
+    createdAt: integer("created_at").notNull(),
+    revokedAt: integer("revoked_at"),
+  },
+  (table) => [uniqueIndex("api_keys_by_secret").on(table.secretSha256)],
+);

@@ -1,0 +1,39 @@
+import { sql } from "drizzle-orm/sql/sql";
+import type { Database } from "../database.ts";
+
+/**
+ * What a range of ids refers to. `verdicts` are files whose listed tag set changed; `files` are files of which
+ * anything else may have changed. Entries carry no values: a reader fetches the rows as they are now.
+ */
+export type Topic = "verdicts" | "files" | "origins" | "tag-sets" | "keys" | "requests";
+
+export interface LogPosition {
+  seq: number;
+  stamp: number;
+}
+
+export interface Change extends LogPosition {
+  topic: Topic;
+  firstId: number;
+  lastId: number;
+}
+
+export const changesPerRead = 2000;
+
+export async function logHead({ quick }: Database): Promise<LogPosition> {
+  const [head] = await quick.all<LogPosition>(
+    sql`select seq, stamp from changes order by seq desc ${quick.dialect.limit(1)}`,
+  );
+  return head as LogPosition;
+}
+
+/** The next entries after `position`, or undefined if the log no longer holds it, so that the reader must rebuild. */
+export async function changesAfter({ quick }: Database, position: LogPosition): Promise<Change[] | undefined> {
+  const [first, ...rows] = await quick.tuples<[number, number, Topic, number, number]>(
+    5,
+    sql`select seq, stamp, topic, first_id, last_id from changes where seq >= ${position.seq}
+      order by seq ${quick.dialect.limit(changesPerRead + 1)}`,
+  );
+  if (first?.[0] !== position.seq || first[1] !== position.stamp) return undefined;
+  return rows.map(([seq, stamp, topic, firstId, lastId]) => ({ seq, stamp, topic, firstId, lastId }));
+}

@@ -1,0 +1,31 @@
+import { sql } from "drizzle-orm/sql/sql";
+import type { Database } from "../database.ts";
+
+export type IdRange = readonly [first: number, last: number];
+
+/** How many files answer lookups, and the highest file id. */
+export async function fileExtent({ bulk }: Database): Promise<{ listed: number; lastId: number }> {
+  const [extent] = await bulk.all<{ listed: number; lastId: number }>(sql`
+    select (select sum(file_count) from tag_sets) as listed, value as "lastId" from state where name = 'file'`);
+  return extent as { listed: number; lastId: number };
+}
+
+/**
+ * The files in these ranges as `caution,tagSetId,sha256,sha1,md5,` each, with no object per file. A digest that a
+ * record lacks is empty, and a record that gives no answer has the caution 0.
+ */
+export async function indexEntries({ bulk }: Database, ranges: readonly IdRange[]): Promise<string> {
+  const { concat, hex, joined, rows, thenJoin } = bulk.dialect;
+  const fields = [
+    sql`coalesce((select t.caution from tag_sets t where t.id = f.tag_set_id), 0)`,
+    sql`coalesce(f.tag_set_id, 0)`,
+    hex(sql`f.sha256`),
+    hex(sql`f.sha1`),
+    hex(sql`f.md5`),
+  ];
+  const entry = concat(...fields.flatMap((field) => [sql`','`, field]).slice(1));
+  const [row] = await bulk.all<{ entries: string | null }>(sql`
+    select ${joined(entry)} as entries from ${rows({ first_id: "int", last_id: "int" }, ranges)} r
+    ${thenJoin} files f on f.id between r.first_id and r.last_id`);
+  return row?.entries ? `${row.entries},` : "";
+}

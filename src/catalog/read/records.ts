@@ -1,0 +1,162 @@
+import { type SQL, sql } from "drizzle-orm/sql/sql";
+import type { Digests, Relative } from "../../domain/index.ts";
+import type { Database, Session } from "../database.ts";
+import type { TagSetReader } from "../tag-sets.ts";
+
+export interface CatalogReader {
+  database: Database;
+  tagSets: TagSetReader;
+}
+
+/** A record that has at least one origin. */
+export interface FileRecord extends Relative {
+  id: number;
+  size?: number;
+  /** What it answers with. Undefined when a fuller record answers for it. */
+  tags?: readonly string[];
+  /** Its first origins and those of its kin: more than `originsPerRecord` means that there may be yet more. */
+  originIds: number[];
+}
+
+export interface FileFacts {
+  id: number;
+  stored: boolean;
+  mediaType?: string;
+  firstSeen: string;
+  lastProcessed: string;
+  lastRequested?: string;
+}
+
+export const originsPerRecord = 100;
+
+/** The session for a read of `count` rows. */
+export function sessionFor(database: Database, count: number): Session {
+  return count <= 64 ? database.quick : database.bulk;
+}
+
+/** For each digest, the caution of its most cautious record, or 0. One statement, so one state of the catalog. */
+export async function cautionsOf(database: Database, digests: readonly string[]): Promise<Uint8Array> {
+  const session = sessionFor(database, digests.length);
+  const { list, thenJoin } = session.dialect;
+  const rows = await session.tuples<[number, number]>(
+    2,
+    sql`select q.slot, t.caution from ${list("bytes", digests)} q
+      ${thenJoin} file_digests d on d.digest = q.value
+      ${thenJoin} files f on f.id = d.file_id
+      ${thenJoin} tag_sets t on t.id = f.tag_set_id`,
+  );
+  const cautions = new Uint8Array(digests.length);
+  for (const [slot, caution] of rows) cautions[slot] = Math.max(cautions[slot] as number, caution);
+  return cautions;
+}
+
+/** For each digest, the records that have it. */
+export async function recordsOf(reader: CatalogReader, digests: readonly string[]): Promise<FileRecord[][]> {
+  const session = sessionFor(reader.database, digests.length);
+  const { list, thenJoin } = session.dialect;
+  const found: FileRecord[][] = digests.map(() => []);
+  const source = sql`${list("bytes", digests)} q
+    ${thenJoin} file_digests d on d.digest = q.value ${thenJoin} files f on f.id = d.file_id`;
+  for (const [slot, record] of await selectRecords(session, reader.tagSets, source)) found[slot]?.push(record);
+  return found;
+}
+
+type RecordRow = [number, number, string, string, string, number | null, number, number | null, string | null];
+
+/** `source` names the files `f`, and gives each a `q.slot`. */
+export async function selectRecords(
+  session: Session,
+  tagSets: TagSetReader,
+  source: SQL,
+): Promise<[slot: number, record: FileRecord][]> {
+  const { joined, limit, thenJoin } = session.dialect;
+  const firstOrigins = (members: SQL): SQL => sql`(select ${joined(sql`first.origin_id`)} from (
+    select distinct m.origin_id from ${members} order by m.origin_id ${limit(originsPerRecord + 1)}) first)`;
+  const rows = await session.tuples<RecordRow>(
+    9,
+    sql`select q.slot, f.id, ${digestColumns(session)}, f.size, f.own_tag_set_id, f.tag_set_id,
+        case when exists (select 1 from file_kin k where k.file_id = f.id)
+          then ${firstOrigins(sql`(select f.id as id union all select k.kin_id from file_kin k where k.file_id = f.id) kin
+            ${thenJoin} members m on m.file_id = kin.id`)}
+          else ${firstOrigins(sql`members m where m.file_id = f.id`)} end
+      from ${source} where f.own_tag_set_id is not null`,
+  );
+  const ids = new Set<number | null>();
+  for (const row of rows) ids.add(row[6]).add(row[7]);
+  const tagsById = await tagSets.load(session, ids);
+  return rows.map(([slot, id, sha256, sha1, md5, size, ownTagSetId, tagSetId, origins]) => [
+    slot,
+    {
+      id,
+      sha256: sha256 || undefined,
+      sha1: sha1 || undefined,
+      md5: md5 || undefined,
+      size: size ?? undefined,
+      ownTags: tagsById(ownTagSetId),
+      tags: tagSetId === null ? undefined : tagsById(tagSetId),
+      originIds: origins ? origins.split(",").map(Number) : [],
+    },
+  ]);
+}
+
+/** SHA-256, SHA-1 and MD5 of the files `f`, as hex or empty. */
+export function digestColumns({ dialect: { hex } }: Session): SQL {
+  return sql`${hex(sql`f.sha256`)}, ${hex(sql`f.sha1`)}, ${hex(sql`f.md5`)}`;
+}
+
+export function digestsOf(sha256: string, sha1: string, md5: string): Digests {
+  return { ...(sha256 && { sha256 }), ...(sha1 && { sha1 }), ...(md5 && { md5 }) };
+}
+
+export async function fileFacts(database: Database, ids: readonly number[]): Promise<FileFacts[]> {
+  const session = sessionFor(database, ids.length);
+  const { list, thenJoin } = session.dialect;
+  const rows = await session.tuples<[number, number, string | null, number, number, number | null]>(
+    6,
+    sql`select f.id, f.stored, f.media_type, f.first_seen, f.last_processed, f.last_requested
+      from ${list("int", ids)} q ${thenJoin} files f on f.id = q.value order by q.slot`,
+  );
+  return rows.map(([id, stored, mediaType, firstSeen, lastProcessed, lastRequested]) => ({
+    id,
+    stored: stored === 1,
+    mediaType: mediaType ?? undefined,
+    ...timesOf({ firstSeen, lastProcessed, lastRequested }),
+  }));
+}
+
+export function timesOf(row: {
+  firstSeen: number;
+  lastProcessed: number;
+  lastRequested: number | null;
+}): Pick<FileFacts, "firstSeen" | "lastProcessed" | "lastRequested"> {
+  return {
+    firstSeen: new Date(row.firstSeen).toISOString(),
+    lastProcessed: new Date(row.lastProcessed).toISOString(),
+    lastRequested: row.lastRequested === null ? undefined : new Date(row.lastRequested).toISOString(),
+  };
+}
+
+/** For each file and name: nothing if the file has had that name or has none at all, else some names that it has. */
+export async function otherNames(
+  database: Database,
+  sightings: readonly (readonly [fileId: number, name: string])[],
+): Promise<(string[] | undefined)[]> {
+  const session = sessionFor(database, sightings.length);
+  const { rows, limit, thenJoin } = session.dialect;
+  const numbered = sightings.map((sighting, slot) => [slot, ...sighting]);
+  const found = await session.tuples<[number, string]>(
+    2,
+    sql`select q.slot, m.name from ${rows({ slot: "int", file_id: "int", name: "text" }, numbered)} q
+      ${thenJoin} members m on m.file_id = q.file_id and m.origin_id in (
+        select x.origin_id from members x where x.file_id = q.file_id and x.name <> '' order by x.origin_id ${limit(3)})
+      where m.name <> '' and not exists (
+        select 1 from file_names n where n.name = lower(q.name) and n.file_id = q.file_id)
+      and not exists (
+        select 1 from file_kin k ${thenJoin} file_names n on n.name = lower(q.name) and n.file_id = k.kin_id
+        where k.file_id = q.file_id)
+      group by q.slot, m.name`,
+  );
+  const names: (string[] | undefined)[] = sightings.map(() => undefined);
+  for (const [slot, name] of found) if ((names[slot]?.length ?? 0) < 5) names[slot] = [...(names[slot] ?? []), name];
+  return names;
+}

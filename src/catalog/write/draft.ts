@@ -1,0 +1,166 @@
+import { type SQL, sql } from "drizzle-orm/sql/sql";
+import {
+  awaitedLater,
+  type Digests,
+  lastSegment,
+  type Metadata,
+  type PackageName,
+  shapeOf,
+  tagSetOf,
+} from "../../domain/index.ts";
+import type { Columns, Session } from "../database.ts";
+import { insertRows, rowsPerStatement, scratchName } from "./transaction.ts";
+
+export interface DraftMember extends Digests {
+  /** Where it was found: 0, or what `newPart` gave. */
+  part: number;
+  /** As seen from the outermost package. */
+  path?: string;
+  /** The end of `path`, if that is not its last segment. */
+  name?: string;
+  /** It is the part's own file rather than one of its members. */
+  isPackageFile?: boolean;
+  size?: number;
+  /** For this file alone. */
+  tags?: readonly string[];
+  stored?: boolean;
+  /** Given only for files that were read, whose size therefore overrules what any list says. */
+  mediaType?: string;
+  metadata?: Metadata;
+}
+
+export interface Description {
+  name: PackageName;
+  displayName?: string;
+  vendorDisplayName?: string;
+  familyDisplayName?: string;
+  tags: readonly string[];
+  metadata?: Metadata;
+}
+
+/** An archive inside the draft, or a product in a hash set. With a description it becomes a package of its own. */
+export interface Part {
+  parent: number;
+  mount: string;
+  /** It is the package itself, so that its members are not nested ones. */
+  direct?: boolean;
+  description?: Description;
+  dropped?: boolean;
+}
+
+/** What staged rows of one kind get. Rows carry only its number. */
+export interface Gift {
+  part: number;
+  isPackageFile: boolean;
+  tags: string[];
+  rows: number;
+}
+
+const rowColumns: Columns = {
+  seq: "int",
+  gift: "int",
+  sha256: "bytes",
+  sha1: "bytes",
+  md5: "bytes",
+  size: "int",
+  folder: "text",
+  name: "text",
+  stored: "int",
+  media_type: "text",
+};
+const noteColumns: Columns = { seq: "int", name: "text", value: "text" };
+
+/**
+ * The members of one package or hash set, gathered in scratch tables. It takes no lock and nobody sees it, until
+ * `publish` makes all of it visible at once.
+ */
+export class Draft implements AsyncDisposable {
+  readonly parts: Part[] = [{ parent: 0, mount: "", direct: true }];
+  readonly gifts: Gift[] = [];
+  readonly shapes = new Set<number>();
+  readonly #giftNumbers = new Map<string, number>();
+  #rows: unknown[][] = [];
+  #notes: unknown[][] = [];
+  #count = 0;
+  #writing: Promise<unknown>;
+  readonly rowTable: SQL;
+  readonly noteTable: SQL;
+
+  constructor(private readonly session: Session) {
+    const rows = session.dialect.scratchTable(scratchName(), { ...rowColumns, lead: "bytes" }, "seq");
+    const notes = session.dialect.scratchTable(scratchName(), noteColumns, "seq, name");
+    this.rowTable = rows.name;
+    this.noteTable = notes.name;
+    this.#writing = awaitedLater(Promise.all([session.run(rows.create), session.run(notes.create)]));
+  }
+
+  newPart(part: Part): number {
+    return this.parts.push(part) - 1;
+  }
+
+  describe(part: number, description: Description): void {
+    (this.parts[part] as Part).description = description;
+  }
+
+  /** Leaves out the part's members, and the parts inside it. */
+  drop(part: number): void {
+    (this.parts[part] as Part).dropped = true;
+  }
+
+  async add(members: Iterable<DraftMember>): Promise<void> {
+    for (const member of members) {
+      const { sha256, sha1, md5, size, path = "", name = lastSegment(path), stored, mediaType } = member;
+      const seq = ++this.#count;
+      const folder = path.slice(0, path.length - name.length);
+      this.shapes.add(shapeOf(member));
+      this.#rows.push([seq, this.#giftOf(member), sha256, sha1, md5, size, folder, name, stored ? 1 : 0, mediaType]);
+      if (member.metadata) {
+        for (const [key, value] of Object.entries(member.metadata)) this.#notes.push([seq, key, JSON.stringify(value)]);
+      }
+      if (this.#rows.length >= rowsPerStatement) await this.#send();
+    }
+  }
+
+  /** Ends the draft, ready to be published. */
+  async seal(): Promise<void> {
+    await this.#send();
+    await this.#writing;
+    await this.session.run(sql`create index ${sql.raw(scratchName())} on ${this.rowTable} (lead)`);
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await Promise.allSettled([this.#writing]);
+    // Scratch tables that cannot be dropped now go with their connection.
+    await Promise.allSettled(
+      [this.rowTable, this.noteTable].map((table) => this.session.run(sql`drop table ${table}`)),
+    );
+  }
+
+  #giftOf({ part, isPackageFile = false, tags }: DraftMember): number {
+    const key = `${part}${isPackageFile ? "=" : " "}${tags?.join(" ") ?? ""}`;
+    let number = this.#giftNumbers.get(key);
+    if (number === undefined) {
+      number = this.gifts.push({ part, isPackageFile, tags: tagSetOf(tags ?? []), rows: 0 }) - 1;
+      this.#giftNumbers.set(key, number);
+    }
+    (this.gifts[number] as Gift).rows++;
+    return number;
+  }
+
+  /** Returns once the batch before is written, so the caller prepares the next one while this is. */
+  #send(): Promise<unknown> {
+    const [rows, notes, earlier] = [this.#rows, this.#notes, this.#writing];
+    this.#rows = [];
+    this.#notes = [];
+    const names = sql.raw(Object.keys(rowColumns).join(", "));
+    const own = this.session.run(sql`
+      insert into ${this.rowTable} (${names}, lead)
+      select ${names}, coalesce(sha256, sha1, md5) from ${this.session.dialect.rows(rowColumns, rows)} r`);
+    this.#writing = awaitedLater(
+      Promise.all([earlier, own]).then(async () => {
+        if (notes.length > 0) await insertRows(this.session, this.noteTable, noteColumns, notes);
+      }),
+    );
+    return earlier;
+  }
+}

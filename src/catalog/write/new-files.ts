@@ -1,0 +1,61 @@
+import { type SQL, sql } from "drizzle-orm/sql/sql";
+import { algorithms } from "../../domain/index.ts";
+import type { AffectedFiles } from "./retag.ts";
+import type { Transaction } from "./transaction.ts";
+
+const columnOf = (table: string, algorithm: string): SQL => sql.raw(`${table}.${algorithm}`);
+
+/** Whether two rows, named by their aliases, have exactly the same digests. */
+export function sameDigests(left: string, right: string): SQL {
+  const same = algorithms.map((name) => sql`${columnOf(left, name)} is not distinct from ${columnOf(right, name)}`);
+  return sql.join(same, sql` and `);
+}
+
+/**
+ * Makes the records from `firstId` on findable by digest, and links them with their kin.
+ * `shapes` holds the `shapeOf` each of them.
+ */
+export async function registerNewFiles(
+  transaction: Transaction,
+  { firstId, lastId, shapes }: { firstId: number; lastId: number; shapes: ReadonlySet<number> },
+  affected: AffectedFiles,
+): Promise<void> {
+  const { thenJoin } = transaction.dialect;
+  const hasDigest = (shape: number, at: number): boolean => (shape & (1 << at)) !== 0;
+  const digests = algorithms
+    .filter((_, at) => [...shapes].some((shape) => hasDigest(shape, at)))
+    .map(
+      (name) => sql`select ${columnOf("f", name)} as digest, f.id from files f
+        where f.id >= ${firstId} and ${columnOf("f", name)} is not null`,
+    );
+  // In order, each page of the table is written once however large it is.
+  await transaction.run(sql`
+    insert into file_digests (digest, file_id)
+    select digest, id from (${sql.join(digests, sql` union all `)}) fresh order by digest`);
+  transaction.logRange("verdicts", firstId, lastId);
+
+  const shapeBits = [...shapes].reduce((bits, shape) => bits | (1 << shape), await transaction.state("shapes"));
+  await transaction.run(sql`update state set value = ${shapeBits} where name = 'shapes'`);
+  const allShapes = [1, 2, 3, 4, 5, 6, 7].filter((shape) => shapeBits & (1 << shape));
+  let links = 0;
+  for (const [at, name] of algorithms.entries()) {
+    // Kin differ in shape, so a catalog of like records has none to look for.
+    const meet = (one: number, other: number): boolean => one !== other && hasDigest(one & other, at);
+    if (![...shapes].some((one) => allShapes.some((other) => meet(one, other)))) continue;
+    // A pair is found by the strongest digest that both have, and so only once.
+    const conditions = algorithms.map((other, otherAt) => {
+      const [mine, theirs] = [columnOf("n", other), columnOf("f", other)];
+      return sql`(${mine} is null or ${theirs} is null ${otherAt < at ? sql`` : sql`or ${mine} = ${theirs}`})`;
+    });
+    links += await transaction.run(sql`
+      insert into file_kin (file_id, kin_id) select n.id, f.id from files n
+      ${thenJoin} file_digests d on d.digest = ${columnOf("n", name)} and d.file_id <> n.id
+      ${thenJoin} files f on f.id = d.file_id
+      where n.id >= ${firstId} and ${sql.join(conditions, sql` and `)}`);
+  }
+  if (links === 0) return;
+  await transaction.run(sql`
+    insert into file_kin (file_id, kin_id)
+    select kin_id, file_id from file_kin where file_id >= ${firstId} and kin_id < ${firstId} order by kin_id`);
+  await affected.add(sql`select file_id as id from file_kin where file_id >= ${firstId}`);
+}

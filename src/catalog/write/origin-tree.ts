@@ -1,0 +1,99 @@
+import { type SQL, sql } from "drizzle-orm/sql/sql";
+import { passedToMembers, tagSetOf } from "../../domain/index.ts";
+import { dropEmptyGroups } from "./groups.ts";
+import type { AffectedFiles } from "./retag.ts";
+import type { Transaction } from "./transaction.ts";
+
+/** A package or set as the catalog has it, with the tags that jobs and persons gave it. */
+export interface StoredOrigin {
+  id: number;
+  parentId: number;
+  mount: string;
+  nameKey: string;
+  familyId: number | null;
+  given: string[];
+  granted: string[];
+  tagSetId: number;
+  curated: number;
+  firstSeen: number;
+  lastRequested: number | null;
+}
+
+type Id = number | null;
+
+/** A top-level package or set and the packages inside it. */
+export async function loadTree(transaction: Transaction, rootId: number): Promise<StoredOrigin[]> {
+  const granted = transaction.dialect.joinedDistinct(sql`t.tag`, sql`package_tags t where t.package_id = o.id`);
+  type Row = [number, number, string, string, Id, number, string | null, number, number, number, Id];
+  const rows = await transaction.tuples<Row>(
+    11,
+    sql`select o.id, o.parent_id, o.mount, o.name_key, o.family_id, o.given_tag_set_id, ${granted}, o.tag_set_id,
+      o.curated, o.first_seen, o.last_requested from origins o where o.root_id = ${rootId}`,
+  );
+  const tagsById = await transaction.tagsById(rows.map((row) => row[5]));
+  return rows.map(([id, parentId, mount, nameKey, familyId, given, grants, tagSetId, ...rest]) => ({
+    ...{ id, parentId, mount, nameKey, familyId, tagSetId },
+    given: tagsById(given),
+    granted: grants?.split(",") ?? [],
+    curated: rest[0],
+    firstSeen: rest[1],
+    lastRequested: rest[2],
+  }));
+}
+
+/** Gives the tags of any origin in the tree: its own, and what its parent passes on. */
+export function tagsInTree(
+  tree: readonly Pick<StoredOrigin, "id" | "parentId" | "given" | "granted">[],
+): (id: number) => string[] {
+  const origins = new Map(tree.map((origin) => [origin.id, origin]));
+  const known = new Map<number, string[]>();
+  const tagsOf = (id: number): string[] => {
+    const origin = origins.get(id);
+    if (!origin) return [];
+    const tags = known.get(id) ?? tagSetOf(origin.given, origin.granted, passedToMembers(tagsOf(origin.parentId)));
+    known.set(id, tags);
+    return tags;
+  };
+  return tagsOf;
+}
+
+/**
+ * Deletes the members that `condition` picks, and returns a copy of them in a scratch table.
+ * Call `dropUnusedNames` with it once any new members are in.
+ */
+export async function withdrawMembers(transaction: Transaction, condition: SQL, affected: AffectedFiles): Promise<SQL> {
+  const gone = await transaction.scratch(
+    { origin_id: "int", position: "int", file_id: "int", folder: "text", name: "text" },
+    "origin_id, position",
+  );
+  await transaction.run(sql`
+    insert into ${gone} (origin_id, position, file_id, folder, name)
+    select origin_id, position, file_id, folder, name from members where ${condition}`);
+  await transaction.run(sql`delete from members where ${condition}`);
+  await affected.add(sql`select file_id as id from ${gone}`);
+  return gone;
+}
+
+export async function dropUnusedNames(transaction: Transaction, gone: SQL): Promise<void> {
+  const unused = await transaction.scratch({ name: "text", file_id: "int" }, "name, file_id");
+  await transaction.run(sql`
+    insert into ${unused} (name, file_id) select lower(g.name), g.file_id from ${gone} g
+    where g.name <> '' and not exists (select 1 from members m where m.file_id = g.file_id and lower(m.name) = lower(g.name))
+    group by lower(g.name), g.file_id`);
+  await transaction.run(sql`
+    delete from file_names where name in (select name from ${unused})
+    and exists (select 1 from ${unused} u where u.name = file_names.name and u.file_id = file_names.file_id)`);
+}
+
+/** Deletes origins whose members are already withdrawn, with all that hangs on them. */
+export async function deleteOrigins(transaction: Transaction, origins: readonly StoredOrigin[]): Promise<void> {
+  if (origins.length === 0) return;
+  const ids = origins.map(({ id }) => id);
+  const these = transaction.oneOf(ids);
+  await transaction.run(sql`delete from withheld_tags where origin_id in ${these}`);
+  await transaction.run(sql`delete from package_tags where package_id in ${these}`);
+  await transaction.run(sql`delete from metadata where subject = 'origin' and subject_id in ${these}`);
+  await transaction.run(sql`delete from origins where id in ${these}`);
+  await dropEmptyGroups(transaction, transaction.oneOf(origins.flatMap(({ familyId }) => familyId ?? [])));
+  await transaction.logIds("origins", ids);
+}

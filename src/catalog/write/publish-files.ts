@@ -1,0 +1,97 @@
+import { type SQL, sql } from "drizzle-orm/sql/sql";
+import { mergeMetadata } from "../metadata.ts";
+import type { Draft } from "./draft.ts";
+import { registerNewFiles, sameDigests } from "./new-files.ts";
+import { type AffectedFiles, FileCounts } from "./retag.ts";
+import type { Transaction } from "./transaction.ts";
+
+export interface PlacedFiles {
+  /** A table of each staged row's `seq` and `file_id`. */
+  table: SQL;
+  newFiles: number;
+}
+
+/**
+ * Finds or creates the record of each staged row. A new file with a single row gets its tags as it is inserted;
+ * all others are left in `affected`. `gifts` is the table of `PlacedGift`s.
+ */
+export async function placeFiles(
+  transaction: Transaction,
+  draft: Draft,
+  gifts: SQL,
+  affected: AffectedFiles,
+): Promise<PlacedFiles> {
+  const { run, now } = transaction;
+  const { thenJoin } = transaction.dialect;
+  const staged = draft.rowTable;
+  const placed = await transaction.scratch({ seq: "int", file_id: "int", is_new: "int" }, "seq");
+  const twins = await transaction.scratch({ seq: "int", first_seq: "int" }, "seq");
+  const lastOldId = await transaction.state("file");
+
+  // In digest order, so that the look-ups walk the table of digests once.
+  let repeats =
+    lastOldId === 0
+      ? 0
+      : await run(sql`
+          insert into ${placed} (seq, file_id, is_new) select s.seq, f.id, 0 from ${staged} s
+          ${thenJoin} file_digests d on d.digest = s.lead ${thenJoin} files f on f.id = d.file_id
+          where ${sameDigests("s", "f")} order by s.lead`);
+  await run(sql`
+    insert into ${twins} (seq, first_seq) select seq, first_seq from (
+      select s.seq, min(s.seq) over (partition by s.sha256, s.sha1, s.md5) as first_seq
+      from (select lead from ${staged} group by lead having count(*) > 1) repeated
+      ${thenJoin} ${staged} s on s.lead = repeated.lead
+    ) grouped where seq <> first_seq order by seq`);
+  const newFiles = await run(sql`
+    insert into ${placed} (seq, file_id, is_new)
+    select s.seq, ${lastOldId} + row_number() over (order by s.seq), 1 from ${staged} s
+    where not exists (select 1 from ${placed} p where p.seq = s.seq)
+      and not exists (select 1 from ${twins} t where t.seq = s.seq)`);
+  repeats += await run(sql`
+    insert into ${placed} (seq, file_id, is_new) select t.seq, p.file_id, 0 from ${twins} t
+    ${thenJoin} ${placed} p on p.seq = t.first_seq where p.is_new = 1`);
+
+  if (newFiles > 0) {
+    const firstId = await transaction.takeIds("file", newFiles);
+    await run(sql`
+      insert into files (id, sha256, sha1, md5, size, own_tag_set_id, tag_set_id, stored, media_type, first_seen, last_processed)
+      select p.file_id, s.sha256, s.sha1, s.md5, s.size, g.file_tag_set_id, g.file_tag_set_id, s.stored, s.media_type, ${now}, ${now}
+      from ${placed} p ${thenJoin} ${staged} s on s.seq = p.seq ${thenJoin} ${gifts} g on g.gift = s.gift
+      where p.is_new = 1 order by p.seq`);
+    await countNewFiles(transaction, gifts, firstId);
+    await registerNewFiles(transaction, { firstId, lastId: lastOldId + newFiles, shapes: draft.shapes }, affected);
+  }
+  if (repeats > 0) {
+    await run(sql`
+      update files set last_processed = ${now},
+        size = case when seen.media_type is not null or files.size is null then seen.size else files.size end,
+        stored = case when seen.stored = 1 then 1 else files.stored end,
+        media_type = coalesce(seen.media_type, files.media_type)
+      from (
+        select p.file_id, max(s.size) as size, max(s.stored) as stored, max(s.media_type) as media_type
+        from ${placed} p ${thenJoin} ${staged} s on s.seq = p.seq where p.is_new = 0 group by p.file_id
+      ) seen where files.id = seen.file_id`);
+    await affected.add(sql`select file_id as id from ${placed} where is_new = 0`);
+  }
+  await placeNotes(transaction, draft, placed);
+  return { table: placed, newFiles };
+}
+
+async function countNewFiles(transaction: Transaction, gifts: SQL, firstId: number): Promise<void> {
+  const counts = new FileCounts();
+  const rows = await transaction.tuples<[number, number]>(
+    2,
+    sql`select t.id, (select count(*) from files f where f.tag_set_id = t.id and f.id >= ${firstId})
+      from (select distinct file_tag_set_id as id from ${gifts}) t`,
+  );
+  for (const [tagSetId, count] of rows) counts.add(tagSetId, count);
+  await counts.write(transaction);
+}
+
+async function placeNotes(transaction: Transaction, draft: Draft, placed: SQL): Promise<void> {
+  const values = await transaction.scratch({ subject_id: "int", name: "text", value: "text" }, "subject_id, name");
+  const count = await transaction.run(sql`
+    insert into ${values} (subject_id, name, value) select p.file_id, n.name, max(n.value) from ${draft.noteTable} n
+    ${transaction.dialect.thenJoin} ${placed} p on p.seq = n.seq group by p.file_id, n.name`);
+  if (count > 0) await mergeMetadata(transaction, "file", values);
+}

@@ -1,0 +1,108 @@
+import { type SQL, sql } from "drizzle-orm/sql/sql";
+import type { Draft } from "./draft.ts";
+import { settleName } from "./naming.ts";
+import { deleteOrigins, dropUnusedNames, loadTree, withdrawMembers } from "./origin-tree.ts";
+import { placeFiles } from "./publish-files.ts";
+import { placeOrigins, type Root } from "./publish-origins.ts";
+import { AffectedFiles } from "./retag.ts";
+import type { Transaction } from "./transaction.ts";
+
+export interface Published {
+  originId: number;
+  /** Records that the catalog did not have. */
+  newFiles: number;
+  /** Set when it replaced a package or set of the same name: how their members differ. */
+  replaced?: { added: number; removed: number; modified: number };
+}
+
+/** Makes a sealed draft the package or set of that name. What an earlier one of the name vouched for is taken back. */
+export async function publish(transaction: Transaction, draft: Draft, wanted: Root): Promise<Published> {
+  const { root, oldId, keepOld } = await settleName(transaction, wanted);
+  if (keepOld) return { originId: oldId as number, newFiles: 0 };
+  const { run } = transaction;
+  const { concat, thenJoin } = transaction.dialect;
+  const affected = await AffectedFiles.create(transaction);
+  const before = oldId === undefined ? [] : await loadTree(transaction, oldId);
+  const gone = oldId === undefined ? undefined : await withdrawMembers(transaction, inTree(oldId), affected);
+
+  const origins = await placeOrigins(transaction, draft, root, before);
+  await deleteOrigins(
+    transaction,
+    before.filter(({ id }) => !origins.ids.has(id)),
+  );
+  if (origins.droppedGifts.length > 0) {
+    await run(sql`delete from ${draft.rowTable} where gift in ${transaction.oneOf(origins.droppedGifts)}`);
+  }
+  const gifts = await transaction.scratch(giftColumns, "gift");
+  await transaction.insert(gifts, giftColumns, origins.gifts);
+  const files = await placeFiles(transaction, draft, gifts, affected);
+
+  const staged = sql`${draft.rowTable} s ${thenJoin} ${files.table} p on p.seq = s.seq`;
+  const inPathOrder = sql`case when g.is_package_file = 1 then 0 else row_number() over (
+    partition by g.origin_id, g.is_package_file order by ${concat(sql`s.folder`, sql`s.name`)}, s.seq) end`;
+  await run(sql`
+    insert into members (origin_id, position, file_id, folder, name, nested, tag_set_id)
+    select g.origin_id, ${root.kind === "set" ? sql`s.seq` : inPathOrder}, p.file_id, s.folder, s.name, g.nested, g.tag_set_id
+    from ${staged} ${thenJoin} ${gifts} g on g.gift = s.gift`);
+  await run(sql`
+    insert into file_names (name, file_id) select name, file_id from (
+      select lower(s.name) as name, p.file_id, min(p.is_new) as is_new from ${staged}
+      where s.name <> '' group by lower(s.name), p.file_id
+    ) named where is_new = 1
+      or not exists (select 1 from file_names n where n.name = named.name and n.file_id = named.file_id)`);
+  if (gone) await dropUnusedNames(transaction, gone);
+  await affected.settle();
+  return {
+    originId: origins.rootId,
+    newFiles: files.newFiles,
+    replaced: gone && (await countDifferences(transaction, gone, origins.rootId, root.kind)),
+  };
+}
+
+const giftColumns = {
+  gift: "int",
+  origin_id: "int",
+  is_package_file: "int",
+  nested: "int",
+  tag_set_id: "int",
+  file_tag_set_id: "int",
+} as const;
+
+function inTree(rootId: number): SQL {
+  return sql`origin_id in (select id from origins where root_id = ${rootId})`;
+}
+
+/** A package's members are compared by path, a set's by file. */
+async function countDifferences(
+  transaction: Transaction,
+  gone: SQL,
+  rootId: number,
+  kind: Root["kind"],
+): Promise<Published["replaced"]> {
+  const key = kind === "set" ? sql`file_id` : sql`folder, name`;
+  const [counts] = await transaction.all<NonNullable<Published["replaced"]>>(sql`
+    select count(case when was is null then 1 end) as added, count(case when now is null then 1 end) as removed,
+      count(case when was <> now then 1 end) as modified
+    from (
+      select max(was) as was, max(now) as now from (
+        select ${key}, file_id as was, null as now from ${gone} where position > 0
+        union all select ${key}, null, file_id from members where ${inTree(rootId)} and position > 0
+      ) sides group by ${key}
+    ) compared`);
+  return counts;
+}
+
+/** Removes a top-level package or set. Gives the number of files that have no origin left, or undefined if it is gone. */
+export async function removeOrigin(transaction: Transaction, rootId: number): Promise<number | undefined> {
+  const tree = await loadTree(transaction, rootId);
+  if (tree.length === 0) return undefined;
+  const affected = await AffectedFiles.create(transaction);
+  const gone = await withdrawMembers(transaction, inTree(rootId), affected);
+  await deleteOrigins(transaction, tree);
+  await dropUnusedNames(transaction, gone);
+  await affected.settle();
+  const [row] = await transaction.all<{ forgotten: number }>(sql`
+    select count(*) as forgotten from ${affected.table} a
+    ${transaction.dialect.thenJoin} files f on f.id = a.id where f.own_tag_set_id is null`);
+  return row?.forgotten;
+}

@@ -1,0 +1,126 @@
+import { sql } from "drizzle-orm/sql/sql";
+import { type Digest, disagree, KnownGoodError, nameKey, shapeOf, tagSetOf, without } from "../../domain/index.ts";
+import { selectMentions } from "../read/members.ts";
+import { type FileRecord, selectRecords } from "../read/records.ts";
+import { TagSetReader } from "../tag-sets.ts";
+import { topLevelId } from "./naming.ts";
+import { registerNewFiles } from "./new-files.ts";
+import { AffectedFiles } from "./retag.ts";
+import type { Transaction } from "./transaction.ts";
+
+export interface Actor {
+  kind: "person" | "job";
+  name: string;
+}
+
+export interface TagChange {
+  add: readonly string[];
+  remove: readonly string[];
+  by: Actor;
+}
+
+/** The one record that a digest stands for. Two contents that share it are refused. */
+export function soleRecord({ algorithm, hex }: Digest, records: readonly FileRecord[]): FileRecord | undefined {
+  const listed = records.filter(({ tags }) => tags);
+  if (!listed.some((left) => listed.some((right) => disagree(left, right)))) return listed[0] ?? records[0];
+  const contents = listed.slice(0, 5).map((record) => record.sha256 ?? record.sha1 ?? record.md5);
+  const message = `different contents share the ${algorithm} ${hex}; name one of ${contents.join(", ")}`;
+  throw new KnownGoodError("AMBIGUOUS", message);
+}
+
+/**
+ * Changes one file's tags, and gives its id. Adding to a digest that has no record creates one. Removing a tag that a
+ * package or set gives strikes it from those that give it now, so that a later origin's word still counts.
+ */
+export async function tagFile(transaction: Transaction, digest: Digest, change: TagChange): Promise<number> {
+  const { bytes, thenJoin } = transaction.dialect;
+  const tagSets = new TagSetReader();
+  const affected = await AffectedFiles.create(transaction);
+  const source = sql`(select 0 as slot) q ${thenJoin} file_digests d on d.digest = ${bytes(digest.hex)}
+    ${thenJoin} files f on f.id = d.file_id`;
+  const records = (await selectRecords(transaction, tagSets, source)).map(([, record]) => record);
+  // Two records under one SHA-256 differ only in what a list claims of the weaker digests.
+  const record =
+    digest.algorithm === "sha256" ? (records.find(({ tags }) => tags) ?? records[0]) : soleRecord(digest, records);
+  if (!record && change.add.length === 0) throw new KnownGoodError("NOT_FOUND", `there is no record of ${digest.hex}`);
+  const fileId = record?.id ?? (await digestOnlyRecord(transaction, digest, affected));
+  const subjects = digest.algorithm === "sha256" && record ? records.map(({ id }) => id) : [fileId];
+  const these = transaction.oneOf(subjects);
+  await affected.add(sql`select value as id from ${transaction.dialect.list("int", subjects)} ids
+    union all select kin_id from file_kin where file_id in ${these}`);
+
+  const inAffected = sql`m.file_id in (select id from ${affected.table})`;
+  const vouched = await selectMentions(transaction, tagSets, sql`where ${inAffected} and o.kind in ('package', 'set')`);
+  const struck = new Map<string, [number, number, string[]]>();
+  for (const { fileId: id, originId, tags, withheld } of vouched) {
+    const key = `${id} ${originId}`;
+    const removed = tags.filter((tag) => change.remove.includes(tag));
+    if (removed.length + withheld.length === 0) continue;
+    struck.set(key, [id, originId, tagSetOf(struck.get(key)?.[2] ?? [], without(withheld, change.add), removed)]);
+  }
+
+  const actorId = await actorOrigin(transaction, change.by);
+  const said = await selectMentions(transaction, tagSets, sql`where ${inAffected} and o.kind in ('job', 'person')`);
+  const own = said.find((mention) => mention.originId === actorId && mention.fileId === fileId);
+  const words: [number, number, string[]][] = [
+    ...said.filter((other) => other !== own).map((m): [number, number, string[]] => [m.fileId, m.originId, m.tags]),
+    [fileId, actorId, tagSetOf(own?.tags ?? [], change.add)],
+  ];
+  for (const word of words) word[2] = without(word[2], change.remove);
+
+  const idOf = await transaction.intern([...struck.values(), ...words].map(([, , tags]) => tags));
+  const pairs = transaction.dialect.rows({ file_id: "int", origin_id: "int" }, [...struck.values()]);
+  await transaction.run(sql`
+    delete from withheld_tags where file_id in (select id from ${affected.table}) and origin_id in (select origin_id from ${pairs} p)`);
+  await transaction.insert(
+    sql`withheld_tags`,
+    { file_id: "int", origin_id: "int", tag_set_id: "int" },
+    [...struck.values()].filter(([, , tags]) => tags.length > 0).map(([id, origin, tags]) => [id, origin, idOf(tags)]),
+  );
+  await transaction.run(sql`
+    delete from members where file_id in (select id from ${affected.table})
+    and origin_id in ${transaction.oneOf(words.map(([, origin]) => origin))}`);
+  await transaction.insert(
+    sql`members`,
+    {
+      origin_id: "int",
+      position: "int",
+      file_id: "int",
+      folder: "text",
+      name: "text",
+      nested: "int",
+      tag_set_id: "int",
+    },
+    words.filter(([, , tags]) => tags.length > 0).map(([id, origin, tags]) => [origin, id, id, "", "", 0, idOf(tags)]),
+  );
+  await affected.settle();
+  return fileId;
+}
+
+async function digestOnlyRecord(transaction: Transaction, digest: Digest, affected: AffectedFiles): Promise<number> {
+  const value = transaction.dialect.bytes(digest.hex);
+  const shape = shapeOf({ [digest.algorithm]: digest.hex });
+  const [forgotten] = await transaction.all<{ id: number }>(sql`
+    select f.id from file_digests d join files f on f.id = d.file_id where d.digest = ${value}
+    and ${shape} = case when f.sha256 is null then 0 else 1 end + case when f.sha1 is null then 0 else 2 end
+      + case when f.md5 is null then 0 else 4 end`);
+  if (forgotten) return forgotten.id;
+  const id = await transaction.takeIds("file", 1);
+  await transaction.run(sql`
+    insert into files (id, ${sql.raw(digest.algorithm)}, stored, first_seen, last_processed)
+    values (${id}, ${value}, 0, ${transaction.now}, ${transaction.now})`);
+  await registerNewFiles(transaction, { firstId: id, lastId: id, shapes: new Set([shape]) }, affected);
+  return id;
+}
+
+export async function actorOrigin(transaction: Transaction, { kind, name }: Actor): Promise<number> {
+  const known = await topLevelId(transaction, kind, name);
+  if (known !== undefined) return known;
+  const id = await transaction.takeIds("origin", 1);
+  await transaction.run(sql`
+    insert into origins (id, kind, name, name_key, parent_id, root_id, mount, given_tag_set_id, tag_set_id,
+      passed_tag_set_id, member_count, curated, first_seen, last_processed)
+    values (${id}, ${kind}, ${name}, ${nameKey(name)}, 0, ${id}, '', 0, 0, 0, 0, 1, ${transaction.now}, ${transaction.now})`);
+  transaction.logRange("origins", id);
+  return id;
+}

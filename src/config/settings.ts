@@ -1,0 +1,68 @@
+import { availableParallelism, homedir, totalmem } from "node:os";
+import { join } from "node:path";
+import { algorithms, logLevels, roles } from "../domain/index.ts";
+import { engines } from "../hashing/index.ts";
+import { isPathScheme } from "../store/layout.ts";
+import { flag, httpUrl, integer, type Kind, listOf, oneOf, path, pathOrUrl, text } from "./kinds.ts";
+
+export interface Setting<Value> {
+  kind: Kind<NonNullable<Value>>;
+  fallback(): Value;
+  /** Its value never appears in a message. */
+  secret?: boolean;
+}
+
+const optional = <Value>(kind: Kind<Value & {}>): Setting<Value | undefined> => ({ kind, fallback: () => undefined });
+const withDefault = <Value extends {}>(kind: Kind<Value>, fallback: () => NoInfer<Value>): Setting<Value> => ({
+  kind,
+  fallback,
+});
+const word = text("a word");
+
+/**
+ * Every setting, by its name in the library. In a config file it is in snake case (`store_key`), and in the environment
+ * in upper case behind a prefix (`KNOWNGOOD_STORE_KEY`). config/knowngood.toml describes each.
+ */
+export const settings = {
+  data: withDefault(path, () => join(userFolder("data"), "knowngood")),
+  catalog: optional(pathOrUrl("a path or a file: URL", [])),
+  store: optional(pathOrUrl("a folder", [])),
+  storeKey: optional(oneOf(algorithms)),
+  storeCase: optional(oneOf(["lower", "upper"])),
+  storeScheme: optional(text('runs of zeros between slashes, in quotes, such as "00/00/" or "0000"', isPathScheme)),
+  readonly: withDefault(flag, () => false),
+  server: optional(httpUrl),
+  key: { ...optional(text("an API key", (key) => /^[\x21-\x7e]+$/.test(key))), secret: true },
+
+  hashEngine: withDefault(oneOf(engines), () => "auto" as const),
+  threads: withDefault(integer(1, 256), availableParallelism),
+  indexMemoryMb: withDefault(integer(0), () => Math.floor(usableMemory() / 2 / 2 ** 20)),
+  logLevel: withDefault(oneOf(logLevels), () => "info" as const),
+
+  host: withDefault(text("a host name or address"), () => "127.0.0.1"),
+  port: withDefault(integer(0, 65535), () => 8420),
+  tlsCert: optional(path),
+  tlsKey: optional(path),
+  anonymousRole: optional(oneOf(["none", ...roles])),
+  allowedHosts: withDefault(listOf(word), () => []),
+
+  "unpack.maxDepth": optional(integer(1)),
+  "unpack.maxMembers": optional(integer(1)),
+  "unpack.maxUnpackedBytes": optional(integer(1)),
+  "unpack.maxRatio": optional(integer(1)),
+} as const;
+
+export type SettingKey = keyof typeof settings;
+
+export function userFolder(purpose: "data" | "config"): string {
+  const { env, platform } = process;
+  if (platform === "win32") return (purpose === "data" ? env.LOCALAPPDATA : env.APPDATA) || homedir();
+  const chosen = purpose === "data" ? env.XDG_DATA_HOME : env.XDG_CONFIG_HOME;
+  if (chosen) return chosen;
+  if (platform === "darwin") return join(homedir(), "Library", "Application Support");
+  return join(homedir(), purpose === "data" ? ".local/share" : ".config");
+}
+
+function usableMemory(): number {
+  return Math.min(totalmem(), process.constrainedMemory?.() || Number.POSITIVE_INFINITY);
+}

@@ -1,0 +1,66 @@
+import { mkdirSync } from "node:fs";
+import { type Fingerprint, systemError } from "../domain/index.ts";
+import { type UnpackOptions, unpack } from "../unpack/index.ts";
+import type { Keeper } from "./keeper.ts";
+import type { ArchiveEvent } from "./tasks.ts";
+
+const eventsPerReport = 2000;
+const small = Buffer.allocUnsafe(1024 * 1024);
+
+/** Unpacks an archive into the keeper, and reports its members once they are in place. */
+export async function unpackInto(
+  file: { path: string | Buffer; name: string },
+  keeper: Keeper,
+  report: (events: ArchiveEvent[]) => Promise<void>,
+  options: UnpackOptions,
+): Promise<void> {
+  try {
+    mkdirSync(options.scratchFolder, { recursive: true });
+  } catch (error) {
+    throw systemError(error, "STORE_UNAVAILABLE", `cannot create ${options.scratchFolder}`);
+  }
+  let events: ArchiveEvent[] = [];
+  async function send(): Promise<void> {
+    await keeper.placed();
+    await report(events);
+    events = [];
+  }
+  const note = (event: ArchiveEvent): Promise<void> | undefined =>
+    events.push(event) >= eventsPerReport ? send() : undefined;
+  await unpack<Fingerprint>(
+    file,
+    {
+      store: (body) => keepMember(body, keeper),
+      member: (member) => note({ kind: "member", ...member }),
+      opened: (container) => note({ kind: "opened", ...container }),
+      closed: (container) => note({ kind: "closed", ...container }),
+    },
+    options,
+  );
+  await send();
+}
+
+/** A small member is gathered first, so that one the store has already is never written. */
+async function keepMember(body: AsyncIterable<Uint8Array>, keeper: Keeper): Promise<Fingerprint> {
+  const pieces = body[Symbol.asyncIterator]();
+  let size = 0;
+  let piece = await pieces.next();
+  for (; !piece.done && size + piece.value.length <= small.length; piece = await pieces.next()) {
+    small.set(piece.value, size);
+    size += piece.value.length;
+  }
+  keeper.meter.advance(0);
+  if (piece.done) return keeper.keep(small.subarray(0, size));
+  async function* all(): AsyncGenerator<Uint8Array> {
+    yield small.subarray(0, size);
+    for (; !piece.done; piece = await pieces.next()) {
+      keeper.meter.advance(0);
+      yield piece.value;
+    }
+  }
+  try {
+    return await keeper.keep(all());
+  } finally {
+    await pieces.return?.();
+  }
+}

@@ -1,0 +1,105 @@
+import { createWriteStream, mkdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { type Fingerprint, hasCode, systemError, toFailure } from "../domain/index.ts";
+import { hashingWith } from "../hashing/index.ts";
+import { chunkSize, Meter, type OpenFile, type Outcome, withFile } from "../scan/index.ts";
+import { type ContentStore, reopenStore, type StoreAddress } from "../store/index.ts";
+import { answerCalls } from "../threads/index.ts";
+import { readDetails, sniff, sniffFile, sniffLength } from "../unpack/index.ts";
+import { Keeper } from "./keeper.ts";
+import type { Batch, Examined, FileTask, Report, StoredTask } from "./tasks.ts";
+import { unpackInto } from "./unpacking.ts";
+
+let store: ContentStore | undefined;
+
+function storeAt(address: StoreAddress, batch: Batch): ContentStore {
+  store ??= reopenStore(address, hashingWith(batch.engine));
+  return store;
+}
+
+/** One file of a batch. The bytes may still be on their way to the disk when it returns. */
+class Examination {
+  readonly keeper: Keeper;
+
+  constructor(
+    private readonly batch: Batch,
+    private readonly meter: Meter,
+    private readonly report: (events: Report["events"]) => Promise<void>,
+  ) {
+    const destination = batch.store && batch.keepContent ? storeAt(batch.store, batch) : undefined;
+    this.keeper = new Keeper(hashingWith(batch.engine), destination, meter);
+  }
+
+  ofFile(task: FileTask): Promise<Examined> {
+    return withFile(task, this.meter, async (file) => {
+      const { previous } = task;
+      const unchanged = previous?.size === file.size && (await this.keeper.confirm(previous, file.chunks()));
+      const body = () => (file.size <= chunkSize ? (file.chunks().next().value ?? new Uint8Array()) : file.chunks());
+      return this.#lookInto(file, task.name, unchanged ? previous : await this.keeper.keep(body()));
+    });
+  }
+
+  /** Reads the stored copy whole, which proves it, and through a scratch file only if it must be opened. */
+  async ofStored({ stored, name, path }: StoredTask): Promise<Examined> {
+    const source = storeAt(this.batch.store as StoreAddress, this.batch);
+    let head: Uint8Array | undefined;
+    for await (const chunk of await source.get(stored)) {
+      head ??= chunk.subarray(0, sniffLength);
+      this.meter.advance(chunk.length);
+    }
+    const { mediaType, tags, container, hasDetails, undecided } = sniff(head ?? new Uint8Array(), name);
+    if (!(hasDetails || undecided || (container && this.batch.unpackLimits)))
+      return { content: stored, mediaType, tags };
+    const location = join(this.batch.scratchFolder, `${process.pid}-${crypto.randomUUID()}`);
+    try {
+      mkdirSync(this.batch.scratchFolder, { recursive: true });
+      await pipeline(await source.get(stored), createWriteStream(location)).catch((error) => {
+        throw systemError(error, "STORE_UNAVAILABLE", `cannot write to ${this.batch.scratchFolder}`);
+      });
+      return await withFile({ path, location }, this.meter, (file) => this.#lookInto(file, name, stored));
+    } finally {
+      rmSync(location, { force: true });
+    }
+  }
+
+  async #lookInto(file: OpenFile, name: string, content: Fingerprint): Promise<Examined> {
+    const guess = sniff(file.head(sniffLength), name);
+    const { mediaType, tags, container, hasDetails } = guess.undecided ? sniffFile(file.systemPath, name) : guess;
+    const { unpackLimits: limits, scratchFolder } = this.batch;
+    if (container && limits) {
+      await unpackInto({ path: file.systemPath, name }, this.keeper, this.report, { limits, scratchFolder });
+    }
+    return { content, mediaType, tags, metadata: hasDetails ? readDetails(file.systemPath) : undefined };
+  }
+}
+
+async function ingest(batch: Batch, report: (report: Report) => Promise<void>): Promise<Outcome<Examined>[]> {
+  const meter = new Meter(batch.meter);
+  const outcomeOf = (error: unknown): Outcome<Examined> => {
+    // Anything else, such as a full disk, would fail the next file too.
+    if (!hasCode(error, "UNREADABLE", "FILE_CHANGED", "KEY_COLLISION", "CORRUPT_CONTENT")) throw error;
+    return { error: toFailure(error) };
+  };
+  const started: { keeper: Keeper; outcome?: Outcome<Examined> }[] = [];
+  try {
+    for (const [task, subject] of batch.tasks.entries()) {
+      const examination = new Examination(batch, meter, (events) => report({ task, events }));
+      const entry: (typeof started)[number] = { keeper: examination.keeper };
+      started.push(entry);
+      entry.outcome = await ("stored" in subject ? examination.ofStored(subject) : examination.ofFile(subject)).catch(
+        outcomeOf,
+      );
+    }
+    return await Promise.all(
+      started.map(({ keeper, outcome }) => keeper.placed().then(() => outcome as Outcome<Examined>, outcomeOf)),
+    );
+  } finally {
+    await Promise.allSettled(started.map(({ keeper }) => keeper.placed()));
+  }
+}
+
+const calls = { ingest, flush: async (_: undefined) => store?.flush() };
+export type IngestCalls = typeof calls;
+
+answerCalls(calls);

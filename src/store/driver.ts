@@ -1,0 +1,18 @@
+import type { Driver } from "unstorage";
+
+/**
+ * An unstorage driver that can hold content:
+ * - `setItemRaw` takes a `ByteStream` and writes it as it comes, under a key that nobody else uses;
+ * - `getItemRaw` gives a `ByteStream`, from `start` up to `end` if the options say so, or null;
+ * - `getMeta` gives `size` and `mtime`, or null.
+ * An outage throws. It never looks like a missing key.
+ */
+export interface BlobDriver extends Driver {
+  /**
+   * Makes `from` durable, then gives it the name `to` in one step, so that a reader sees all of it or nothing.
+   * Without `replace` it keeps an existing `to`, leaves `from` in place and returns false.
+   */
+  publish(from: string, to: string, options: { replace: boolean }): Promise<boolean>;
+  /** Makes the names of these keys survive a power loss. */
+  syncNames(keys: Iterable<string>): Promise<void>;
+}

@@ -1,0 +1,153 @@
+import {
+  closeSync,
+  fsync,
+  ftruncateSync,
+  linkSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  readSync,
+  renameSync,
+  statSync,
+  unlinkSync,
+  writeSync,
+} from "node:fs";
+import { open, readdir } from "node:fs/promises";
+import { dirname, join, relative, sep } from "node:path";
+import { promisify } from "node:util";
+import { type ByteStream, nextTurn, slicesOf, systemCode, systemError } from "../domain/index.ts";
+import type { BlobDriver } from "./driver.ts";
+
+const chunkSize = 256 * 1024;
+const zeros = Buffer.alloc(1024 * 1024);
+const syncDescriptor = promisify(fsync);
+
+/**
+ * Content in a local folder. The stock fs driver reads whole files and overwrites in place, so it can serve neither
+ * large nor concurrent use. `blocking` suits worker threads, where waiting on the disk holds up nobody.
+ */
+export function fsDriver({ base, blocking = false }: { base: string; blocking?: boolean }): BlobDriver {
+  const pathOf = (key: string): string => join(base, ...key.split(/[:/]/));
+  const failed = (error: unknown): Error => systemError(error, "STORE_UNAVAILABLE", `cannot use the store ${base}`);
+  const guarded = async <Result>(work: () => Result | Promise<Result>): Promise<Result> => {
+    try {
+      return await work();
+    } catch (error) {
+      throw failed(error);
+    }
+  };
+  const statOf = (key: string) => guarded(() => statSync(pathOf(key), { throwIfNoEntry: false }));
+
+  async function* read(path: string, start: number, end: number): AsyncGenerator<Uint8Array> {
+    const buffer = Buffer.allocUnsafe(Math.min(chunkSize, end - start));
+    const file = await guarded(() => open(path));
+    try {
+      for (let at = start; at < end; ) {
+        const wanted = Math.min(buffer.length, end - at);
+        const length = await guarded(async () =>
+          blocking ? readSync(file.fd, buffer, 0, wanted, at) : (await file.read(buffer, 0, wanted, at)).bytesRead,
+        );
+        if (length === 0) return;
+        at += length;
+        yield buffer.subarray(0, length);
+      }
+    } finally {
+      await file.close();
+    }
+  }
+
+  async function write(path: string, body: ByteStream): Promise<void> {
+    const descriptor = await guarded(() => withParents(path, () => openSync(path, "wx", 0o644)));
+    try {
+      let size = 0;
+      let endsInHole = false;
+      for await (const chunk of body) {
+        // Skipping zeros keeps a sparse file from filling the store.
+        endsInHole = chunk.length >= 4096 && zeros.subarray(0, chunk.length).equals(chunk);
+        if (!endsInHole) await guarded(() => writeFully(descriptor, chunk, size));
+        size += chunk.length;
+        if (!blocking) await nextTurn();
+      }
+      if (endsInHole) await guarded(() => ftruncateSync(descriptor, size));
+    } finally {
+      closeSync(descriptor);
+    }
+  }
+
+  return {
+    name: "knowngood-fs",
+    hasItem: async (key) => (await statOf(key)) !== undefined,
+    getItem: async (key) => ((await statOf(key)) ? guarded(() => readFileSync(pathOf(key), "utf8")) : null),
+    async getMeta(key) {
+      const stats = await statOf(key);
+      return stats ? { size: stats.size, mtime: stats.mtime } : null;
+    },
+    async getItemRaw(key, { start = 0, end = Number.POSITIVE_INFINITY }) {
+      const stats = await statOf(key);
+      return stats ? read(pathOf(key), start, Math.max(start, Math.min(end, stats.size))) : null;
+    },
+    setItemRaw: (key, body) => write(pathOf(key), body),
+    removeItem: async (key) => ((await statOf(key)) ? guarded(() => unlinkSync(pathOf(key))) : undefined),
+    async getKeys(prefix) {
+      if (!(await statOf(prefix))) return [];
+      const entries = await guarded(() => readdir(pathOf(prefix), { recursive: true, withFileTypes: true }));
+      const files = entries.filter((entry) => entry.isFile());
+      return files.map((entry) => relative(base, join(entry.parentPath, entry.name)).replaceAll(sep, ":"));
+    },
+    publish: (from, to, { replace }) =>
+      guarded(async () => {
+        await syncPath(pathOf(from));
+        return withParents(pathOf(to), () => move(pathOf(from), pathOf(to), replace));
+      }),
+    syncNames: (keys) =>
+      guarded(async () => {
+        const folders = new Set<string>();
+        for (const key of keys) {
+          for (let path = pathOf(key); path.length > base.length; path = dirname(path)) folders.add(dirname(path));
+        }
+        for (const some of slicesOf([...folders], 32)) await Promise.all(some.map(syncPath));
+      }),
+  };
+}
+
+export async function syncPath(path: string): Promise<void> {
+  const descriptor = openSync(path, "r");
+  try {
+    await syncDescriptor(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+function writeFully(descriptor: number, chunk: Uint8Array, position: number): void {
+  for (let done = 0; done < chunk.length; ) {
+    done += writeSync(descriptor, chunk, done, chunk.length - done, position + done);
+  }
+}
+
+function withParents<Result>(path: string, create: () => Result): Result {
+  try {
+    return create();
+  } catch (error) {
+    if (systemCode(error) !== "ENOENT") throw error;
+    mkdirSync(dirname(path), { recursive: true });
+    return create();
+  }
+}
+
+function move(from: string, to: string, replace: boolean): boolean {
+  if (!replace) {
+    try {
+      // Unlike a rename, a link fails when the name is taken.
+      linkSync(from, to);
+      unlinkSync(from);
+      return true;
+    } catch (error) {
+      const hasNoLinks = ["EPERM", "ENOTSUP", "ENOSYS"].includes(systemCode(error) ?? "");
+      if (!hasNoLinks && systemCode(error) !== "EEXIST") throw error;
+      if (statSync(to, { throwIfNoEntry: false })) return false;
+    }
+  }
+  renameSync(from, to);
+  return true;
+}
