@@ -1,0 +1,9 @@
+export { type ConnectionInfo, SmbClient } from "./client/client.ts";
+export type { SmbEntry, SmbFile, SmbStat } from "./client/file.ts";
+export type { SmbOptions } from "./client/options.ts";
+export type { ByteRange, WriteBody } from "./client/transfer.ts";
+export { isSmbError, SmbError, type SmbErrorCode } from "./errors.ts";
+export type { Share } from "./rpc/index.ts";
+export { type Ace, type ResolvedSid, type SecurityDescriptor, Sid, type SidType } from "./security/index.ts";
+export { joinSmbUrl, parseSmbUrl, type SmbUrl, withoutPassword } from "./url.ts";
+export type { Cipher, Dialect, SigningAlgorithm } from "./wire/index.ts";

@@ -1,0 +1,5 @@
+export * from "./binding.ts";
+export * from "./lsa.ts";
+export * from "./ndr.ts";
+export * from "./pdu.ts";
+export * from "./srvsvc.ts";

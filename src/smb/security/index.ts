@@ -1,0 +1,3 @@
+export * from "./descriptor.ts";
+export * from "./resolved-sid.ts";
+export * from "./sid.ts";

@@ -1,0 +1,74 @@
+import { malformed } from "../errors.ts";
+import { alignUp, fileTime, raw, record, size64, slice, u8, u32, utf16, type ValuesOf } from "./record.ts";
+
+/** The information classes of MS-FSCC 2.4 and 2.5. */
+export const FileClass = { directory: 1, rename: 10, disposition: 13, networkOpen: 34 } as const;
+export const FileSystemClass = { fullSize: 7 } as const;
+export const Attribute = { readOnly: 1, hidden: 2, directory: 0x10, reparsePoint: 0x400 } as const;
+
+const times = { created: fileTime, accessed: fileTime, modified: fileTime, changed: fileTime };
+
+/** The run of fields that several replies share. */
+export const fileFacts = { ...times, allocated: size64, size: size64, attributes: u32 };
+export type FileFacts = ValuesOf<typeof fileFacts>;
+export type DirectoryEntry = FileFacts & { name: string };
+
+export const networkOpenInfo = record({ ...fileFacts, reserved: u32 });
+export const dispositionInfo = record({ deletePending: u8 });
+export const fullSizeInfo = record({
+  totalUnits: size64,
+  callerFreeUnits: size64,
+  freeUnits: size64,
+  sectorsPerUnit: u32,
+  bytesPerSector: u32,
+});
+
+const renamePart = record({ replace: u8, reserved: raw(15), nameLength: u32 });
+// Windows refuses a buffer shorter than its own padded C structure.
+const shortestRenameInfo = 24;
+
+export const renameInfo = {
+  encode({ path, replace }: { path: string; replace: boolean }): Buffer {
+    const name = utf16(path);
+    const fixed = renamePart.encode({ replace: Number(replace), nameLength: name.length });
+    return Buffer.concat([fixed, name], Math.max(shortestRenameInfo, fixed.length + name.length));
+  },
+  decode(bytes: Buffer): { path: string; replace: boolean } {
+    const { replace, nameLength } = renamePart.decode(bytes);
+    return { path: slice(bytes, renamePart.size, nameLength).toString("utf16le"), replace: replace !== 0 };
+  },
+};
+
+const entryPart = record({
+  next: u32,
+  index: u32,
+  ...times,
+  size: size64,
+  allocated: size64,
+  attributes: u32,
+  nameLength: u32,
+});
+
+export const directoryInfo = {
+  encode(entries: readonly DirectoryEntry[]): Buffer {
+    const encoded = entries.map((entry, index) => {
+      const name = utf16(entry.name);
+      const next = index < entries.length - 1 ? alignUp(entryPart.size + name.length, 8) : 0;
+      return Buffer.concat([entryPart.encode({ ...entry, next, nameLength: name.length }), name], next || undefined);
+    });
+    return Buffer.concat(encoded);
+  },
+  decode(bytes: Buffer): DirectoryEntry[] {
+    const entries: DirectoryEntry[] = [];
+    for (let at = 0; ; ) {
+      const { next, index: _, nameLength, ...facts } = entryPart.decode(bytes, at);
+      const name = slice(bytes, at + entryPart.size, nameLength).toString("utf16le");
+      // A name with a separator could lead whoever joins it to a path out of the folder.
+      if (name === "" || /[\\/\0]/.test(name)) throw malformed("a listed name is empty or holds a separator");
+      entries.push({ ...facts, name });
+      if (next === 0) return entries;
+      if (next < entryPart.size + nameLength) throw malformed("directory entries overlap");
+      at += next;
+    }
+  },
+};
