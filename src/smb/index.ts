@@ -1,7 +1,7 @@
 export { type ConnectionInfo, SmbClient } from "./client/client.ts";
 export type { SmbEntry, SmbFile, SmbStat } from "./client/file.ts";
 export type { SmbOptions } from "./client/options.ts";
-export type { ByteRange, WriteBody } from "./client/transfer.ts";
+export type { ReadOptions, WriteBody } from "./client/transfer.ts";
 export { isSmbError, SmbError, type SmbErrorCode } from "./errors.ts";
 export type { Share } from "./rpc/index.ts";
 export { type Ace, type ResolvedSid, type SecurityDescriptor, Sid, type SidType } from "./security/index.ts";

@@ -33,6 +33,15 @@ describe.each(["default", "signing", "encryption"])("under the %s policy", (poli
     expect(await bytesOf(client.read(url("big")))).toHaveLength(0);
   });
 
+  sambaTest("reuses the memory of chunks only when asked to", async () => {
+    const { url, folder } = await server();
+    const long = Buffer.concat([content, content, content]);
+    writeFileSync(join(folder, "long"), long);
+    const kept = await Array.fromAsync(client.read(url("long")));
+    const copies = await Promise.all([1, 2].map(() => bytesOf(client.read(url("long"), { reuseBuffers: true }))));
+    expect([...copies, Buffer.concat(kept)].map((bytes) => bytes.equals(long))).toEqual([true, true, true]);
+  });
+
   sambaTest("makes, renames, lists and deletes non-ASCII names", async () => {
     const { url, folder } = await server();
     const [from, to] = [url("größe", "日本語", "100% #1"), url("größe", "日本語", "😀.txt")];

@@ -73,7 +73,7 @@ export function smbDriver({ urls, ...options }: SmbDriverOptions): BlobDriver {
 
   async function* read(url: string, start: number, end: number): AsyncGenerator<Uint8Array> {
     try {
-      if (start < end) yield* client.read(url, { start, end });
+      if (start < end) yield* client.read(url, { start, end, reuseBuffers: true });
     } catch (error) {
       throw storeError(error);
     }

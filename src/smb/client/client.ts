@@ -24,7 +24,7 @@ import { Handle, type OpenMode, wirePath } from "./handle.ts";
 import type { SmbOptions } from "./options.ts";
 import { SessionPool } from "./pool.ts";
 import { SidResolver, withService } from "./services.ts";
-import { type ByteRange, readRange, type WriteBody, writeAll } from "./transfer.ts";
+import { type ReadOptions, readRange, type WriteBody, writeAll } from "./transfer.ts";
 
 export interface ConnectionInfo {
   dialect: Dialect;
@@ -47,14 +47,14 @@ export class SmbClient implements AsyncDisposable {
     this.#sids = new SidResolver(this.#pool);
   }
 
-  /** The chunks are the caller's to keep. */
-  async *read(url: string, range: ByteRange = {}): AsyncIterable<Uint8Array> {
+  /** The chunks are the caller's to keep, unless it asks for `reuseBuffers`. */
+  async *read(url: string, options: ReadOptions = {}): AsyncIterable<Uint8Array> {
     try {
       await using handle = await this.#open(onShare(url), {
         access: Access.readData | Access.readAttributes,
         options: CreateOption.nonDirectory,
       });
-      yield* readRange(handle, range);
+      yield* readRange(handle, options);
     } catch (error) {
       throw explained(error, "read", url);
     }

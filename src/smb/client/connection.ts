@@ -13,7 +13,7 @@ import {
   statusError,
 } from "../wire/index.ts";
 import type { Guard, Protection } from "./protection.ts";
-import { sendFrame } from "./socket.ts";
+import { freeNow, sendFrame } from "./socket.ts";
 
 export interface Request {
   command: number;
@@ -100,6 +100,11 @@ export class Connection {
     });
   }
 
+  /** Says that nothing uses the reply that these bytes came in any more. */
+  recycle(bytes: Uint8Array): void {
+    this.#frames.recycle(bytes);
+  }
+
   close(reason: Error): void {
     if (this.#failure) return;
     this.#failure = reason;
@@ -163,11 +168,15 @@ export class Connection {
   #receive(chunk: Buffer): void {
     for (const frame of this.#frames.push(chunk)) {
       const wasEncrypted = isEncrypted(frame);
-      for (const message of messagesIn(wasEncrypted ? this.#keys().decrypt(frame) : frame)) {
-        this.#settle(message, wasEncrypted);
+      const plain = wasEncrypted ? this.#keys().decrypt(frame) : frame;
+      for (const { header, bytes } of messagesIn(plain)) {
+        // Compounded replies are copied, so that recycling one cannot overwrite another.
+        this.#settle({ header, bytes: bytes.length === plain.length ? bytes : Buffer.from(bytes) }, wasEncrypted);
       }
+      if (wasEncrypted) this.#frames.recycle(frame);
       this.#sendWaiting();
     }
+    freeNow(chunk);
   }
 
   #settle(message: Message, wasEncrypted: boolean): void {

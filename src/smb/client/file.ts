@@ -3,7 +3,7 @@ import { decodeSecurityDescriptor, type SecurityDescriptor } from "../security/i
 import { Attribute, FileClass, type FileFacts, InfoType, networkOpenInfo, SecurityPart } from "../wire/index.ts";
 import { explained, explaining } from "./explain.ts";
 import type { Handle } from "./handle.ts";
-import { type ByteRange, readRange } from "./transfer.ts";
+import { type ReadOptions, readRange } from "./transfer.ts";
 
 export interface SmbStat {
   size: number;
@@ -27,7 +27,7 @@ export interface SmbEntry extends SmbStat {
 export interface SmbFile extends AsyncDisposable {
   /** Asks the server each time. */
   stat(): Promise<SmbStat>;
-  read(range?: ByteRange): AsyncIterable<Uint8Array>;
+  read(options?: ReadOptions): AsyncIterable<Uint8Array>;
   security(): Promise<SecurityDescriptor>;
 }
 
@@ -49,13 +49,13 @@ export function fileOn(handle: Handle, url: string): SmbFile {
       explaining("inspect", url, async () =>
         statFrom(networkOpenInfo.decode(await handle.query(InfoType.file, FileClass.networkOpen))),
       ),
-    async *read(range = {}) {
+    async *read(options = {}) {
       try {
         const { isReparsePoint, isDirectory } = statFrom(handle.facts);
         // What a reparse point itself holds is not the content that it stands for.
         if (isReparsePoint) throw new SmbError("REPARSE_POINT", "it is a reparse point, which is not followed");
         if (isDirectory) throw new SmbError("IS_DIRECTORY", "it is a folder");
-        yield* readRange(handle, range);
+        yield* readRange(handle, options);
       } catch (error) {
         throw explained(error, "read", url);
       }

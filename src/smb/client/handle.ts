@@ -73,6 +73,11 @@ export class Handle implements AsyncDisposable {
     return data;
   }
 
+  /** Gives the memory of a finished `read` back for a later one. */
+  recycle(bytes: Buffer): void {
+    this.tree.connection.recycle(bytes);
+  }
+
   /** Writes all of `bytes`, going on after a short write. */
   async write(position: number, bytes: Buffer): Promise<void> {
     for (let done = 0; done < bytes.length; ) {

@@ -11,6 +11,8 @@ const reasons: Record<string, string> = {
 
 /** Below this size, joining the parts costs less than a system call for each. */
 const joinBelow = 32_768;
+/** Smaller chunks may be slices of a shared pool, and cost little to leave. */
+const freeFrom = 16_384;
 
 export function openSocket(host: string, port: number, timeoutMs: number): Promise<Socket> {
   return new Promise((resolve, reject) => {
@@ -44,4 +46,9 @@ export function sendFrame(socket: Socket, parts: readonly Buffer[]): void {
   }
   socket.write(Buffer.concat([prefix, ...parts.slice(0, -1)]));
   socket.write(parts.at(-1) as Buffer);
+}
+
+/** Frees a large chunk that has been copied. A fast download outruns the collector, and they would pile up. */
+export function freeNow({ buffer, length }: Buffer): void {
+  if (length >= freeFrom && length === buffer.byteLength && buffer instanceof ArrayBuffer) buffer.transfer(0);
 }

@@ -1,10 +1,12 @@
 import { noBytes } from "../wire/index.ts";
 import type { Handle } from "./handle.ts";
 
-/** From `start` up to, not including, `end`. */
-export interface ByteRange {
+export interface ReadOptions {
   start?: number;
+  /** Up to, not including. */
   end?: number;
+  /** Faster and leaner, but a chunk is then only valid until the next one is pulled. */
+  reuseBuffers?: boolean;
 }
 
 export type WriteBody = Uint8Array | Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
@@ -15,7 +17,7 @@ const probeSize = 65_536;
 /** Reads ahead within the size that the file had when it was opened, and then until the server reports its end. */
 export async function* readRange(
   handle: Handle,
-  { start = 0, end = Number.POSITIVE_INFINITY }: ByteRange,
+  { start = 0, end = Number.POSITIVE_INFINITY, reuseBuffers = false }: ReadOptions,
 ): AsyncGenerator<Uint8Array> {
   if (!Number.isSafeInteger(start) || start < 0 || !(end >= 0))
     throw new RangeError(`cannot read from ${start} to ${end}`);
@@ -39,6 +41,7 @@ export async function* readRange(
     if (bytes.length === 0) return;
     if (bytes.length < piece.length) ahead.unshift(request(piece.position + bytes.length, piece.length - bytes.length));
     yield bytes;
+    if (reuseBuffers) handle.recycle(bytes);
   }
 }
 

@@ -15,7 +15,7 @@ export function sharedSamba(options?: SambaOptions): () => Promise<Samba> {
 }
 
 export async function bytesOf(chunks: AsyncIterable<Uint8Array>): Promise<Buffer> {
-  return Buffer.concat(await Array.fromAsync(chunks));
+  return Buffer.concat(await Array.fromAsync(chunks, (chunk) => Buffer.from(chunk)));
 }
 
 export function failureOf(work: Promise<unknown>): Promise<Error & { code: string }> {

@@ -1,6 +1,7 @@
 import { malformed } from "../errors.ts";
 
 const prefixSize = 4;
+const maxSpares = 8;
 
 /** Over TCP each frame follows a zero byte and its length in 24 bits (MS-SMB2 2.1). */
 export function framePrefix(length: number): Buffer {
@@ -12,6 +13,7 @@ export function framePrefix(length: number): Buffer {
 /** Cuts a TCP stream into frames, copying each byte once. */
 export class FrameReader {
   readonly #prefix = Buffer.alloc(prefixSize);
+  readonly #spares: ArrayBufferLike[] = [];
   #target: Buffer = this.#prefix;
   #filled = 0;
 
@@ -30,9 +32,15 @@ export class FrameReader {
     }
   }
 
+  /** Takes back the memory behind any part of a frame, once nothing uses that frame. Fresh pages are slow to fill. */
+  recycle({ buffer }: Uint8Array): void {
+    if (buffer.byteLength === this.maxFrameSize && this.#spares.length < maxSpares) this.#spares.push(buffer);
+  }
+
   #allocateFrame(): Buffer {
     const length = this.#prefix.readUInt32BE(0);
     if (length === 0 || length > this.maxFrameSize) throw malformed(`a frame claims to hold ${length} bytes`);
-    return Buffer.allocUnsafe(length);
+    if (length < this.maxFrameSize * 0.75) return Buffer.allocUnsafe(length);
+    return Buffer.from(this.#spares.pop() ?? Buffer.allocUnsafeSlow(this.maxFrameSize).buffer, 0, length);
   }
 }
