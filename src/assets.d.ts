@@ -8,3 +8,8 @@ declare module "*.wasm" {
   const path: string;
   export default path;
 }
+
+declare module "*/categories.toml" {
+  const table: Record<string, unknown>;
+  export default table;
+}

@@ -1,12 +1,37 @@
 import type { Metadata } from "../domain/index.ts";
 import type { Database, WriteOptions } from "./database.ts";
-import { insertKey, keyWithSecret, listKeys, revokeKey } from "./keys.ts";
+import { assignedSources, countOpenJobs, hasDueJobs, jobNamed, listJobs, statesOfJobs } from "./harvest/jobs.ts";
+import { acceptUpload, assignSource, prepareJob } from "./harvest/prepare.ts";
+import { cancelJob, claimJob, cloneAndStartJob, retryJob, startJob, updateJob } from "./harvest/queue.ts";
+import { finishJobs, type Provenance, recordProvenance } from "./harvest/results.ts";
+import { listSourcesOf, recordStored, sourceAt, storedContentsIn } from "./harvest/sources.ts";
+import { insertKey, keyWithSecret, listKeys, revokeKey, signingKey } from "./keys.ts";
 import { type MetadataChange, readMetadata, type Subject, writeMetadata } from "./metadata.ts";
 import { changesAfter, logHead } from "./read/changes.ts";
+import { exportFiles } from "./read/export.ts";
 import { fileExtent, indexEntries } from "./read/index-feed.ts";
-import { listMembers, listMentions, packageFileOf } from "./read/members.ts";
-import { listGroups, listOrigins, originNamed, originsWithParents } from "./read/origins.ts";
+import { listMembers, listMentions, packageFileNames, packageFileOf } from "./read/members.ts";
+import {
+  listGroups,
+  listOrigins,
+  originNamed,
+  originsInside,
+  originsWithParents,
+  packagesNamed,
+} from "./read/origins.ts";
 import { type CatalogReader, cautionsOf, fileFacts, otherNames, recordsOf, sessionFor } from "./read/records.ts";
+import { relativesOf } from "./read/relatives.ts";
+import {
+  countFiles,
+  countPackages,
+  findPackages,
+  lastIds,
+  newestFiles,
+  packagesIn,
+  recordsById,
+  tagSetsIn,
+  tagSetsMatching,
+} from "./read/search.ts";
 import { catalogStats } from "./read/stats.ts";
 import { TagSetReader } from "./tag-sets.ts";
 import { Draft } from "./write/draft.ts";
@@ -48,19 +73,32 @@ export function catalogOn(database: Database) {
     otherNames: on(database, otherNames),
     listMentions: on(reader, listMentions),
     originsWithParents: on(reader, originsWithParents),
+    originsInside: on(reader, originsInside),
     originNamed: on(reader, originNamed),
     listOrigins: on(reader, listOrigins),
     listGroups: on(reader, listGroups),
     listMembers: on(reader, listMembers),
     packageFileOf: on(reader, packageFileOf),
+    packageFileNames: on(database, packageFileNames),
+    packagesNamed: on(reader, packagesNamed),
+    relativesOf: on(reader, relativesOf),
     stats: on(database, catalogStats),
     metadataOf: (subject: Subject, ids: readonly number[]): Promise<Metadata[]> =>
       readMetadata(sessionFor(database, ids.length), subject, ids),
 
     newDraft: (): Draft => new Draft(database.scratch),
-    async publish(draft: Draft, root: Root, options?: WriteOptions): Promise<Published> {
+    async publish(
+      draft: Draft,
+      root: Root,
+      options: WriteOptions & { provenance?: Provenance } = {},
+    ): Promise<Published> {
       await draft.seal();
-      return write((transaction) => publish(transaction, draft, root), options);
+      return write(async (transaction) => {
+        const published = await publish(transaction, draft, root);
+        const { provenance } = options;
+        if (provenance) await recordProvenance(transaction, provenance, { ...published, curated: root.curated });
+        return published;
+      }, options);
     },
     removeOrigin: writing(removeOrigin),
     tagFile: writing(tagFile),
@@ -71,6 +109,39 @@ export function catalogOn(database: Database) {
     }),
     recordRequests: on(database, recordRequests),
 
+    tagSetsMatching: on(database, tagSetsMatching),
+    tagSetsIn: on(database, tagSetsIn),
+    packagesIn: on(reader, packagesIn),
+    lastIds: on(database, lastIds),
+    countFiles: on(database, countFiles),
+    newestFiles: on(database, newestFiles),
+    recordsById: on(reader, recordsById),
+    countPackages: on(database, countPackages),
+    findPackages: on(reader, findPackages),
+    exportFiles: on(reader, exportFiles),
+
+    sourceAt: on(database.quick, sourceAt),
+    listSourcesOf: on(database, listSourcesOf),
+    storedContents: on(database, storedContentsIn),
+    recordStored: writing(recordStored),
+    jobNamed: on(database.quick, jobNamed),
+    statesOfJobs: on(database, statesOfJobs),
+    listJobs: on(database, listJobs),
+    assignedSources: on(database.bulk, assignedSources),
+    hasDueJobs: on(database, hasDueJobs),
+    countOpenJobs: on(database, countOpenJobs),
+    prepareJob: writing(prepareJob),
+    assignSource: writing(assignSource),
+    acceptUpload: writing(acceptUpload),
+    startJob: writing(startJob),
+    retryJob: writing(retryJob),
+    cloneAndStartJob: writing(cloneAndStartJob),
+    cancelJob: writing(cancelJob),
+    claimJob: writing(claimJob),
+    updateJob: writing(updateJob),
+    finishJobs: writing(finishJobs),
+
+    signingKey: on(database, signingKey),
     listKeys: on(database, listKeys),
     keyWithSecret: on(database, keyWithSecret),
     insertKey: writing(insertKey),

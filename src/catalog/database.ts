@@ -20,6 +20,10 @@ export interface Dialect {
   joined(value: SQL): SQL;
   /** A subquery: the distinct values of `select value from source`, joined by commas. */
   joinedDistinct(value: SQL, source: SQL): SQL;
+  /** A condition: these two columns of `table` are a row of `pairs`, which has columns of the same names. */
+  pairIn(table: SQL, columns: [string, string], pairs: SQL): SQL;
+  /** A condition: `text` holds `part`, compared exactly. */
+  contains(text: SQL, part: string): SQL;
   /** An inner join whose left side drives the loop, for inputs of which the planner has no statistics. */
   readonly thenJoin: SQL;
   /** A table for one piece of work, which other connections need not see. */

@@ -20,6 +20,12 @@ export async function keyWithSecret({ quick }: Database, secretSha256: string): 
   return (await selectKeys(quick, sql`where secret_sha256 = ${quick.dialect.bytes(secretSha256)}`))[0];
 }
 
+/** The key that signs upload URLs and sessions, as hex. */
+export async function signingKey({ quick }: Database): Promise<string> {
+  const [row] = await quick.all<{ value: string }>(sql`select value from secrets where name = 'signing'`);
+  return row?.value as string;
+}
+
 export async function insertKey(
   transaction: Transaction,
   key: Pick<ApiKey, "id" | "role" | "label">,

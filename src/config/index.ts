@@ -1,2 +1,3 @@
-export { type Config, type ConfigInput, loadConfig } from "./load.ts";
-export { type SettingKey, settings } from "./settings.ts";
+export { type Config, type ConfigInput, loadConfig, readToml } from "./load.ts";
+export { type Places, placesOf } from "./places.ts";
+export { isSetting, type SettingKey, settings } from "./settings.ts";

@@ -72,23 +72,25 @@ function parse(key: string, { kind, secret }: Setting<unknown>, source: Source):
   );
 }
 
-async function readFile(path: string): Promise<Source> {
+export async function readToml(path: string): Promise<Record<string, unknown>> {
   const { parse: parseToml } = await import("smol-toml");
   let text: string;
-  let table: object;
   try {
     text = decodeText(readFileSync(path));
   } catch (error) {
     throw systemError(error, "BAD_CONFIG", `cannot read the config file ${quoted(path)}`);
   }
   try {
-    table = parseToml(text.replace(/\r\n?/g, "\n"));
+    return parseToml(text.replace(/\r\n?/g, "\n"));
   } catch (error) {
     // The rest of the message quotes the file, which may hold a key.
     const where = `line ${(error as { line?: number }).line} of ${quoted(path)}`;
     throw new KnownGoodError("BAD_CONFIG", `${where}: ${messageOf(error).split("\n")[0]}`);
   }
-  const written = flattened(table);
+}
+
+async function readFile(path: string): Promise<Source> {
+  const written = flattened(await readToml(path));
   const label = (key: string): string => `${printable(snakeCase(key))} in ${quoted(path)}`;
   refuseUnknown([...written.keys()], keys.map(snakeCase), (key) => `${printable(key)} in ${quoted(path)}`);
   const values = new Map(

@@ -45,6 +45,37 @@ export const settings = {
   tlsKey: optional(path),
   anonymousRole: optional(oneOf(["none", ...roles])),
   allowedHosts: withDefault(listOf(word), () => []),
+  publicUrl: optional(httpUrl),
+  nsrlPort: optional(integer(0, 65535)),
+  categories: optional(path),
+
+  "hashlookup.sessions": withDefault(flag, () => false),
+  "hashlookup.top": withDefault(flag, () => false),
+
+  "jobs.workers": withDefault(integer(0, 64), () => 2),
+  "jobs.leaseSeconds": withDefault(integer(1, 86_400), () => 20),
+  "jobs.maxAttempts": withDefault(integer(1, 100), () => 3),
+  "jobs.retryDelaySeconds": withDefault(integer(0, 86_400), () => 5),
+  "jobs.preparedSeconds": withDefault(integer(1), () => 86_400),
+  "jobs.uploadUrlSeconds": withDefault(integer(1), () => 6 * 3600),
+  "jobs.uploadStallSeconds": withDefault(integer(1, 86_400), () => 60),
+  "jobs.maxUploadBytes": withDefault(integer(1), () => 2 ** 40),
+  "jobs.nameKeys": withDefault(listOf(word), () => [
+    "downloadName",
+    "contentName",
+    "originalFileName",
+    "contentFileName",
+  ]),
+  "jobs.followUps": withDefault(
+    listOf(text("the name of a queue other than default", (queue) => queue !== "default")),
+    () => [],
+  ),
+
+  "fetch.allowedHosts": withDefault(listOf(word), () => []),
+  "fetch.attempts": optional(integer(1, 100)),
+  "fetch.stallSeconds": optional(integer(1, 86_400)),
+  "fetch.maxBytes": optional(integer(1)),
+  "fetch.npmRegistry": optional(httpUrl),
 
   "unpack.maxDepth": optional(integer(1)),
   "unpack.maxMembers": optional(integer(1)),
@@ -65,4 +96,8 @@ export function userFolder(purpose: "data" | "config"): string {
 
 function usableMemory(): number {
   return Math.min(totalmem(), process.constrainedMemory?.() || Number.POSITIVE_INFINITY);
+}
+
+export function isSetting(name: string): name is SettingKey {
+  return Object.hasOwn(settings, name);
 }

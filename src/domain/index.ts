@@ -1,5 +1,7 @@
 export * from "./digest.ts";
 export * from "./errors.ts";
+export * from "./expression.ts";
+export * from "./jobs.ts";
 export * from "./kin.ts";
 export * from "./log.ts";
 export * from "./metadata.ts";

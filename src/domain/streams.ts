@@ -1,3 +1,5 @@
+import { KnownGoodError } from "./errors.ts";
+
 /** Bytes in pieces. A piece is only valid until the next one is pulled, so that producers can reuse a buffer. */
 export type ByteStream = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
@@ -62,6 +64,10 @@ export function nextTurn(): Promise<void> {
   return new Promise((resolve) => (typeof setImmediate === "function" ? setImmediate(resolve) : setTimeout(resolve)));
 }
 
+export function pause(milliseconds: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, milliseconds));
+}
+
 /** Runs the tasks that it is given one after another. */
 export function oneAtATime(): <Result>(task: () => Promise<Result>) => Promise<Result> {
   let last: Promise<unknown> = Promise.resolve();
@@ -83,4 +89,40 @@ export function lazily<Value>(make: () => Promise<Value>): { (): Promise<Value>;
     return value;
   };
   return Object.assign(get, { made: async () => value?.catch(() => undefined) });
+}
+
+/** Pulls from the pieces as the stream is read. Each piece must be the reader's to keep. */
+export function streamOf(pieces: AsyncIterable<Uint8Array>): ReadableStream<Uint8Array> {
+  const iterator = pieces[Symbol.asyncIterator]();
+  return new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await iterator.next();
+      if (done) controller.close();
+      else controller.enqueue(value);
+    },
+    cancel: async () => void (await iterator.return?.()),
+  });
+}
+
+/** The values of newline-delimited JSON, a batch per piece. */
+export async function* jsonLines(body: ByteStream, maxLineLength = 2 ** 24): AsyncGenerator<unknown[]> {
+  const decoder = new TextDecoder();
+  let rest = "";
+  let number = 0;
+  const parse = (line: string): unknown[] => {
+    number++;
+    try {
+      return line.trim() === "" ? [] : [JSON.parse(line)];
+    } catch {
+      throw new KnownGoodError("BAD_REQUEST", `line ${number} is not JSON`);
+    }
+  };
+  for await (const piece of body) {
+    const lines = (rest + decoder.decode(piece, { stream: true })).split("\n");
+    rest = lines.pop() as string;
+    if (rest.length > maxLineLength)
+      throw new KnownGoodError("LIMIT_EXCEEDED", `a line is longer than ${maxLineLength} characters`);
+    for (const some of slicesOf(lines, 2000)) yield some.flatMap(parse);
+  }
+  yield parse(rest);
 }

@@ -1,16 +1,19 @@
 import { realpathSync, statSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { type Failure, KnownGoodError, quoted } from "../domain/index.ts";
-import { type Entry, Progress, type ScanOptions, type Skipped, walk } from "../scan/index.ts";
-import { type AddedPackage, checkedOptions, type PackageOptions, type PackageRun } from "./packager.ts";
+import { type Failure, KnownGoodError } from "../domain/index.ts";
+import { Progress, type ScanOptions, type Skipped, walk } from "../scan/index.ts";
+import type { Input } from "./assembly.ts";
+import type { Destination, Harvest } from "./destination.ts";
+import { type DownloadSettings, fromRemote, type RepositoryFilter } from "./downloads.ts";
+import { type AddedPackage, checkedOptions, type PackageOptions } from "./packager.ts";
 
 export interface PathFailure {
   path: string;
   error: Failure;
 }
 
-export interface AddOptions extends PackageOptions, ScanOptions {
+export interface AddOptions extends PackageOptions, ScanOptions, RepositoryFilter {
   /** Called as soon as a package is durable. */
   onPackage?(added: AddedPackage): void;
   /** Called for each file that fails. Without it, `add` throws if no package at all could be added. */
@@ -28,14 +31,20 @@ export interface AddResult {
   failures: PathFailure[];
 }
 
-/** Builds one package, here or on a server. */
-export type BuildPackage = (entries: AsyncIterable<Entry>, run: PackageRun) => Promise<AddedPackage | undefined>;
+export interface AddContext {
+  destination: Destination;
+  downloads: DownloadSettings;
+  /** Paths that are never read. */
+  own: readonly string[];
+}
 
-/** Each path becomes a package. With `options.package`, all of them become that one, each under its own name. */
-export async function addPaths(
-  paths: readonly string[],
+const isRemote = (place: string): boolean => /^((apt\+)?https?:\/\/|npm:)/i.test(place);
+
+/** Each place becomes a package. With `options.package`, all of them become that one, each under its own name. */
+export async function addPlaces(
+  places: readonly string[],
   options: AddOptions,
-  { build, own }: { build: BuildPackage; own: readonly string[] },
+  context: AddContext,
 ): Promise<AddResult> {
   checkedOptions(options);
   const { progress = new Progress() } = options;
@@ -44,17 +53,30 @@ export async function addPaths(
     if (result.failed++ < 1000) result.failures.push({ path, error });
     options.onFailure?.({ path, error });
   };
-  const run = { ...options, progress, onFailure, curated: true };
-  const roots = paths.map(rootAt);
-  const builds =
-    options.package !== undefined && roots.length > 1
-      ? [() => build(together(roots, progress.skipped, own), { ...run, ...(roots[0] as RootPath), isFolder: true })]
-      : roots.map((root) => () => build(walk(root.path, progress.skipped, own), { ...run, ...root }));
-  for (const start of builds) {
-    const added = await start();
-    if (!added) continue;
+  const onPackage = (added: AddedPackage | undefined): void => {
+    if (!added) return;
     result.packages.push(added);
     options.onPackage?.(added);
+  };
+  const run = { ...options, progress, onFailure, curated: true };
+  const combined =
+    options.package !== undefined && (places.length > 1 || places.some((place) => /^apt\+/i.test(place)));
+  async function* harvests(): AsyncGenerator<Harvest> {
+    for (const place of places) {
+      if (!isRemote(place)) yield fromPath(place, progress.skipped, context.own);
+      else yield* fromRemote(place, { ...run, mayBeUnchanged: !combined }, context);
+    }
+  }
+
+  if (combined) {
+    await using cleanup = new AsyncDisposableStack();
+    const inputs = together(harvests(), cleanup);
+    onPackage(await context.destination.build(inputs, { ...run, label: "", isFolder: true }));
+  } else {
+    for await (await using harvest of harvests()) {
+      const { inputs, unchanged, uri, label, isFolder } = harvest;
+      onPackage(unchanged ?? (await context.destination.build(inputs, { ...run, uri, label, isFolder })));
+    }
   }
   const [first] = result.failures;
   if (first && result.packages.length === 0 && !options.onFailure) {
@@ -63,36 +85,40 @@ export async function addPaths(
   return { ...result, files: progress.files, bytes: progress.bytes, skipped: progress.skipped };
 }
 
-interface RootPath {
-  path: string;
-  uri: string;
-  label: string;
-  isFolder: boolean;
-}
-
-function rootAt(path: string): RootPath {
-  const label = basename(resolve(path)) || "root";
+function fromPath(path: string, skipped: Skipped, own: readonly string[]): Harvest {
+  let [real, isFolder] = [path, false];
   try {
-    return { path, label, uri: pathToFileURL(realpathSync(path)).href, isFolder: statSync(path).isDirectory() };
+    [real, isFolder] = [realpathSync(path), statSync(path).isDirectory()];
   } catch {
     // The walk says what is wrong with it.
-    return { path, label, uri: pathToFileURL(path).href, isFolder: false };
   }
+  const uri = pathToFileURL(real).href;
+  async function* inputs(): AsyncGenerator<Input> {
+    for await (const entry of walk(path, skipped, own))
+      yield entry.error || isFolder ? entry : { ...entry, sources: [{ uri }] };
+  }
+  const label = basename(resolve(path)) || "root";
+  return { uri, label, isFolder, inputs: inputs(), [Symbol.asyncDispose]: async () => undefined };
 }
 
-async function* together(roots: RootPath[], skipped: Skipped, own: readonly string[]): AsyncGenerator<Entry> {
+/** The inputs of all the harvests, each under its label. */
+export async function* together(
+  harvests: AsyncIterable<Harvest>,
+  cleanup: AsyncDisposableStack,
+): AsyncGenerator<Input> {
   const labels = new Set<string>();
   let readable = 0;
-  for (const { path, label } of roots) {
-    let folder = label;
-    for (let number = 2; labels.has(folder); number++) folder = `${label} (${number})`;
+  for await (const harvest of harvests) {
+    cleanup.use(harvest);
+    let folder = harvest.label;
+    for (let number = 2; labels.has(folder); number++) folder = `${harvest.label} (${number})`;
     labels.add(folder);
-    for await (const entry of walk(path, skipped, own)) {
-      if (!entry.error || entry.relative) readable++;
-      yield { ...entry, relative: entry.relative ? `${folder}/${entry.relative}` : folder };
+    for await (const input of harvest.inputs) {
+      if (!input.error) readable++;
+      yield { ...input, relative: input.relative ? `${folder}/${input.relative}` : folder };
     }
   }
   if (readable > 0) return;
-  const message = `found no file in ${roots.map(({ path }) => quoted(path)).join(", ")}`;
-  yield { path: roots[0]?.path ?? "", relative: "", error: { code: "UNREADABLE", message } };
+  const message = "no file could be read, so the package was left as it is";
+  yield { path: "", relative: "", error: { code: "UNREADABLE", message } };
 }

@@ -1,4 +1,4 @@
-import type { Draft } from "../catalog/index.ts";
+import type { Draft, Provenance } from "../catalog/index.ts";
 import { type Failure, quoted, tagSetOf } from "../domain/index.ts";
 import { type FailedPath, inParallel, type Meter, type Progress } from "../scan/index.ts";
 import { ArchiveMembers, draftMember } from "./archive-members.ts";
@@ -6,7 +6,10 @@ import type { Examined, Task } from "./tasks.ts";
 import type { Shift } from "./workshop.ts";
 
 /** A file on its way into a package. `relative` is its path there, or empty if it is the package's own file. */
-export type Input = (Task & { relative: string; size: number; error?: undefined }) | FailedPath;
+export type Input =
+  (Task & { relative: string; size: number; sources?: InputSource[]; error?: undefined }) | FailedPath;
+
+export type InputSource = Omit<Provenance["sources"][number], "content">;
 
 export interface AssemblyOptions {
   meter: Meter;
@@ -25,6 +28,7 @@ export interface Assembled {
   own?: Examined & { archive: ArchiveMembers["outcome"] };
   /** Paths in the package that are there but could not be read. */
   unread: Set<string>;
+  sources: Provenance["sources"];
 }
 
 /** Runs the inputs through the workshop and into the draft. */
@@ -34,7 +38,7 @@ export async function assemble(
   draft: Draft,
   { meter, progress, signal, stored, marks, soleMarks, onFailure }: AssemblyOptions,
 ): Promise<Assembled> {
-  const assembled: Assembled = { unread: new Set() };
+  const assembled: Assembled = { unread: new Set(), sources: [] };
   const archives = new Map<Input, ArchiveMembers>();
   const archiveOf = (input: Input): ArchiveMembers => {
     const report = (inner: string, { code, message }: Failure): void =>
@@ -58,7 +62,8 @@ export async function assemble(
         if (!(input as FailedPath).vanished) assembled.unread.add(input.relative);
         continue;
       }
-      const { name, relative } = input as Exclude<Input, FailedPath>;
+      const { name, relative, sources = [] } = input as Exclude<Input, FailedPath>;
+      for (const source of sources) assembled.sources.push({ ...source, content: outcome.content });
       const isPackageFile = relative === "" && archive !== undefined;
       const tags = isPackageFile ? outcome.tags : tagSetOf(outcome.tags, relative === "" ? soleMarks : marks);
       const member = draftMember({ ...outcome, tags }, { part: 0, path: relative || name, name }, stored);

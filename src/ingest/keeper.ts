@@ -1,4 +1,4 @@
-import type { ByteStream, Fingerprint } from "../domain/index.ts";
+import type { ByteStream, Digests, Fingerprint } from "../domain/index.ts";
 import { fingerprintOf, type Hashing } from "../hashing/index.ts";
 import type { Meter } from "../scan/index.ts";
 import type { ContentStore } from "../store/index.ts";
@@ -13,9 +13,9 @@ export class Keeper {
     readonly meter: Meter,
   ) {}
 
-  async keep(body: Uint8Array | ByteStream): Promise<Fingerprint> {
+  async keep(body: Uint8Array | ByteStream, expected?: Digests): Promise<Fingerprint> {
     if (!this.store) return fingerprintOf(this.hashing, body instanceof Uint8Array ? [body] : body);
-    const { content, placed } = await this.store.put(body);
+    const { content, placed } = await this.store.put(body, expected);
     this.#placing.push(placed);
     return content;
   }

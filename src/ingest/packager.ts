@@ -1,8 +1,9 @@
-import type { Catalog, Description, Published, Root } from "../catalog/index.ts";
+import type { Catalog, Description, Provenance, Published, Root } from "../catalog/index.ts";
 import {
   type Failure,
   type Fingerprint,
   type GivenVerdict,
+  KnownGoodError,
   type Metadata,
   type PackageName,
   packageNameOf,
@@ -26,7 +27,7 @@ export interface PackageOptions {
   tags?: readonly string[];
   /** Default: `good`. */
   verdict?: GivenVerdict;
-  metadata?: Metadata;
+  metadata?: Record<string, unknown>;
   /** False catalogues the files without storing their bytes. */
   content?: boolean;
   /** False leaves archives closed. */
@@ -35,12 +36,14 @@ export interface PackageOptions {
 
 export interface PackageRun extends PackageOptions, ScanOptions {
   /** Where it all came from. It tells apart packages that have no name of their own. */
-  uri: string;
+  uri?: string;
   /** The name of that file or folder. */
   label: string;
   isFolder: boolean;
   /** False if the caller may not vouch for files. */
   curated: boolean;
+  /** The job whose result it is. It is stored only while the lease holds. */
+  job?: Provenance["job"];
   onFailure(path: string, failure: Failure): void;
 }
 
@@ -56,6 +59,8 @@ export interface AddedPackage {
   problem?: string;
   /** The file that it was made from. */
   file?: Fingerprint;
+  /** Its source has not changed since it was added in the same way, so nothing was done. */
+  unchanged?: true;
 }
 
 /** Throws for options that are malformed, before any work is done. */
@@ -65,6 +70,12 @@ export function checkedOptions(options: PackageOptions): { name?: PackageName; t
     tags: tagSetOf((options.tags ?? []).map(parseTag), tagsOfVerdict(options.verdict ?? "good")),
     metadata: parseMetadata(options.metadata ?? {}),
   };
+}
+
+/** Tags and verdicts are a curator's to give. A submitter's `good`, which is only the default, becomes `known`. */
+export function refuseJudgement({ tags = [], verdict }: PackageOptions): void {
+  if (tags.length === 0 && verdict !== "bad") return;
+  throw new KnownGoodError("FORBIDDEN", "giving tags or a verdict needs the curate role");
 }
 
 /** Turns files into one package, which appears whole or not at all. */
@@ -80,7 +91,7 @@ export class Packager {
     const { progress = new Progress(), signal, onFailure, content = true, unpack = true } = run;
     const checked = checkedOptions(run);
     const tags = run.curated ? checked.tags : without(checked.tags, ["clean"]);
-    const name = checked.name ?? (run.isFolder ? await placeholderName(run.label, run.uri) : undefined);
+    const name = checked.name ?? (run.isFolder ? await placeholderName(run.label, `${run.uri}`) : undefined);
     using meter = progress.meter();
     const shift = this.workshop.shift(meter, { content, unpack });
     await using draft = catalog.newDraft();
@@ -96,10 +107,13 @@ export class Packager {
     if (previous && assembled.unread.size > 0) await carryOver(catalog, previous, assembled.unread, draft);
 
     const naming = await nameOf(name, assembled, run);
-    const metadata = { ...naming.metadata, sourceUri: run.uri, ...checked.metadata };
+    const metadata = { ...naming.metadata, ...(run.uri && { sourceUri: run.uri }), ...checked.metadata };
     const displayName = run.displayName ?? naming.displayName;
     const root: Root = { ...naming, kind: "package", tags, metadata, displayName, curated: run.curated };
-    const { originId, newFiles, replaced } = await catalog.publish(draft, root, { signal });
+    const { originId, newFiles, replaced } = await catalog.publish(draft, root, {
+      signal,
+      provenance: { sources: assembled.sources, job: run.job },
+    });
     const origin = (await catalog.originsWithParents([originId])).get(originId);
     return {
       ...{ name: origin?.name ?? root.name.full, members: origin?.memberCount ?? 0, tags: origin?.tags ?? tags },

@@ -1,4 +1,4 @@
-import type { Failure, Fingerprint, Metadata } from "../domain/index.ts";
+import type { Digests, Failure, Fingerprint, Metadata } from "../domain/index.ts";
 import type { Engine } from "../hashing/index.ts";
 import type { Location } from "../scan/index.ts";
 import type { StoreAddress } from "../store/index.ts";
@@ -10,6 +10,8 @@ export interface FileTask extends Location {
   name: string;
   /** What was at this path last time. If the file is still that, it needs neither its weak digests nor a write. */
   previous?: Fingerprint;
+  /** Bytes that differ from this are refused and not kept. */
+  expected?: Digests;
 }
 
 /** Content that is in the store already. */
@@ -17,6 +19,8 @@ export interface StoredTask {
   path: string;
   name: string;
   stored: Fingerprint;
+  /** The bytes are not here: a curator's own machine hashed them. */
+  claimed?: boolean;
 }
 
 export type Task = FileTask | StoredTask;
@@ -35,7 +39,8 @@ export interface Batch {
 
 export interface Examined {
   content: Fingerprint;
-  mediaType: string;
+  /** Absent if the bytes were not seen. */
+  mediaType?: string;
   tags: string[];
   metadata?: Metadata;
 }

@@ -1,7 +1,7 @@
-import { mkdirSync } from "node:fs";
-import { type Fingerprint, systemError } from "../domain/index.ts";
+import type { Fingerprint } from "../domain/index.ts";
 import { type UnpackOptions, unpack } from "../unpack/index.ts";
 import type { Keeper } from "./keeper.ts";
+import { makeScratchFolder } from "./scratch.ts";
 import type { ArchiveEvent } from "./tasks.ts";
 
 const eventsPerReport = 2000;
@@ -14,11 +14,7 @@ export async function unpackInto(
   report: (events: ArchiveEvent[]) => Promise<void>,
   options: UnpackOptions,
 ): Promise<void> {
-  try {
-    mkdirSync(options.scratchFolder, { recursive: true });
-  } catch (error) {
-    throw systemError(error, "STORE_UNAVAILABLE", `cannot create ${options.scratchFolder}`);
-  }
+  await makeScratchFolder(options.scratchFolder);
   let events: ArchiveEvent[] = [];
   async function send(): Promise<void> {
     await keeper.placed();

@@ -1,13 +1,11 @@
-import { createWriteStream, mkdirSync, rmSync } from "node:fs";
-import { join } from "node:path";
-import { pipeline } from "node:stream/promises";
-import { type Fingerprint, hasCode, systemError, toFailure } from "../domain/index.ts";
+import { type Fingerprint, hasCode, toFailure } from "../domain/index.ts";
 import { hashingWith } from "../hashing/index.ts";
 import { chunkSize, Meter, type OpenFile, type Outcome, withFile } from "../scan/index.ts";
 import { type ContentStore, reopenStore, type StoreAddress } from "../store/index.ts";
 import { answerCalls } from "../threads/index.ts";
 import { readDetails, sniff, sniffFile, sniffLength } from "../unpack/index.ts";
 import { Keeper } from "./keeper.ts";
+import { spool } from "./scratch.ts";
 import type { Batch, Examined, FileTask, Report, StoredTask } from "./tasks.ts";
 import { unpackInto } from "./unpacking.ts";
 
@@ -36,12 +34,13 @@ class Examination {
       const { previous } = task;
       const unchanged = previous?.size === file.size && (await this.keeper.confirm(previous, file.chunks()));
       const body = () => (file.size <= chunkSize ? (file.chunks().next().value ?? new Uint8Array()) : file.chunks());
-      return this.#lookInto(file, task.name, unchanged ? previous : await this.keeper.keep(body()));
+      return this.#lookInto(file, task.name, unchanged ? previous : await this.keeper.keep(body(), task.expected));
     });
   }
 
   /** Reads the stored copy whole, which proves it, and through a scratch file only if it must be opened. */
-  async ofStored({ stored, name, path }: StoredTask): Promise<Examined> {
+  async ofStored({ stored, name, path, claimed }: StoredTask): Promise<Examined> {
+    if (claimed) return { content: stored, tags: [] };
     const source = storeAt(this.batch.store as StoreAddress, this.batch);
     let head: Uint8Array | undefined;
     for await (const chunk of await source.get(stored)) {
@@ -51,16 +50,8 @@ class Examination {
     const { mediaType, tags, container, hasDetails, undecided } = sniff(head ?? new Uint8Array(), name);
     if (!(hasDetails || undecided || (container && this.batch.unpackLimits)))
       return { content: stored, mediaType, tags };
-    const location = join(this.batch.scratchFolder, `${process.pid}-${crypto.randomUUID()}`);
-    try {
-      mkdirSync(this.batch.scratchFolder, { recursive: true });
-      await pipeline(await source.get(stored), createWriteStream(location)).catch((error) => {
-        throw systemError(error, "STORE_UNAVAILABLE", `cannot write to ${this.batch.scratchFolder}`);
-      });
-      return await withFile({ path, location }, this.meter, (file) => this.#lookInto(file, name, stored));
-    } finally {
-      rmSync(location, { force: true });
-    }
+    await using copy = await spool(this.batch.scratchFolder, await source.get(stored));
+    return await withFile({ path, location: copy.path }, this.meter, (file) => this.#lookInto(file, name, stored));
   }
 
   async #lookInto(file: OpenFile, name: string, content: Fingerprint): Promise<Examined> {
@@ -78,7 +69,8 @@ async function ingest(batch: Batch, report: (report: Report) => Promise<void>): 
   const meter = new Meter(batch.meter);
   const outcomeOf = (error: unknown): Outcome<Examined> => {
     // Anything else, such as a full disk, would fail the next file too.
-    if (!hasCode(error, "UNREADABLE", "FILE_CHANGED", "KEY_COLLISION", "CORRUPT_CONTENT")) throw error;
+    if (!hasCode(error, "UNREADABLE", "FILE_CHANGED", "KEY_COLLISION", "CORRUPT_CONTENT", "DIGEST_MISMATCH"))
+      throw error;
     return { error: toFailure(error) };
   };
   const started: { keeper: Keeper; outcome?: Outcome<Examined> }[] = [];

@@ -36,7 +36,7 @@ export class Workshop {
     this.#pool.warmUp(2);
     return {
       examine: async (tasks, onReport) => {
-        const store = content || tasks.some((task) => "stored" in task) ? await address() : undefined;
+        const store = content || tasks.some((task) => "stored" in task && !task.claimed) ? await address() : undefined;
         const shared = { engine: hashEngine, meter: meter.memory, keepContent: content, scratchFolder };
         const batch = { ...shared, tasks, store, unpackLimits: unpack ? unpackLimits : undefined };
         return this.#pool.run((thread) => {

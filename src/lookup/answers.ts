@@ -6,7 +6,6 @@ import {
   type Digests,
   disagree,
   type Failure,
-  type Fingerprint,
   matchedBy,
   recordsMatching,
   tagSetOf,
@@ -19,6 +18,8 @@ import type { RequestLog } from "./request-log.ts";
 
 export interface Answer extends Digests {
   verdict: Verdict;
+  /** `good`, and not in the high-risk category. */
+  pureWhite?: boolean;
   /** The strongest digest that was compared. Absent when nothing matched. */
   matchedBy?: Algorithm;
   size?: number;
@@ -43,8 +44,9 @@ export interface FailedQuery {
 
 export type LookupAnswer = (Answer & { query: string }) | FailedQuery;
 
-/** A file in hand. */
-export interface Sighting extends Fingerprint {
+/** Several digests of one file, and perhaps its size and the name that it was found under. */
+export interface Sighting extends Digests {
+  size?: number;
   name?: string;
 }
 
@@ -62,57 +64,50 @@ export class Answers {
   constructor(
     private readonly catalog: Catalog,
     private readonly requests: RequestLog,
+    private readonly isPureWhite: (tags: readonly string[]) => boolean,
   ) {}
 
   /** One answer per query, in order. A malformed hash fails in its slot; an outage throws. */
-  async lookup(queries: readonly string[]): Promise<LookupAnswer[]> {
-    const matches = await this.match(queries);
-    const answers = await this.describe(matches.map((match) => match ?? nothing));
-    return queries.map((query, slot) =>
-      matches[slot]
-        ? { query, ...(answers[slot] as Answer) }
-        : { query, error: { code: "BAD_DIGEST", message: whyNotADigest(query) } },
-    );
-  }
-
-  /** Undefined for a malformed hash. */
-  async match(queries: readonly string[]): Promise<(Match | undefined)[]> {
-    const digests = queries.map(tryParseDigest);
-    const found = await this.catalog.recordsOf(digests.map((digest) => digest?.hex ?? ""));
-    return digests.map((digest, slot) => {
-      if (!digest) return undefined;
-      const listed = (found[slot] as FileRecord[]).filter((record) => record.tags);
-      if (listed.length === 0) return nothing;
-      this.requests.noteDigest(digest.hex);
-      const record = listed.reduce((worst, other) => (cautionIn(other) > cautionIn(worst) ? other : worst));
-      const collision = listed.some((other) => disagree(record, other)) || undefined;
-      return { digests: record, records: [record], tags: record.tags ?? [], matchedBy: digest.algorithm, collision };
+  async lookup(queries: readonly (string | Sighting)[]): Promise<LookupAnswer[]> {
+    const sightings = queries.map(parseQuery);
+    const valid = sightings.filter((sighting) => !("error" in sighting)) as Sighting[];
+    const matches = await this.match(valid);
+    const [answers, otherNames] = await Promise.all([this.describe(matches), this.#otherNames(valid, matches)]);
+    for (const [at, names] of otherNames) (answers[at] as Answer).knownAs = names;
+    let next = 0;
+    return sightings.map((sighting, slot) => {
+      if ("error" in sighting) return sighting;
+      const given = queries[slot];
+      return { query: typeof given === "string" ? given : strongestOf(sighting), ...(answers[next++] as Answer) };
     });
   }
 
-  /** Answers for files whose three digests are all known, so that rule 3 can tell them from collisions. */
-  async identify(files: readonly Sighting[]): Promise<Answer[]> {
-    const bySha256 = await this.catalog.recordsOf(files.map(({ sha256 }) => sha256));
-    const exact = files.map((file, slot) =>
-      bySha256[slot]?.find((record) => algorithms.every((name) => record[name] === file[name])),
+  /** Applies rule 3. The digests must be lower-case hex. */
+  async match(files: readonly Sighting[], options?: { withPath?: boolean }): Promise<Match[]> {
+    const found = await this.catalog.recordsOf(files.map(strongestOf), options);
+    // A full record that matches by SHA-256 already speaks for all its kin. Otherwise weaker digests may match too.
+    const weaker = files.map((file, slot) =>
+      found[slot]?.some(
+        (record) => record.sha256 && record.sha1 && record.md5 && !disagree(file, record) && file.sha256,
+      )
+        ? []
+        : algorithms.flatMap((name) => file[name] ?? []).slice(1),
     );
-    const rest = files.filter((_, slot) => !exact[slot]);
-    const byWeak = rest.length > 0 ? await this.catalog.recordsOf(rest.flatMap(({ sha1, md5 }) => [sha1, md5])) : [];
-    let restAt = 0;
-    const matches = files.map((file, slot): Match => {
-      const own = exact[slot];
-      const weak = own ? [] : [byWeak[restAt++], byWeak[restAt++]];
-      const candidates = new Map([bySha256[slot], ...weak].flatMap((some = []) => some.map((one) => [one.id, one])));
-      const records = own ? [own] : recordsMatching(file, [...candidates.values()]);
-      const strongest = algorithms.find((name) => records.some((record) => matchedBy(file, record) === name));
-      if (strongest) this.requests.noteDigest(file[strongest]);
-      const tags = own?.tags ?? tagSetOf(...records.map(({ ownTags }) => ownTags));
-      return { digests: file, records, tags, matchedBy: strongest };
+    const wanted = weaker.flat();
+    const more = wanted.length > 0 ? await this.catalog.recordsOf(wanted, options) : [];
+    let next = 0;
+    return files.map((file, slot) => {
+      const candidates = (found[slot] as FileRecord[]).concat(
+        ...(weaker[slot] as string[]).map(() => more[next++] ?? []),
+      );
+      const match = matchOf(file, candidates);
+      if (match.matchedBy) this.requests.noteDigest(file[match.matchedBy] as string);
+      return match;
     });
-    const [answers, otherNames] = await Promise.all([this.describe(matches), this.#otherNames(files, matches)]);
-    return answers.map((answer, slot) =>
-      otherNames.has(slot) ? { ...answer, knownAs: otherNames.get(slot) } : answer,
-    );
+  }
+
+  ofRecords(records: readonly FileRecord[]): Promise<Answer[]> {
+    return this.describe(records.map((record) => ({ digests: record, records: [record], tags: record.tags ?? [] })));
   }
 
   async describe(matches: readonly Match[]): Promise<Answer[]> {
@@ -123,9 +118,14 @@ export class Answers {
       const { packages, sets } = namesOf(records, origins);
       const answer: Answer = {
         verdict: records.length > 0 ? verdictOf(tags) : "unknown",
-        ...{ matchedBy, sha256, sha1, md5, size },
+        matchedBy,
+        sha256,
+        sha1,
+        md5,
+        size,
         tags: [...tags],
         packages,
+        pureWhite: this.isPureWhite(tags),
       };
       if (sets.length > 0) answer.sets = sets;
       if (records.some(({ originIds }) => originIds.length > originsPerRecord)) answer.moreOrigins = true;
@@ -137,7 +137,7 @@ export class Answers {
   async #otherNames(files: readonly Sighting[], matches: readonly Match[]): Promise<Map<number, string[]>> {
     // Any program may leave an empty file, under any name.
     const asked = files.flatMap(({ name, size }, slot) =>
-      name && size > 0 ? (matches[slot]?.records.slice(0, 1).map(({ id }) => ({ slot, id, name })) ?? []) : [],
+      name && size !== 0 ? (matches[slot]?.records.slice(0, 1).map(({ id }) => ({ slot, id, name })) ?? []) : [],
     );
     if (asked.length === 0) return new Map();
     const names = await this.catalog.otherNames(asked.map(({ id, name }) => [id, name]));
@@ -145,7 +145,63 @@ export class Answers {
   }
 }
 
-const nothing: Match = { digests: {}, records: [], tags: [] };
+function strongestOf({ sha256, sha1, md5 }: Digests): string {
+  return (sha256 ?? sha1 ?? md5) as string;
+}
+
+function parseQuery(query: string | Sighting): Sighting | FailedQuery {
+  const failed = (text: string, message = whyNotADigest(text)): FailedQuery => ({
+    query: text,
+    error: { code: "BAD_DIGEST", message },
+  });
+  if (typeof query !== "object" || query === null) {
+    const digest = tryParseDigest(String(query));
+    return digest ? { [digest.algorithm]: digest.hex } : failed(String(query));
+  }
+  const sighting: Sighting = { size: query.size, name: query.name };
+  for (const name of algorithms) {
+    const text = query[name];
+    if (text === undefined) continue;
+    const digest = tryParseDigest(text);
+    if (digest?.algorithm !== name) return failed(text, digest && `${name} has the length of a ${digest.algorithm}`);
+    sighting[name] = digest.hex;
+  }
+  return strongestOf(sighting) ? sighting : failed("");
+}
+
+function matchOf(file: Sighting, candidates: FileRecord[]): Match {
+  const distinct =
+    candidates.length > 1 ? [...new Map(candidates.map((record) => [record.id, record])).values()] : candidates;
+  const matching = recordsMatching(file, distinct);
+  const listed = matching.filter(({ tags }) => tags);
+  // A query by one digest shows what the record knows; with nothing found, the digests that it was asked by stay out.
+  const isFile = file.size !== undefined || algorithms.filter((name) => file[name]).length > 1;
+  if (matching.length === 0) return { digests: isFile ? file : {}, records: [], tags: [] };
+  const collision = listed.some((one) => listed.some((other) => disagree(one, other))) || undefined;
+  const worst = listed.reduce(
+    (one, other) => (cautionIn(other) > cautionIn(one) ? other : one),
+    listed[0] as FileRecord,
+  );
+  // A record that is not listed is spoken for by a fuller one, unless that one is a different content.
+  const records =
+    collision || !isFile
+      ? [worst]
+      : matching.filter((one) => one.tags || !listed.some((other) => matchedBy(one, other)));
+  const digests = { size: file.size, sha256: file.sha256, sha1: file.sha1, md5: file.md5 };
+  for (const record of records) {
+    for (const name of algorithms) digests[name] ??= record[name];
+    digests.size ??= record.size;
+  }
+  const [only] = records;
+  return {
+    digests,
+    records,
+    tags:
+      records.length === 1 && only?.tags ? only.tags : tagSetOf(...records.map(({ tags, ownTags }) => tags ?? ownTags)),
+    matchedBy: algorithms.find((name) => file[name] && records.some((record) => record[name])),
+    collision,
+  };
+}
 
 function cautionIn(record: FileRecord): number {
   return cautionOf(verdictOf(record.tags ?? []));

@@ -1,4 +1,12 @@
-import { type Catalog, type Change, Follower, type IdRange, type LogPosition } from "../catalog/index.ts";
+import {
+  type Catalog,
+  type Change,
+  Follower,
+  type IdRange,
+  inReads,
+  type LogPosition,
+  mergedRanges,
+} from "../catalog/index.ts";
 import { bytesPerRecord, type DigestIndex, type IndexFiles } from "../digest-index/index.ts";
 import { type Log, mapAhead, messageOf, throwIfInterrupted } from "../domain/index.ts";
 
@@ -57,6 +65,10 @@ export class IndexKeeper {
     return this.#follower.sync();
   }
 
+  rebuild(): Promise<void> {
+    return this.#follower.rebuild();
+  }
+
   async close(): Promise<void> {
     const position = await this.#follower.stop();
     if (position && this.#unsavedIds > 0) await this.#save(position);
@@ -89,7 +101,7 @@ export class IndexKeeper {
     const index = this.#index;
     if (!index) return !this.#fits(listed);
     if (!this.#fits(listed + index.deadRecords)) return false;
-    const ranges = merged(changes.map(({ firstId, lastId }) => [firstId, lastId]));
+    const ranges = mergedRanges(changes);
     for (const [first, last] of ranges) this.#unsavedIds += last - first + 1;
     await this.#read(index, ranges, { fresh: false, expectedFiles: listed }, signal);
     return index.deadRecords < Math.max(4096, index.files / 8);
@@ -101,7 +113,7 @@ export class IndexKeeper {
     options: Parameters<DigestIndex["write"]>[1],
     signal: AbortSignal,
   ): Promise<void> {
-    for await (const entries of mapAhead(inReads(ranges), 1, (some) => this.catalog.indexEntries(some))) {
+    for await (const entries of mapAhead(inReads(ranges, idsPerRead), 1, (some) => this.catalog.indexEntries(some))) {
       throwIfInterrupted(signal);
       await index.write(entries, options);
     }
@@ -123,32 +135,4 @@ export class IndexKeeper {
   #fits(files: number): boolean {
     return this.budgetBytes > 0 && files * bytesPerRecord * 1.08 <= this.budgetBytes;
   }
-}
-
-/** Sorted and without overlaps: one batch of entries must not name a file twice. */
-function merged(ranges: IdRange[]): IdRange[] {
-  const result: [number, number][] = [];
-  for (const [first, last] of ranges.toSorted((left, right) => left[0] - right[0])) {
-    const previous = result.at(-1);
-    if (previous && first <= previous[1] + 1) previous[1] = Math.max(previous[1], last);
-    else result.push([first, last]);
-  }
-  return result;
-}
-
-function* inReads(ranges: IdRange[]): Generator<IdRange[]> {
-  let read: IdRange[] = [];
-  let room = idsPerRead;
-  for (let [first, last] of ranges) {
-    while (first <= last) {
-      const count = Math.min(room, last - first + 1);
-      read.push([first, first + count - 1]);
-      first += count;
-      room -= count;
-      if (room > 0) continue;
-      yield read;
-      [read, room] = [[], idsPerRead];
-    }
-  }
-  if (read.length > 0) yield read;
 }

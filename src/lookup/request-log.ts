@@ -37,6 +37,11 @@ export class RequestLog {
     if (this.enabled && this.#originIds.size < heldAtMost) this.#originIds.add(id);
   }
 
+  discard(): void {
+    this.#digests.clear();
+    this.#originIds.clear();
+  }
+
   flush(): Promise<void> {
     return this.#inTurn(async () => {
       try {

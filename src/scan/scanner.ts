@@ -1,8 +1,9 @@
-import type { Fingerprint } from "../domain/index.ts";
+import type { Failure, Fingerprint } from "../domain/index.ts";
 import type { Engine } from "../hashing/index.ts";
 import { ThreadPool } from "../threads/index.ts";
 import { Meter } from "./meter.ts";
-import { inParallel } from "./parallel.ts";
+import { inParallel, type Outcome } from "./parallel.ts";
+import type { Location } from "./read.ts";
 import { type Entry, type FailedPath, type FoundFile, newSkipped, type Skipped, walk } from "./walk.ts";
 import type { HashCalls } from "./worker.ts";
 
@@ -37,6 +38,8 @@ export interface ScanOptions {
 
 export type HashedFile = (FoundFile & Fingerprint) | FailedPath;
 
+type Hashable = Partial<Location> & { path: string; size?: number; stored?: Fingerprint; error?: Failure };
+
 /** Hashes files on all cores. */
 export class Scanner {
   readonly #pool: ThreadPool<HashCalls>;
@@ -44,28 +47,44 @@ export class Scanner {
   constructor(
     private readonly settings: { hashEngine: Engine; threads: number },
     /** Paths that are never read. Closing a catalog's file would drop this process's locks on it. */
-    private readonly own: readonly string[] = [],
+    readonly own: readonly string[] = [],
   ) {
     this.#pool = new ThreadPool(new URL("./worker.ts", import.meta.url), settings.threads);
   }
 
+  /** Starts threads now, so that they load while the caller does. */
+  warmUp(): void {
+    this.#pool.warmUp(2);
+  }
+
   /** The files at or below the paths, in order and in batches. */
-  async *hash(paths: readonly string[], options: ScanOptions = {}): AsyncGenerator<HashedFile[]> {
-    const { signal, progress = new Progress() } = options;
-    const { own, settings } = this;
-    using meter = progress.meter();
+  async *hash(
+    paths: readonly string[],
+    { signal, progress = new Progress() }: ScanOptions = {},
+  ): AsyncGenerator<HashedFile[]> {
+    const { own } = this;
     async function* entries(): AsyncGenerator<Entry> {
       for (const path of paths) yield* walk(path, progress.skipped, own);
     }
-    this.#pool.warmUp(2);
-    const rounds = inParallel<Entry, Fingerprint>(entries(), { meter, signal }, async (batch) => {
-      const files = batch.map(({ path, location }) => ({ path, location }));
-      const input = { files, engine: settings.hashEngine, meter: meter.memory };
+    this.warmUp();
+    for await (const round of this.hashEach(entries(), { signal, progress })) {
+      yield round.map(([entry, outcome]) => ({ ...entry, ...outcome }) as HashedFile);
+    }
+  }
+
+  /** An entry that is `stored` has been hashed before. */
+  async *hashEach<Item extends Hashable>(
+    entries: AsyncIterable<Item> | Iterable<Item>,
+    { signal, progress }: ScanOptions & { progress: Progress },
+  ): AsyncGenerator<[Item, Outcome<Fingerprint>][]> {
+    using meter = progress.meter();
+    yield* inParallel<Item, Fingerprint>(entries, { meter, signal }, async (batch: Hashable[]) => {
+      const files = batch.flatMap(({ path, location }) => (location ? [{ path, location }] : []));
+      const input = { files, engine: this.settings.hashEngine, meter: meter.memory };
       const outcomes = await this.#pool.run((thread) => thread.call("hash", input));
       progress.files += batch.length;
-      return outcomes;
+      return batch.map(({ stored }) => stored ?? (outcomes.shift() as Outcome<Fingerprint>));
     });
-    for await (const round of rounds) yield round.map(([entry, outcome]) => ({ ...entry, ...outcome }) as HashedFile);
   }
 
   close(): void {

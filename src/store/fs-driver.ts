@@ -1,6 +1,5 @@
 import {
   closeSync,
-  fsync,
   ftruncateSync,
   linkSync,
   mkdirSync,
@@ -14,13 +13,12 @@ import {
 } from "node:fs";
 import { open, readdir } from "node:fs/promises";
 import { dirname, join, relative, sep } from "node:path";
-import { promisify } from "node:util";
 import { type ByteStream, nextTurn, slicesOf, systemCode, systemError } from "../domain/index.ts";
 import type { BlobDriver } from "./driver.ts";
+import { syncPath } from "./sync.ts";
 
 const chunkSize = 256 * 1024;
 const zeros = Buffer.alloc(1024 * 1024);
-const syncDescriptor = promisify(fsync);
 
 /**
  * Content in a local folder. The stock fs driver reads whole files and overwrites in place, so it can serve neither
@@ -108,15 +106,6 @@ export function fsDriver({ base, blocking = false }: { base: string; blocking?: 
         for (const some of slicesOf([...folders], 32)) await Promise.all(some.map(syncPath));
       }),
   };
-}
-
-export async function syncPath(path: string): Promise<void> {
-  const descriptor = openSync(path, "r");
-  try {
-    await syncDescriptor(descriptor);
-  } finally {
-    closeSync(descriptor);
-  }
 }
 
 function writeFully(descriptor: number, chunk: Uint8Array, position: number): void {

@@ -4,8 +4,9 @@ import { KnownGoodError, systemCode, systemError } from "../domain/index.ts";
 import type { Hashing } from "../hashing/index.ts";
 import { type ContentStore, contentStoreOn, stagingFolder } from "./content-store.ts";
 import type { BlobDriver } from "./driver.ts";
-import { fsDriver, syncPath } from "./fs-driver.ts";
+import { fsDriver } from "./fs-driver.ts";
 import { defaultLayout, type Layout, layoutFromRecord, layoutRecord } from "./layout.ts";
+import { syncPath } from "./sync.ts";
 
 /** Enough for another thread to reach a store that is already open. */
 export interface StoreAddress {

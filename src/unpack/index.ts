@@ -1,3 +1,4 @@
+export { decompressFile } from "./codecs/index.ts";
 export { readDetails } from "./details.ts";
 export { defaultUnpackLimits, type UnpackLimits } from "./limits.ts";
 export { type ContainerFormat, type FileKind, sniff, sniffFile, sniffLength } from "./sniff.ts";

@@ -42,6 +42,12 @@ CREATE TABLE `file_names` (
 	CONSTRAINT `file_names_pk` PRIMARY KEY(`name`, `file_id`)
 ) WITHOUT ROWID;
 --> statement-breakpoint
+CREATE TABLE `file_sources` (
+	`file_id` integer NOT NULL,
+	`source_id` integer NOT NULL,
+	CONSTRAINT `file_sources_pk` PRIMARY KEY(`file_id`, `source_id`)
+) WITHOUT ROWID;
+--> statement-breakpoint
 CREATE TABLE `files` (
 	`id` integer PRIMARY KEY,
 	`sha256` blob,
@@ -55,6 +61,34 @@ CREATE TABLE `files` (
 	`first_seen` integer NOT NULL,
 	`last_processed` integer NOT NULL,
 	`last_requested` integer
+);
+--> statement-breakpoint
+CREATE TABLE `job_sources` (
+	`job_id` integer NOT NULL,
+	`source_id` integer NOT NULL,
+	`announced` text,
+	`file_id` integer,
+	`curated` integer NOT NULL,
+	`package_name` text,
+	CONSTRAINT `job_sources_pk` PRIMARY KEY(`job_id`, `source_id`)
+) WITHOUT ROWID;
+--> statement-breakpoint
+CREATE TABLE `jobs` (
+	`id` integer PRIMARY KEY,
+	`uuid` text NOT NULL,
+	`parent_uuid` text,
+	`queue` text NOT NULL,
+	`state` text NOT NULL,
+	`owner` text NOT NULL,
+	`curated` integer NOT NULL,
+	`options` text NOT NULL,
+	`progress` text,
+	`error` text,
+	`attempts` integer NOT NULL,
+	`lease` text,
+	`due_at` integer,
+	`created_at` integer NOT NULL,
+	`updated_at` integer NOT NULL
 );
 --> statement-breakpoint
 CREATE TABLE `members` (
@@ -104,6 +138,24 @@ CREATE TABLE `package_tags` (
 	CONSTRAINT `package_tags_pk` PRIMARY KEY(`package_id`, `tag`, `origin_id`)
 ) WITHOUT ROWID;
 --> statement-breakpoint
+CREATE TABLE `secrets` (
+	`name` text PRIMARY KEY,
+	`value` text NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE `sources` (
+	`id` integer PRIMARY KEY,
+	`uri` text NOT NULL,
+	`last_modified` integer,
+	`content_tag` text,
+	`file_id` integer,
+	`curated` integer NOT NULL,
+	`fetched_as` text,
+	`package_id` integer,
+	`first_seen` integer NOT NULL,
+	`last_processed` integer
+);
+--> statement-breakpoint
 CREATE TABLE `state` (
 	`name` text PRIMARY KEY,
 	`value` integer NOT NULL
@@ -135,10 +187,14 @@ CREATE UNIQUE INDEX `families_by_name` ON `families` (`name_key`);--> statement-
 CREATE INDEX `families_by_vendor` ON `families` (`vendor_id`,`name_key`);--> statement-breakpoint
 CREATE INDEX `files_by_tag_set` ON `files` (`tag_set_id`);--> statement-breakpoint
 CREATE INDEX `files_stored` ON `files` (`size`) WHERE stored = 1;--> statement-breakpoint
+CREATE UNIQUE INDEX `jobs_by_uuid` ON `jobs` (`uuid`);--> statement-breakpoint
+CREATE INDEX `jobs_due` ON `jobs` (`state`,`due_at`);--> statement-breakpoint
 CREATE INDEX `members_by_file` ON `members` (`file_id`,`origin_id`,`position`,`tag_set_id`);--> statement-breakpoint
 CREATE INDEX `origins_by_name` ON `origins` (`kind`,`name_key`);--> statement-breakpoint
 CREATE UNIQUE INDEX `origins_top_level` ON `origins` (`kind`,`name_key`) WHERE parent_id = 0;--> statement-breakpoint
 CREATE INDEX `origins_by_root` ON `origins` (`root_id`);--> statement-breakpoint
+CREATE INDEX `origins_by_tag_set` ON `origins` (`tag_set_id`);--> statement-breakpoint
 CREATE INDEX `origins_by_family` ON `origins` (`family_id`,`name_key`);--> statement-breakpoint
+CREATE UNIQUE INDEX `sources_by_uri` ON `sources` (`uri`);--> statement-breakpoint
 CREATE UNIQUE INDEX `tag_sets_by_tags` ON `tag_sets` (`tags`);--> statement-breakpoint
 CREATE UNIQUE INDEX `vendors_by_name` ON `vendors` (`name_key`);

@@ -27,6 +27,8 @@ export const libsqlDialect: Dialect = {
   concat: (...parts) => sql`(${sql.join(parts, sql` || `)})`,
   joined: (value) => sql`group_concat(${value})`,
   joinedDistinct: (value, source) => sql`(select group_concat(distinct ${value}) from ${source})`,
+  pairIn: (_, columns, pairs) => sql`(${sql.raw(`${columns}`)}) in (select ${sql.raw(`${columns}`)} from ${pairs})`,
+  contains: (text, part) => sql`instr(${text}, ${part}) > 0`,
   thenJoin: sql`cross join`,
   scratchTable(name, columns, key) {
     const fields = Object.entries(columns).map(([column, type]) => `${column} ${storageClass[type]}`);

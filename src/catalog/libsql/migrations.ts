@@ -1,6 +1,6 @@
 import { sql } from "drizzle-orm/sql/sql";
 import initial from "../../../migrations/libsql/20261220000000_initial/migration.sql" with { type: "text" };
-import { hasCode, KnownGoodError } from "../../domain/index.ts";
+import { hasCode, KnownGoodError, pause } from "../../domain/index.ts";
 import type { Session } from "../database.ts";
 import { seedCatalog } from "../write/transaction.ts";
 
@@ -16,7 +16,12 @@ export interface MigrationTarget {
 }
 
 export async function migrate({ path, create, session, script, write }: MigrationTarget): Promise<void> {
-  const found = await formatVersion(session, path);
+  let found = await formatVersion(session, path);
+  // Another process may be creating it at this moment.
+  for (let tries = 0; found === 0 && !create && tries < 40; tries++) {
+    await pause(50);
+    found = await formatVersion(session, path);
+  }
   if (found === migrations.length) return;
   if (found === 0 && !create) throw new KnownGoodError("CATALOG_UNAVAILABLE", `the catalog ${path} is empty`);
   if (found === 0) await useWriteAheadLog(script);
@@ -48,7 +53,7 @@ async function useWriteAheadLog(script: MigrationTarget["script"]): Promise<void
       return await script("pragma page_size = 8192; pragma journal_mode = wal");
     } catch (error) {
       if (!hasCode(error, "CATALOG_BUSY") || attempt === 200) throw error;
-      await new Promise((resolve) => setTimeout(resolve, 25));
+      await pause(25);
     }
   }
 }

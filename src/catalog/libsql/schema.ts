@@ -128,6 +128,7 @@ export const origins = sqliteTable(
     index("origins_by_name").on(table.kind, table.nameKey),
     uniqueIndex("origins_top_level").on(table.kind, table.nameKey).where(sql`parent_id = 0`),
     index("origins_by_root").on(table.rootId),
+    index("origins_by_tag_set").on(table.tagSetId),
     index("origins_by_family").on(table.familyId, table.nameKey),
   ],
 );
@@ -210,4 +211,79 @@ export const apiKeys = sqliteTable(
     revokedAt: integer("revoked_at"),
   },
   (table) => [uniqueIndex("api_keys_by_secret").on(table.secretSha256)],
+);
+
+/** Keys that all nodes share, such as the one that signs upload URLs. */
+export const secrets = sqliteTable("secrets", {
+  name: text("name").primaryKey(),
+  value: text("value").notNull(),
+});
+
+export const sources = sqliteTable(
+  "sources",
+  {
+    id: integer("id").primaryKey(),
+    uri: text("uri").notNull(),
+    lastModified: integer("last_modified"),
+    contentTag: text("content_tag"),
+    /** Its current content. */
+    fileId: integer("file_id"),
+    /** 1 if that content was named by someone who may vouch for files. */
+    curated: integer("curated").notNull(),
+    /** Set while the content and the validators come from one download of our own: the options it was added with. */
+    fetchedAs: text("fetched_as"),
+    /** The package that was made from it at `last_processed`. */
+    packageId: integer("package_id"),
+    firstSeen: integer("first_seen").notNull(),
+    lastProcessed: integer("last_processed"),
+  },
+  (table) => [uniqueIndex("sources_by_uri").on(table.uri)],
+);
+
+/** Every source that a file ever came from. */
+export const fileSources = sqliteTable(
+  "file_sources",
+  { fileId: integer("file_id").notNull(), sourceId: integer("source_id").notNull() },
+  (table) => [primaryKey({ columns: [table.fileId, table.sourceId] })],
+);
+
+export const jobs = sqliteTable(
+  "jobs",
+  {
+    id: integer("id").primaryKey(),
+    /** The id that callers see. */
+    uuid: text("uuid").notNull(),
+    parentUuid: text("parent_uuid"),
+    queue: text("queue").notNull(),
+    state: text("state", { enum: ["prepared", "queued", "running", "finished", "failed", "cancelled"] }).notNull(),
+    owner: text("owner").notNull(),
+    curated: integer("curated").notNull(),
+    /** JSON, as are `progress` and `error`. */
+    options: text("options").notNull(),
+    progress: text("progress"),
+    error: text("error"),
+    attempts: integer("attempts").notNull(),
+    lease: text("lease"),
+    /** When a prepared job expires, a queued one may start, or a running one loses its lease. */
+    dueAt: integer("due_at"),
+    createdAt: integer("created_at").notNull(),
+    updatedAt: integer("updated_at").notNull(),
+  },
+  (table) => [uniqueIndex("jobs_by_uuid").on(table.uuid), index("jobs_due").on(table.state, table.dueAt)],
+);
+
+export const jobSources = sqliteTable(
+  "job_sources",
+  {
+    jobId: integer("job_id").notNull(),
+    sourceId: integer("source_id").notNull(),
+    /** JSON: the digests of the content that is still to be uploaded. */
+    announced: text("announced"),
+    /** Fixed when assigned, so that a later change to the source does not change the job. */
+    fileId: integer("file_id"),
+    curated: integer("curated").notNull(),
+    /** The package that this job made of it. Set in the same transaction, so a retry does not make it again. */
+    packageName: text("package_name"),
+  },
+  (table) => [primaryKey({ columns: [table.jobId, table.sourceId] })],
 );

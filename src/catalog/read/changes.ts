@@ -5,7 +5,7 @@ import type { Database } from "../database.ts";
  * What a range of ids refers to. `verdicts` are files whose listed tag set changed; `files` are files of which
  * anything else may have changed. Entries carry no values: a reader fetches the rows as they are now.
  */
-export type Topic = "verdicts" | "files" | "origins" | "tag-sets" | "keys" | "requests";
+export type Topic = "verdicts" | "files" | "origins" | "tag-sets" | "sources" | "jobs" | "keys" | "requests";
 
 export interface LogPosition {
   seq: number;

@@ -1,7 +1,6 @@
 import { sql } from "drizzle-orm/sql/sql";
 import type { Database } from "../database.ts";
-
-export type IdRange = readonly [first: number, last: number];
+import type { IdRange } from "../id-ranges.ts";
 
 /** How many files answer lookups, and the highest file id. */
 export async function fileExtent({ bulk }: Database): Promise<{ listed: number; lastId: number }> {

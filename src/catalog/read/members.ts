@@ -8,7 +8,7 @@ import {
   verdictOf,
   without,
 } from "../../domain/index.ts";
-import type { Session } from "../database.ts";
+import type { Database, Session } from "../database.ts";
 import type { TagSetReader } from "../tag-sets.ts";
 import type { Origin } from "./origins.ts";
 import { keyAfter, pageOf, pageSize } from "./paging.ts";
@@ -110,6 +110,17 @@ export async function packageFileOf(
       where m.origin_id = ${originId} and m.position = 0`,
   );
   return row && { name: row[0], ...digestsOf(row[1], row[2], row[3]), size: row[4] ?? undefined };
+}
+
+/** For each of these packages that was unpacked from a file, that file's name. */
+export async function packageFileNames(database: Database, originIds: readonly number[]): Promise<Map<number, string>> {
+  const session = sessionFor(database, originIds.length / 2);
+  const rows = await session.tuples<[number, string]>(
+    2,
+    sql`select m.origin_id, m.name from ${session.dialect.list("int", originIds)} q
+      ${session.dialect.thenJoin} members m on m.origin_id = q.value and m.position = 0`,
+  );
+  return new Map(rows);
 }
 
 /** One origin's word on one file. */

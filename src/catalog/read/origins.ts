@@ -16,6 +16,8 @@ export interface Origin {
   rootId: number;
   mount: string;
   tags: string[];
+  /** Those that it was added with. */
+  givenTags: string[];
   memberCount: number;
   curated: boolean;
   problem?: string;
@@ -26,18 +28,18 @@ export interface Origin {
 
 type Text = string | null;
 // biome-ignore format: one type per selected column
-type OriginRow = [number, OriginKind, string, Text, number, number, string, number, number, number, Text, number, number, number | null];
+type OriginRow = [number, OriginKind, string, Text, number, number, string, number, number, number, Text, number, number, number | null, number];
 
 /** `source` names the origins `o`. */
 export async function selectOrigins(session: Session, tagSets: TagSetReader, source: SQL): Promise<Origin[]> {
   const rows = await session.tuples<OriginRow>(
-    14,
+    15,
     sql`select o.id, o.kind, o.name, o.display_name, o.parent_id, o.root_id, o.mount, o.tag_set_id, o.member_count,
-      o.curated, o.problem, o.first_seen, o.last_processed, o.last_requested from ${source}`,
+      o.curated, o.problem, o.first_seen, o.last_processed, o.last_requested, o.given_tag_set_id from ${source}`,
   );
   const tagsById = await tagSets.load(
     session,
-    rows.map((row) => row[7]),
+    rows.flatMap((row) => [row[7], row[14]]),
   );
   return rows.map(([id, kind, name, displayName, parentId, rootId, mount, tagSetId, memberCount, ...rest]) => ({
     id,
@@ -48,6 +50,7 @@ export async function selectOrigins(session: Session, tagSets: TagSetReader, sou
     rootId,
     mount,
     tags: tagsById(tagSetId),
+    givenTags: tagsById(rest[5]),
     memberCount,
     curated: rest[0] === 1,
     problem: rest[1] ?? undefined,
@@ -69,12 +72,26 @@ export async function originsWithParents(reader: CatalogReader, ids: Iterable<nu
   return found;
 }
 
+/** The packages that came inside a top-level package or set. */
+export function originsInside(reader: CatalogReader, rootId: number): Promise<Origin[]> {
+  const source = sql`origins o where o.root_id = ${rootId} and o.id <> ${rootId} order by o.id`;
+  return selectOrigins(reader.database.bulk, reader.tagSets, source);
+}
+
 /** A package may also have come inside others under the same name. The one added by itself wins, then the oldest. */
 export async function originNamed(reader: CatalogReader, kind: OriginKind, name: string): Promise<Origin | undefined> {
   const { quick } = reader.database;
   const source = sql`origins o where o.kind = ${kind} and o.name_key = ${nameKey(name)}
     order by o.parent_id, o.id ${quick.dialect.limit(1)}`;
   return (await selectOrigins(quick, reader.tagSets, source))[0];
+}
+
+/** The packages that these name keys stand for. */
+export function packagesNamed(reader: CatalogReader, keys: readonly string[]): Promise<Origin[]> {
+  const session = sessionFor(reader.database, keys.length);
+  const source = sql`${session.dialect.list("text", keys)} q
+    ${session.dialect.thenJoin} origins o on o.kind = 'package' and o.name_key = q.value where ${isFirstOfItsName}`;
+  return selectOrigins(session, reader.tagSets, source);
 }
 
 /** In name order, one per name. `within` is a vendor or a family. */

@@ -16,6 +16,10 @@ export interface FileRecord extends Relative {
   tags?: readonly string[];
   /** Its first origins and those of its kin: more than `originsPerRecord` means that there may be yet more. */
   originIds: number[];
+  /** One path that it has, if asked for. */
+  path?: string;
+  /** With the path: a package that was unpacked from it. */
+  packageId?: number;
 }
 
 export interface FileFacts {
@@ -31,7 +35,7 @@ export const originsPerRecord = 100;
 
 /** The session for a read of `count` rows. */
 export function sessionFor(database: Database, count: number): Session {
-  return count <= 64 ? database.quick : database.bulk;
+  return count <= 128 ? database.quick : database.bulk;
 }
 
 /** For each digest, the caution of its most cautious record, or 0. One statement, so one state of the catalog. */
@@ -51,40 +55,55 @@ export async function cautionsOf(database: Database, digests: readonly string[])
 }
 
 /** For each digest, the records that have it. */
-export async function recordsOf(reader: CatalogReader, digests: readonly string[]): Promise<FileRecord[][]> {
+export async function recordsOf(
+  reader: CatalogReader,
+  digests: readonly string[],
+  options?: RecordOptions,
+): Promise<FileRecord[][]> {
   const session = sessionFor(reader.database, digests.length);
   const { list, thenJoin } = session.dialect;
   const found: FileRecord[][] = digests.map(() => []);
   const source = sql`${list("bytes", digests)} q
     ${thenJoin} file_digests d on d.digest = q.value ${thenJoin} files f on f.id = d.file_id`;
-  for (const [slot, record] of await selectRecords(session, reader.tagSets, source)) found[slot]?.push(record);
+  for (const [slot, record] of await selectRecords(session, reader.tagSets, source, options)) found[slot]?.push(record);
   return found;
 }
 
-type RecordRow = [number, number, string, string, string, number | null, number, number | null, string | null];
+type Int = number | null;
+type Text = string | null;
+type RecordRow = [number, number, string, string, string, Int, number, Int, Text, Text, Int];
+
+export interface RecordOptions {
+  withPath?: boolean;
+}
 
 /** `source` names the files `f`, and gives each a `q.slot`. */
 export async function selectRecords(
   session: Session,
   tagSets: TagSetReader,
   source: SQL,
+  { withPath }: RecordOptions = {},
 ): Promise<[slot: number, record: FileRecord][]> {
-  const { joined, limit, thenJoin } = session.dialect;
+  const { concat, joined, limit, thenJoin } = session.dialect;
+  const path = sql`(select ${concat(sql`m.folder`, sql`m.name`)} from members m
+    where m.file_id = f.id and m.name <> '' order by m.origin_id, m.position ${limit(1)})`;
+  const ownPackage = sql`(select min(m.origin_id) from members m where m.file_id = f.id and m.position = 0)`;
   const firstOrigins = (members: SQL): SQL => sql`(select ${joined(sql`first.origin_id`)} from (
     select distinct m.origin_id from ${members} order by m.origin_id ${limit(originsPerRecord + 1)}) first)`;
   const rows = await session.tuples<RecordRow>(
-    9,
+    11,
     sql`select q.slot, f.id, ${digestColumns(session)}, f.size, f.own_tag_set_id, f.tag_set_id,
         case when exists (select 1 from file_kin k where k.file_id = f.id)
           then ${firstOrigins(sql`(select f.id as id union all select k.kin_id from file_kin k where k.file_id = f.id) kin
             ${thenJoin} members m on m.file_id = kin.id`)}
-          else ${firstOrigins(sql`members m where m.file_id = f.id`)} end
+          else ${firstOrigins(sql`members m where m.file_id = f.id`)} end,
+        ${withPath ? sql`${path}, ${ownPackage}` : sql`null, null`}
       from ${source} where f.own_tag_set_id is not null`,
   );
   const ids = new Set<number | null>();
   for (const row of rows) ids.add(row[6]).add(row[7]);
   const tagsById = await tagSets.load(session, ids);
-  return rows.map(([slot, id, sha256, sha1, md5, size, ownTagSetId, tagSetId, origins]) => [
+  return rows.map(([slot, id, sha256, sha1, md5, size, ownTagSetId, tagSetId, origins, firstPath, packageId]) => [
     slot,
     {
       id,
@@ -95,6 +114,8 @@ export async function selectRecords(
       ownTags: tagsById(ownTagSetId),
       tags: tagSetId === null ? undefined : tagsById(tagSetId),
       originIds: origins ? origins.split(",").map(Number) : [],
+      path: firstPath ?? undefined,
+      packageId: packageId ?? undefined,
     },
   ]);
 }

@@ -27,6 +27,8 @@ export interface DraftMember extends Digests {
   /** Given only for files that were read, whose size therefore overrules what any list says. */
   mediaType?: string;
   metadata?: Metadata;
+  /** In an amendment: takes back the earlier members that agree with all that it has. Part 0 stands for any part. */
+  deleted?: boolean;
 }
 
 export interface Description {
@@ -52,6 +54,7 @@ export interface Part {
 export interface Gift {
   part: number;
   isPackageFile: boolean;
+  deleted: boolean;
   tags: string[];
   rows: number;
 }
@@ -112,7 +115,7 @@ export class Draft implements AsyncDisposable {
       const { sha256, sha1, md5, size, path = "", name = lastSegment(path), stored, mediaType } = member;
       const seq = ++this.#count;
       const folder = path.slice(0, path.length - name.length);
-      this.shapes.add(shapeOf(member));
+      if (!member.deleted) this.shapes.add(shapeOf(member));
       this.#rows.push([seq, this.#giftOf(member), sha256, sha1, md5, size, folder, name, stored ? 1 : 0, mediaType]);
       if (member.metadata) {
         for (const [key, value] of Object.entries(member.metadata)) this.#notes.push([seq, key, JSON.stringify(value)]);
@@ -136,11 +139,11 @@ export class Draft implements AsyncDisposable {
     );
   }
 
-  #giftOf({ part, isPackageFile = false, tags }: DraftMember): number {
-    const key = `${part}${isPackageFile ? "=" : " "}${tags?.join(" ") ?? ""}`;
+  #giftOf({ part, isPackageFile = false, deleted = false, tags }: DraftMember): number {
+    const key = `${part}${isPackageFile ? "=" : deleted ? "-" : " "}${tags?.join(" ") ?? ""}`;
     let number = this.#giftNumbers.get(key);
     if (number === undefined) {
-      number = this.gifts.push({ part, isPackageFile, tags: tagSetOf(tags ?? []), rows: 0 }) - 1;
+      number = this.gifts.push({ part, isPackageFile, deleted, tags: tagSetOf(tags ?? []), rows: 0 }) - 1;
       this.#giftNumbers.set(key, number);
     }
     (this.gifts[number] as Gift).rows++;

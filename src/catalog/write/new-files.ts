@@ -1,5 +1,5 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
-import { algorithms } from "../../domain/index.ts";
+import { algorithms, type Digests, shapeOf } from "../../domain/index.ts";
 import type { AffectedFiles } from "./retag.ts";
 import type { Transaction } from "./transaction.ts";
 
@@ -58,4 +58,24 @@ export async function registerNewFiles(
     insert into file_kin (file_id, kin_id)
     select kin_id, file_id from file_kin where file_id >= ${firstId} and kin_id < ${firstId} order by kin_id`);
   await affected.add(sql`select file_id as id from file_kin where file_id >= ${firstId}`);
+}
+
+/** The id of the record with exactly these digests. A new one has no origin yet, and so answers `unknown`. */
+export async function ensureRecord(
+  transaction: Transaction,
+  digests: Digests,
+  affected: AffectedFiles,
+): Promise<number> {
+  const { rows, thenJoin } = transaction.dialect;
+  const wanted = rows({ sha256: "bytes", sha1: "bytes", md5: "bytes" }, [algorithms.map((name) => digests[name])]);
+  const [found] = await transaction.all<{ id: number }>(sql`
+    select f.id from ${wanted} w ${thenJoin} file_digests d on d.digest = coalesce(w.sha256, w.sha1, w.md5)
+    ${thenJoin} files f on f.id = d.file_id where ${sameDigests("w", "f")}`);
+  if (found) return found.id;
+  const id = await transaction.takeIds("file", 1);
+  await transaction.run(sql`
+    insert into files (id, sha256, sha1, md5, stored, first_seen, last_processed)
+    select ${id}, sha256, sha1, md5, 0, ${transaction.now}, ${transaction.now} from ${wanted} w`);
+  await registerNewFiles(transaction, { firstId: id, lastId: id, shapes: new Set([shapeOf(digests)]) }, affected);
+  return id;
 }

@@ -57,6 +57,11 @@ export function tagsInTree(
   return tagsOf;
 }
 
+/** A condition on members. */
+export function inTree(rootId: number): SQL {
+  return sql`origin_id in (select id from origins where root_id = ${rootId})`;
+}
+
 /**
  * Deletes the members that `condition` picks, and returns a copy of them in a scratch table.
  * Call `dropUnusedNames` with it once any new members are in.
@@ -80,9 +85,8 @@ export async function dropUnusedNames(transaction: Transaction, gone: SQL): Prom
     insert into ${unused} (name, file_id) select lower(g.name), g.file_id from ${gone} g
     where g.name <> '' and not exists (select 1 from members m where m.file_id = g.file_id and lower(m.name) = lower(g.name))
     group by lower(g.name), g.file_id`);
-  await transaction.run(sql`
-    delete from file_names where name in (select name from ${unused})
-    and exists (select 1 from ${unused} u where u.name = file_names.name and u.file_id = file_names.file_id)`);
+  const isUnused = transaction.dialect.pairIn(sql`file_names`, ["name", "file_id"], unused);
+  await transaction.run(sql`delete from file_names where ${isUnused}`);
 }
 
 /** Deletes origins whose members are already withdrawn, with all that hangs on them. */

@@ -11,6 +11,8 @@ export interface Root extends Description {
   /** Whether the caller may vouch for files. */
   curated: boolean;
   problem?: string;
+  /** Adds to the members that it has, instead of replacing them. The draft must describe all its parts again. */
+  amend?: boolean;
   /** Set when the name is only what the package file says of itself: that file, and the name to use if it must yield. */
   claim?: { sha256: string; otherwise: PackageName };
 }
@@ -30,6 +32,8 @@ export interface PlacedOrigins {
   ids: Set<number>;
   gifts: PlacedGift[];
   droppedGifts: number[];
+  /** Origins whose tags are not what they were. */
+  retagged: number[];
 }
 
 interface Planned {
@@ -102,6 +106,7 @@ export async function placeOrigins(
   return {
     rootId,
     ids: new Set(ids),
+    retagged: planned.flatMap(({ id, before: old }) => (old && old.tagSetId !== idOf(tagsOf(id)) ? [id] : [])),
     droppedGifts: draft.gifts.flatMap(({ part }, number) => (owners[part] ? [] : [number])),
     gifts: kept.map(({ number, owner, isPackageFile, isOwnPart, tags, fileTags }) => [
       number,

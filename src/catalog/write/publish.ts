@@ -1,18 +1,26 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
+import { Amendment } from "./amendment.ts";
 import type { Draft } from "./draft.ts";
 import { settleName } from "./naming.ts";
-import { deleteOrigins, dropUnusedNames, loadTree, withdrawMembers } from "./origin-tree.ts";
+import { deleteOrigins, dropUnusedNames, inTree, loadTree, withdrawMembers } from "./origin-tree.ts";
 import { placeFiles } from "./publish-files.ts";
 import { placeOrigins, type Root } from "./publish-origins.ts";
 import { AffectedFiles } from "./retag.ts";
 import type { Transaction } from "./transaction.ts";
+
+export interface Differences {
+  added: number;
+  removed: number;
+  modified: number;
+  renamed: number;
+}
 
 export interface Published {
   originId: number;
   /** Records that the catalog did not have. */
   newFiles: number;
   /** Set when it replaced a package or set of the same name: how their members differ. */
-  replaced?: { added: number; removed: number; modified: number };
+  replaced?: Differences;
 }
 
 /** Makes a sealed draft the package or set of that name. What an earlier one of the name vouched for is taken back. */
@@ -23,7 +31,8 @@ export async function publish(transaction: Transaction, draft: Draft, wanted: Ro
   const { concat, thenJoin } = transaction.dialect;
   const affected = await AffectedFiles.create(transaction);
   const before = oldId === undefined ? [] : await loadTree(transaction, oldId);
-  const gone = oldId === undefined ? undefined : await withdrawMembers(transaction, inTree(oldId), affected);
+  const replacing = oldId !== undefined && !root.amend;
+  let gone = replacing ? await withdrawMembers(transaction, inTree(oldId), affected) : undefined;
 
   const origins = await placeOrigins(transaction, draft, root, before);
   await deleteOrigins(
@@ -35,14 +44,18 @@ export async function publish(transaction: Transaction, draft: Draft, wanted: Ro
   }
   const gifts = await transaction.scratch(giftColumns, "gift");
   await transaction.insert(gifts, giftColumns, origins.gifts);
+  const amendment = root.amend ? await Amendment.begin(transaction, draft, gifts, origins, affected) : undefined;
+  gone ??= amendment?.gone;
   const files = await placeFiles(transaction, draft, gifts, affected);
+  await amendment?.dropRepeats(files.table);
 
   const staged = sql`${draft.rowTable} s ${thenJoin} ${files.table} p on p.seq = s.seq`;
   const inPathOrder = sql`case when g.is_package_file = 1 then 0 else row_number() over (
     partition by g.origin_id, g.is_package_file order by ${concat(sql`s.folder`, sql`s.name`)}, s.seq) end`;
-  await run(sql`
+  const inListOrder = sql`${amendment?.lastPosition ?? 0} + s.seq`;
+  const added = await run(sql`
     insert into members (origin_id, position, file_id, folder, name, nested, tag_set_id)
-    select g.origin_id, ${root.kind === "set" ? sql`s.seq` : inPathOrder}, p.file_id, s.folder, s.name, g.nested, g.tag_set_id
+    select g.origin_id, ${root.kind === "set" ? inListOrder : inPathOrder}, p.file_id, s.folder, s.name, g.nested, g.tag_set_id
     from ${staged} ${thenJoin} ${gifts} g on g.gift = s.gift`);
   await run(sql`
     insert into file_names (name, file_id) select name, file_id from (
@@ -55,7 +68,9 @@ export async function publish(transaction: Transaction, draft: Draft, wanted: Ro
   return {
     originId: origins.rootId,
     newFiles: files.newFiles,
-    replaced: gone && (await countDifferences(transaction, gone, origins.rootId, root.kind)),
+    replaced: amendment
+      ? await amendment.finish(added)
+      : gone && (await countDifferences(transaction, gone, origins.rootId, root.kind)),
   };
 }
 
@@ -68,28 +83,29 @@ const giftColumns = {
   file_tag_set_id: "int",
 } as const;
 
-function inTree(rootId: number): SQL {
-  return sql`origin_id in (select id from origins where root_id = ${rootId})`;
-}
-
 /** A package's members are compared by path, a set's by file. */
 async function countDifferences(
   transaction: Transaction,
   gone: SQL,
   rootId: number,
   kind: Root["kind"],
-): Promise<Published["replaced"]> {
+): Promise<Differences> {
   const key = kind === "set" ? sql`file_id` : sql`folder, name`;
-  const [counts] = await transaction.all<NonNullable<Published["replaced"]>>(sql`
-    select count(case when was is null then 1 end) as added, count(case when now is null then 1 end) as removed,
-      count(case when was <> now then 1 end) as modified
+  // A file that left one path and came to another was renamed.
+  const [counts] = await transaction.all<Differences>(sql`
+    select coalesce(sum(came - renamed), 0) as added, coalesce(sum(went - renamed), 0) as removed,
+      coalesce(sum(modified), 0) as modified, coalesce(sum(renamed), 0) as renamed
     from (
-      select max(was) as was, max(now) as now from (
-        select ${key}, file_id as was, null as now from ${gone} where position > 0
-        union all select ${key}, null, file_id from members where ${inTree(rootId)} and position > 0
-      ) sides group by ${key}
-    ) compared`);
-  return counts;
+      select came, went, modified, case when came < went then came else went end as renamed from (
+        select count(*) - count(was) as came, count(*) - count(now) as went, count(was + now) as modified from (
+          select max(was) as was, max(now) as now from (
+            select ${key}, file_id as was, null as now from ${gone} where position > 0
+            union all select ${key}, null, file_id from members where ${inTree(rootId)} and position > 0
+          ) sides group by ${key}
+        ) compared where was is distinct from now group by coalesce(was, now)
+      ) per_file
+    ) paired`);
+  return counts as Differences;
 }
 
 /** Removes a top-level package or set. Gives the number of files that have no origin left, or undefined if it is gone. */

@@ -67,6 +67,10 @@ export class FileCounts {
     await transaction.run(sql`
       update tag_sets set file_count = file_count + r.change
       from ${transaction.dialect.rows({ id: "int", change: "int" }, changes)} r where tag_sets.id = r.id`);
+    await transaction.logIds(
+      "tag-sets",
+      changes.map(([id]) => id),
+    );
   }
 }
 

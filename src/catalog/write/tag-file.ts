@@ -1,10 +1,10 @@
 import { sql } from "drizzle-orm/sql/sql";
-import { type Digest, disagree, KnownGoodError, nameKey, shapeOf, tagSetOf, without } from "../../domain/index.ts";
+import { type Digest, disagree, KnownGoodError, nameKey, tagSetOf, without } from "../../domain/index.ts";
 import { selectMentions } from "../read/members.ts";
 import { type FileRecord, selectRecords } from "../read/records.ts";
 import { TagSetReader } from "../tag-sets.ts";
 import { topLevelId } from "./naming.ts";
-import { registerNewFiles } from "./new-files.ts";
+import { ensureRecord } from "./new-files.ts";
 import { AffectedFiles } from "./retag.ts";
 import type { Transaction } from "./transaction.ts";
 
@@ -43,7 +43,7 @@ export async function tagFile(transaction: Transaction, digest: Digest, change: 
   const record =
     digest.algorithm === "sha256" ? (records.find(({ tags }) => tags) ?? records[0]) : soleRecord(digest, records);
   if (!record && change.add.length === 0) throw new KnownGoodError("NOT_FOUND", `there is no record of ${digest.hex}`);
-  const fileId = record?.id ?? (await digestOnlyRecord(transaction, digest, affected));
+  const fileId = record?.id ?? (await ensureRecord(transaction, { [digest.algorithm]: digest.hex }, affected));
   const subjects = digest.algorithm === "sha256" && record ? records.map(({ id }) => id) : [fileId];
   const these = transaction.oneOf(subjects);
   await affected.add(sql`select value as id from ${transaction.dialect.list("int", subjects)} ids
@@ -95,22 +95,6 @@ export async function tagFile(transaction: Transaction, digest: Digest, change: 
   );
   await affected.settle();
   return fileId;
-}
-
-async function digestOnlyRecord(transaction: Transaction, digest: Digest, affected: AffectedFiles): Promise<number> {
-  const value = transaction.dialect.bytes(digest.hex);
-  const shape = shapeOf({ [digest.algorithm]: digest.hex });
-  const [forgotten] = await transaction.all<{ id: number }>(sql`
-    select f.id from file_digests d join files f on f.id = d.file_id where d.digest = ${value}
-    and ${shape} = case when f.sha256 is null then 0 else 1 end + case when f.sha1 is null then 0 else 2 end
-      + case when f.md5 is null then 0 else 4 end`);
-  if (forgotten) return forgotten.id;
-  const id = await transaction.takeIds("file", 1);
-  await transaction.run(sql`
-    insert into files (id, ${sql.raw(digest.algorithm)}, stored, first_seen, last_processed)
-    values (${id}, ${value}, 0, ${transaction.now}, ${transaction.now})`);
-  await registerNewFiles(transaction, { firstId: id, lastId: id, shapes: new Set([shape]) }, affected);
-  return id;
 }
 
 export async function actorOrigin(transaction: Transaction, { kind, name }: Actor): Promise<number> {

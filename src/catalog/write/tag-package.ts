@@ -5,8 +5,8 @@ import { AffectedFiles } from "./retag.ts";
 import { actorOrigin, type TagChange } from "./tag-file.ts";
 import type { Transaction } from "./transaction.ts";
 
-/** Changes the tags of a package, wherever it came inside others too, and through that of its members. */
-export async function tagPackage(transaction: Transaction, name: string, change: TagChange): Promise<void> {
+/** Changes the tags of a package, wherever it came inside others too, and through that of its members. Gives its ids. */
+export async function tagPackage(transaction: Transaction, name: string, change: TagChange): Promise<number[]> {
   const { run, dialect } = transaction;
   const namesakes = await transaction.tuples<[number, number, number | null]>(
     3,
@@ -54,4 +54,5 @@ export async function tagPackage(transaction: Transaction, name: string, change:
     await transaction.logIds("origins", changedIds);
   }
   await affected.settle();
+  return ids;
 }

@@ -4,17 +4,16 @@ import type { Columns, Database, Dialect, Session, WriteOptions } from "../datab
 import type { Topic } from "../read/changes.ts";
 import { TagSetReader, type TagsById } from "../tag-sets.ts";
 
-const counters = ["change", "file", "origin", "tag_set", "vendor", "family"] as const;
+const counters = ["change", "file", "origin", "tag_set", "vendor", "family", "source", "job"] as const;
 export type Counter = (typeof counters)[number];
 
-export const rowsPerStatement = 5000;
+export const rowsPerStatement = 4000;
 
 // Ids this close together share one entry in the change log.
 const rangeGap = 16;
 
 /** One write to the catalog. It appends to the change log before it commits (rule 6). */
 export class Transaction implements Session {
-  readonly now = Date.now();
   readonly dialect: Dialect;
   readonly all: Session["all"];
   readonly tuples: Session["tuples"];
@@ -25,7 +24,11 @@ export class Transaction implements Session {
   readonly #scratch: SQL[] = [];
   #changes: [Topic, number, number][] = [];
 
-  private constructor(session: Session) {
+  private constructor(
+    session: Session,
+    /** Never before an earlier write's, whatever the clocks do, so that ids and first-seen times have one order. */
+    readonly now: number,
+  ) {
     ({ dialect: this.dialect, all: this.all, tuples: this.tuples, run: this.run } = session);
   }
 
@@ -35,7 +38,10 @@ export class Transaction implements Session {
     options?: WriteOptions,
   ): Promise<Result> {
     return database.write(async (session) => {
-      const transaction = new Transaction(session);
+      const [last] = await session.all<{ at: number }>(
+        sql`select at from changes order by seq desc ${session.dialect.limit(1)}`,
+      );
+      const transaction = new Transaction(session, Math.max(Date.now(), last?.at ?? 0));
       const result = await work(transaction);
       await transaction.#appendChanges();
       for (const table of transaction.#scratch) await session.run(sql`drop table ${table}`);
@@ -144,6 +150,8 @@ export function scratchName(): string {
 export async function seedCatalog(session: Session): Promise<void> {
   const values = [...counters, "shapes", "format_version"].map((name) => [name, name === "change" ? 1 : 0]);
   await insertRows(session, sql`state`, { name: "text", value: "int" }, values);
+  const signingKey = crypto.getRandomValues(new Uint8Array(32)).toHex();
+  await session.run(sql`insert into secrets (name, value) values ('signing', ${signingKey})`);
   await session.run(sql`insert into tag_sets (id, tags, caution, file_count) values (0, '', ${cautionOf("known")}, 0)`);
   await session.run(sql`
     insert into changes (seq, stamp, at, topic, first_id, last_id)

@@ -1,5 +1,6 @@
 import type { Budget } from "../budget.ts";
 import type { Chunks, Source } from "../bytes/source.ts";
+import { openFile } from "../bytes/source.ts";
 import type { Codec } from "../kinds/kind.ts";
 import { decodeWithZlib } from "./zlib.ts";
 
@@ -23,4 +24,10 @@ async function* counted(budget: Budget, chunks: Chunks): AsyncGenerator<Buffer> 
     budget.countDecodedBytes(chunk.length);
     yield chunk;
   }
+}
+
+/** The contents of a compressed file that is no package, such as a repository's index. */
+export async function* decompressFile(compression: Compression, path: string): AsyncGenerator<Uint8Array> {
+  using file = openFile(path);
+  yield* decode(compression, file.source);
 }

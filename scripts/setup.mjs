@@ -1,0 +1,36 @@
+// Installs the dependencies (Bun among them) and builds the WASM, where they are missing or out of date.
+// It runs under plain Node before every npm script, and writes only to standard error.
+import { spawnSync } from "node:child_process";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+
+const readJson = (path) => JSON.parse(readFileSync(path, "utf8"));
+
+function run(command, args) {
+  if (spawnSync(command, args, { stdio: ["ignore", 2, 2] }).status === 0) return;
+  console.error(`knowngood: \`${command} ${args.join(" ")}\` failed`);
+  process.exit(2);
+}
+
+function isInstalled() {
+  const { dependencies, devDependencies } = readJson("package.json");
+  return Object.entries({ ...dependencies, ...devDependencies }).every(([name, version]) => {
+    const manifest = `node_modules/${name}/package.json`;
+    return existsSync(manifest) && readJson(manifest).version === version;
+  });
+}
+
+function isBuilt() {
+  const builtAt = statSync("wasm/build/digest-index.wasm", { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  return readdirSync("wasm").every((name) => !name.endsWith(".ts") || statSync(`wasm/${name}`).mtimeMs <= builtAt);
+}
+
+const hasBun = () => spawnSync("node_modules/.bin/bun", ["--version"]).status === 0;
+
+if (!isInstalled() || !hasBun()) {
+  console.error("knowngood: installing dependencies");
+  run("npm", ["ci", "--include=dev", "--ignore-scripts=false", "--no-audit", "--no-fund", "--loglevel=error"]);
+}
+if (!isBuilt()) run(process.execPath, ["scripts/build-wasm.mjs"]);

@@ -1,0 +1,82 @@
+import { sql } from "drizzle-orm/sql/sql";
+import type { Digest, Fingerprint, Metadata } from "../../domain/index.ts";
+import { writeMetadata } from "../metadata.ts";
+import { ensureRecord } from "../write/new-files.ts";
+import { AffectedFiles } from "../write/retag.ts";
+import { tagFile } from "../write/tag-file.ts";
+import { tagPackage } from "../write/tag-package.ts";
+import type { Transaction } from "../write/transaction.ts";
+import type { Job } from "./jobs.ts";
+import { attach } from "./prepare.ts";
+import { endJob, type JobEnding, leasedJob, type QueuePolicy } from "./queue.ts";
+import { type SourceInput, setSourceContent, upsertSource } from "./sources.ts";
+
+/** Where a package came from. It is written in the transaction that publishes the package. */
+export interface Provenance {
+  sources: (SourceInput & {
+    content: Fingerprint;
+    /** Set if the validators are those of our own download of that content. */
+    fetchedAs?: string;
+  })[];
+  job?: { id: string; lease: string };
+}
+
+export async function recordProvenance(
+  transaction: Transaction,
+  { sources, job }: Provenance,
+  { originId, curated }: { originId: number; curated: boolean },
+): Promise<void> {
+  const leased = job && (await leasedJob(transaction, job.id, job.lease));
+  const affected = await AffectedFiles.create(transaction);
+  for (const { content, fetchedAs, ...input } of sources) {
+    const id = await upsertSource(transaction, input);
+    const current = { fileId: await ensureRecord(transaction, content, affected), curated };
+    // A job's content was set when it was assigned, and the source may have got a newer one since.
+    if (!leased) await setSourceContent(transaction, id, current);
+    else if (fetchedAs !== undefined) await attach(transaction, leased.rowId, id, current);
+    await transaction.run(
+      sql`update sources set package_id = ${originId}, last_processed = ${transaction.now}
+      where id = ${id} and file_id = ${current.fileId}`,
+    );
+    if (fetchedAs !== undefined) {
+      const lastModified = input.lastModified === undefined ? null : Date.parse(input.lastModified);
+      await transaction.run(sql`
+        update sources set fetched_as = ${fetchedAs}, last_modified = ${lastModified}, content_tag = ${input.contentTag ?? null}
+        where id = ${id}`);
+    }
+    if (!leased) continue;
+    await transaction.run(sql`
+      update job_sources set package_name = (select name from origins where id = ${originId})
+      where job_id = ${leased.rowId} and source_id = ${id}`);
+  }
+}
+
+export interface JobResult extends JobEnding {
+  jobId: string;
+  lease: string;
+  files?: { digest: Digest; tags: string[]; metadata: Metadata }[];
+  packages?: { name: string; tags: string[]; metadata: Metadata }[];
+}
+
+/** Stores what workers found, with each job as the origin of its tags, and ends the jobs. All or nothing. */
+export async function finishJobs(
+  transaction: Transaction,
+  results: readonly JobResult[],
+  policy: QueuePolicy,
+): Promise<Job[]> {
+  const jobs: Job[] = [];
+  for (const result of results) {
+    const row = await leasedJob(transaction, result.jobId, result.lease);
+    const by = { kind: "job", name: result.jobId } as const;
+    for (const { digest, tags, metadata } of result.files ?? []) {
+      const id = await tagFile(transaction, digest, { add: tags, remove: [], by });
+      await writeMetadata(transaction, "file", [[id, metadata]]);
+    }
+    for (const { name, tags, metadata } of result.packages ?? []) {
+      const [id] = await tagPackage(transaction, name, { add: tags, remove: [], by });
+      await writeMetadata(transaction, "origin", [[id as number, metadata]]);
+    }
+    jobs.push(await endJob(transaction, row, result, policy));
+  }
+  return jobs;
+}

@@ -1,0 +1,41 @@
+import { printable, type Verdict, verdicts } from "../domain/index.ts";
+import type { Answer } from "../lookup/index.ts";
+import type { Session } from "./session.ts";
+import { grouped, type Terminal } from "./terminal.ts";
+
+/** The verdict, the subject, and who vouches for it. */
+export function answerLine(
+  terminal: Terminal,
+  subject: string,
+  { verdict, packages, sets = [], matchedBy, collision, moreOrigins }: Answer,
+  checked = false,
+): string {
+  const origins = [...packages, ...sets.map((name) => `set ${name}`)];
+  const more = origins.length > 3 ? `, and ${moreOrigins ? "many" : origins.length - 3} more` : "";
+  const notes = [
+    origins.slice(0, 3).join(", ") + more,
+    checked && matchedBy && matchedBy !== "sha256" && `(by ${matchedBy} alone)`,
+    collision && "(different contents share this hash)",
+  ];
+  return `${terminal.verdict(verdict)}  ${printable([subject, ...notes].filter(Boolean).join("  "))}`;
+}
+
+/** Counts verdicts for a summary, and sets the exit status by them. */
+export class VerdictTally {
+  readonly #counts: Record<Verdict, number> = { good: 0, known: 0, unknown: 0, bad: 0 };
+
+  constructor(private readonly session: Session) {}
+
+  get total(): number {
+    return verdicts.reduce((sum, verdict) => sum + this.#counts[verdict], 0);
+  }
+
+  add(verdict: Verdict): void {
+    this.#counts[verdict]++;
+    if (verdict === "unknown" || verdict === "bad") this.session.finding();
+  }
+
+  toString(): string {
+    return verdicts.map((verdict) => `${grouped(this.#counts[verdict])} ${verdict}`).join(", ");
+  }
+}

@@ -1,0 +1,103 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { printable, quoted, type Verdict, verdicts } from "../../domain/index.ts";
+import type { AuditState } from "../../repository/index.ts";
+import { Progress } from "../../scan/index.ts";
+import { answerLine, VerdictTally } from "../answers.ts";
+import { examples } from "../options.ts";
+import { leftOver, showProgress, workDone } from "../progress.ts";
+import type { Action, Session } from "../session.ts";
+import { counted, grouped } from "../terminal.ts";
+
+function verdictList(text: string, earlier: Verdict[] = []): Verdict[] {
+  const given = text.split(",") as Verdict[];
+  if (given.every((verdict) => verdicts.includes(verdict))) return [...earlier, ...given];
+  throw new InvalidArgumentError(`Allowed choices are ${verdicts.join(", ")}.`);
+}
+
+export function checkCommands(program: Command, action: Action): void {
+  const checking = program
+    .command("check")
+    .description("hash files and give each a verdict")
+    .argument("<paths...>", "files and folders")
+    .option(
+      "--only <verdict>",
+      "print only files with this verdict (repeatable); errors are always printed",
+      verdictList,
+    )
+    .option("--package <name>", "audit one folder against this package")
+    .action(action(check));
+  examples(
+    checking,
+    "knowngood check /mnt/evidence --only unknown --only bad",
+    "knowngood check /opt/editor --package acme:editor:2.1",
+  );
+
+  const hashing = program
+    .command("hash")
+    .description("print MD5, SHA-1 and SHA-256 in hashdeep's format; needs no catalog")
+    .argument("<paths...>", "files and folders")
+    .action(action(hash));
+  examples(hashing, "knowngood hash /usr/bin > bin.hashdeep");
+}
+
+async function check(session: Session, paths: string[], flags: { only?: Verdict[]; package?: string }): Promise<void> {
+  const { terminal, signal, scanner } = session;
+  scanner.warmUp();
+  const repository = await session.repository("read");
+  const progress = new Progress();
+  const tally = new VerdictTally(session);
+  const audited = new Map<AuditState, number>();
+  let renamed = 0;
+  {
+    using _ = showProgress(terminal, progress, paths, scanner.own);
+    for await (const file of repository.check(paths, { package: flags.package, signal, progress })) {
+      if (file.error) {
+        session.failed(file);
+        continue;
+      }
+      const { path, audit, movedFrom, knownAs } = file;
+      if (audit !== "missing") tally.add(file.verdict);
+      if (audit) audited.set(audit, (audited.get(audit) ?? 0) + 1);
+      if (audit && audit !== "matched") session.finding();
+      if (!flags.only || flags.only.includes(file.verdict)) {
+        const subject = movedFrom ? `${path} (from ${movedFrom})` : path;
+        terminal.result(file, () => (audit ? `${audit.padEnd(8)}  ` : "") + answerLine(terminal, subject, file, true));
+      }
+      // Also when --only hides the file: a good program in disguise is worth a look.
+      if (knownAs && ++renamed <= 100) {
+        terminal.tell(
+          `warning: ${quoted(path)} is known, but never under this name; it is known as ${knownAs.map(quoted).join(", ")}`,
+        );
+      }
+    }
+  }
+  const audit = flags.package
+    ? `; ${[...audited].map(([state, count]) => `${grouped(count)} ${state}`).join(", ") || "nothing to compare"}`
+    : "";
+  const disguised = renamed > 0 ? `; ${counted(renamed, "file")} under a name it never had` : "";
+  terminal.tell(
+    `checked ${workDone(progress)}: ${tally}${audit}${disguised}${leftOver(progress.skipped, session.errors)}`,
+  );
+}
+
+async function hash(session: Session, paths: string[]): Promise<void> {
+  const { terminal, signal, scanner } = session;
+  const progress = new Progress();
+  if (!terminal.json) terminal.raw("%%%% HASHDEEP-1.0\n%%%% size,md5,sha1,sha256,filename\n");
+  {
+    using _ = showProgress(terminal, progress, paths, scanner.own);
+    for await (const files of scanner.hash(paths, { signal, progress })) {
+      for (const file of files) {
+        if (file.error) session.failed({ path: file.path, error: file.error });
+        else {
+          const { path, size, md5, sha1, sha256 } = file;
+          terminal.result(
+            { path, sha256, sha1, md5, size },
+            () => `${size},${md5},${sha1},${sha256},${printable(path)}`,
+          );
+        }
+      }
+    }
+  }
+  terminal.tell(`hashed ${workDone(progress)}${leftOver(progress.skipped, session.errors)}`);
+}

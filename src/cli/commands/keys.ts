@@ -1,0 +1,54 @@
+import { type Command, Option } from "commander";
+import { type Role, roles } from "../../domain/index.ts";
+import { onePage, printPages, shortTime } from "../lists.ts";
+import { examples } from "../options.ts";
+import type { Action } from "../session.ts";
+
+export function keyCommands(program: Command, action: Action): void {
+  const keys = examples(
+    program.command("keys").description("create, list and revoke API keys"),
+    "knowngood keys create --role lookup",
+  );
+  const creating = keys
+    .command("create")
+    .description("print a new key; it is not stored, and cannot be shown again")
+    .addOption(new Option("--role <role>", "each role includes those before it").choices(roles).makeOptionMandatory())
+    .option("--label <text>", "what the key is for")
+    .action(
+      action(async (session, flags: { role: Role; label?: string }) => {
+        const created = await (await session.repository("serve")).keys.create(flags);
+        session.terminal.result(created, () => created.key);
+        session.terminal.tell(`created the key ${created.id} with the role ${created.role}`);
+      }),
+    );
+  examples(creating, "KEY=$(knowngood keys create --role submit --label ci)");
+
+  const listing = keys
+    .command("list")
+    .description("list keys, without their secrets")
+    .action(
+      action(async (session) => {
+        const repository = await session.repository("read");
+        await printPages(session, () => onePage(repository.keys.list()), {
+          ID: ({ id }) => id,
+          ROLE: ({ role }) => role,
+          CREATED: ({ createdAt }) => shortTime(createdAt),
+          REVOKED: ({ revokedAt }) => shortTime(revokedAt),
+          LABEL: ({ label }) => label,
+        });
+      }),
+    );
+  examples(listing, "knowngood keys list");
+
+  const revoking = keys
+    .command("revoke")
+    .description("revoke a key; running servers refuse it within a second")
+    .argument("<id>", "its id, or the key itself")
+    .action(
+      action(async (session, id: string) => {
+        const revoked = await (await session.repository("serve")).keys.revoke(id);
+        session.terminal.result(revoked, () => `revoked the key ${revoked.id}`);
+      }),
+    );
+  examples(revoking, "knowngood keys revoke 3fa9c1d2");
+}

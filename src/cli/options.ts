@@ -1,0 +1,28 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+
+export function examples(command: Command, ...lines: string[]): Command {
+  return command.addHelpText(
+    "after",
+    `\nExample${lines.length > 1 ? "s" : ""}:\n${lines.map((line) => `  ${line}`).join("\n")}`,
+  );
+}
+
+export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+export function positive(text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Expected a whole number of 1 or more.");
+}
+
+export function pair(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const at = text.indexOf("=");
+  if (at < 1) throw new InvalidArgumentError("Expected NAME=VALUE.");
+  return { ...earlier, [text.slice(0, at)]: text.slice(at + 1) };
+}
+
+export const verdictOption = (fallback: string): Option =>
+  new Option("--verdict <verdict>", `what to say of the files (default: ${fallback})`).choices([
+    "good",
+    "known",
+    "bad",
+  ]);

@@ -1,0 +1,79 @@
+import type { Command } from "commander";
+import { type Config, type ConfigInput, isSetting, loadConfig, placesOf } from "../config/index.ts";
+import { type Failure, KnownGoodError } from "../domain/index.ts";
+import type { Purpose } from "../library/database.ts";
+import type { Repository } from "../repository/index.ts";
+import { Scanner } from "../scan/index.ts";
+import type { Terminal } from "./terminal.ts";
+
+/** One run of one command: its settings, its repository and its exit status. */
+export class Session {
+  /** 0 all well, 1 a finding, 2 an error. */
+  status = 0;
+  errors = 0;
+  readonly cleanup = new AsyncDisposableStack();
+  #scanner: Scanner | undefined;
+
+  private constructor(
+    readonly config: Config,
+    readonly terminal: Terminal,
+    readonly signal: AbortSignal,
+  ) {}
+
+  static async start(command: Command, terminal: Terminal, signal: AbortSignal): Promise<Session> {
+    const options = command.optsWithGlobals();
+    terminal.json = options.json === true;
+    const flags = Object.fromEntries(Object.entries(options).filter(([name]) => name === "config" || isSetting(name)));
+    const config = await loadConfig(flags as ConfigInput, { asFlags: true });
+    // A flag that names local data outranks a server that is only the environment's or the file's.
+    if (flags.server === undefined && (flags.data ?? flags.catalog) !== undefined) config.server = undefined;
+    return new Session(config, terminal, signal);
+  }
+
+  get scanner(): Scanner {
+    if (!this.#scanner)
+      this.#scanner = this.cleanup.adopt(new Scanner(this.config, placesOf(this.config).own), (scanner) =>
+        scanner.close(),
+      );
+    return this.#scanner;
+  }
+
+  /** The server if one is named, else the local repository. */
+  async repository(use: Purpose["use"]): Promise<Repository> {
+    const { config } = this;
+    if (!config.server) return (await this.local(use)).repository;
+    const { connectWith } = await import("../client/index.ts");
+    return connectWith(config.server, config, this.scanner);
+  }
+
+  async local(use: Purpose["use"], { runsJobs = false } = {}) {
+    if (this.config.server)
+      throw new KnownGoodError("BAD_CONFIG", "this command works on local data, not through --server");
+    const { openWith } = await import("../library/open.ts");
+    const opened = await openWith(this.config, {
+      use,
+      runsJobs,
+      scanner: this.scanner,
+      tell: (message) => this.terminal.tell(`knowngood: ${message}`),
+    });
+    this.cleanup.defer(opened.close);
+    return opened;
+  }
+
+  finding(): void {
+    this.status = Math.max(this.status, 1);
+  }
+
+  /** An item that failed. The rest go on. */
+  failed<Item extends { error: Failure }>(item: Item): void {
+    this.status = 2;
+    this.errors++;
+    if (this.terminal.json) this.terminal.result(item, String);
+    else this.terminal.tell(`knowngood: ${item.error.message}`);
+  }
+}
+
+/** Turns a command's body into a commander action. The body gets the session, then what commander gives. */
+export type Action = <Args extends unknown[]>(
+  body: (session: Session, ...args: Args) => Promise<void>,
+) => (...args: unknown[]) => Promise<void>;

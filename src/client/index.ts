@@ -1,0 +1,1 @@
+export { type ConnectOptions, connect, connectWith } from "./connect.ts";

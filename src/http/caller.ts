@@ -1,0 +1,15 @@
+import type { Caller } from "../access/index.ts";
+import type { Requester } from "../catalog/index.ts";
+import { includesRole } from "../domain/index.ts";
+import { type Operations, operationsOn, type Services } from "../repository/index.ts";
+
+export type OperationsFor = (call: { request: Request; caller: Caller }) => Operations;
+
+export function requesterOf({ role, key }: Caller): Requester {
+  return { name: key ? `key ${key.id}` : "anonymous", curated: includesRole(role, "curate") };
+}
+
+export function operationsForCallers(services: Services): OperationsFor {
+  return ({ request, caller }) =>
+    operationsOn(services, requesterOf(caller), services.config.publicUrl ?? new URL(request.url).origin);
+}

@@ -1,0 +1,29 @@
+import type { Services } from "../repository/index.ts";
+import type { Api } from "./api.ts";
+import { operationsForCallers } from "./caller.ts";
+import { type Handler, handlerOf, readApi } from "./read-api.ts";
+import { addRoutes } from "./routes/add.ts";
+import { contentRoutes } from "./routes/content.ts";
+import { curateRoutes } from "./routes/curate.ts";
+import { jobRoutes } from "./routes/jobs.ts";
+import { operationRoutes } from "./routes/operations.ts";
+import { setRoutes } from "./routes/sets.ts";
+
+export { isLoopback, type Listener } from "./gate.ts";
+export type { Handler } from "./read-api.ts";
+
+export function fullApi(services: Services): Api {
+  const api = readApi(services, services.config);
+  const operationsFor = operationsForCallers(services);
+  contentRoutes(api, services);
+  curateRoutes(api, operationsFor);
+  jobRoutes(api, operationsFor);
+  addRoutes(api, services);
+  setRoutes(api, services, operationsFor);
+  operationRoutes(api, services);
+  return api;
+}
+
+export function createHandler(services: Services): Handler {
+  return handlerOf(fullApi(services), services.log);
+}

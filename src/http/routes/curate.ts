@@ -1,0 +1,104 @@
+import { z } from "@hono/zod-openapi";
+import { parseDigest, parsePackageName } from "../../domain/index.ts";
+import type { Api } from "../api.ts";
+import type { OperationsFor } from "../caller.ts";
+import * as schema from "../schemas.ts";
+
+export function curateRoutes(api: Api, operationsFor: OperationsFor): void {
+  const tags = z.array(z.string()).max(100).optional();
+  const subjects = [
+    {
+      path: "/v1/files/{name}",
+      noun: "file",
+      gives: z.union([schema.fileDetails, schema.answer]),
+      target: (text: string) => parseDigest(text).hex,
+    },
+    {
+      path: "/v1/packages/{name}",
+      noun: "package",
+      gives: schema.packageDetails,
+      target: (text: string) => parsePackageName(text).full,
+    },
+  ];
+  for (const { path: pattern, noun, gives, target } of subjects) {
+    const key = noun === "file" ? "hash" : "name";
+    const path = pattern.replace("{name}", `{${key}}`);
+    api.route(
+      {
+        method: "post",
+        path: `${path}/tags`,
+        role: "curate",
+        summary: `Change a ${noun}'s tags`,
+        body: z.strictObject({ add: tags, remove: tags }),
+        gives,
+        slow: true,
+      },
+      async (call) =>
+        (await operationsFor(call).tag(target(call.param(key)), call.body)) ?? {
+          verdict: "unknown",
+          tags: [],
+          packages: [],
+        },
+    );
+    api.route(
+      {
+        method: "patch",
+        path: `${path}/metadata`,
+        role: "curate",
+        summary: `Set a ${noun}'s metadata; null removes a name`,
+        body: schema.metadata,
+        gives: schema.metadata,
+        slow: true,
+      },
+      (call) => operationsFor(call).annotate(target(call.param(key)), call.body),
+    );
+  }
+
+  for (const kind of ["package", "set"] as const) {
+    api.route(
+      {
+        method: "delete",
+        path: `/v1/${kind}s/{name}`,
+        role: "curate",
+        summary: `Remove a ${kind} and what it vouched for`,
+        gives: schema.removed,
+        slow: true,
+      },
+      (call) => operationsFor(call).remove(call.param("name"), { kind }),
+    );
+  }
+
+  api.route(
+    { method: "get", path: "/v1/keys", role: "admin", summary: "API keys", gives: schema.pageOf(schema.apiKey) },
+    async (call) => ({
+      items: await operationsFor(call).keys.list(),
+      next: null,
+    }),
+  );
+  api.route(
+    {
+      ...{
+        method: "post",
+        path: "/v1/keys",
+        role: "admin",
+        summary: "Create a key, which is shown only this once",
+        status: 201,
+        slow: true,
+      },
+      body: z.strictObject({ role: schema.role, label: z.string().max(200).optional() }),
+      gives: schema.apiKey.extend({ key: z.string() }),
+    },
+    (call) => operationsFor(call).keys.create(call.body),
+  );
+  api.route(
+    {
+      method: "delete",
+      path: "/v1/keys/{id}",
+      role: "admin",
+      summary: "Revoke a key",
+      gives: schema.apiKey,
+      slow: true,
+    },
+    (call) => operationsFor(call).keys.revoke(call.param("id")),
+  );
+}

@@ -1,0 +1,26 @@
+export type { NewKey } from "./access/index.ts";
+export type { ApiKey, AssignedSource, CatalogStats, Job, JobProgress, Member, Source } from "./catalog/index.ts";
+export { type ConnectOptions, connect } from "./client/index.ts";
+export type {
+  Algorithm,
+  Digests,
+  ErrorCode,
+  Failure,
+  Fingerprint,
+  JobState,
+  Metadata,
+  MetadataValue,
+  Page,
+  PageRequest,
+  Role,
+  Verdict,
+} from "./domain/index.ts";
+export { itemsOf, KnownGoodError } from "./domain/index.ts";
+export type { AddedPackage, AddOptions, AddResult } from "./ingest/index.ts";
+export type { Assigned, ClaimedJob, JobOptions, ProcessingResult, SourceDescription } from "./jobs/index.ts";
+export { type LocalRepository, type OpenOptions, open } from "./library/open.ts";
+export type { Answer, BatchVerdict, LookupAnswer, Sighting } from "./lookup/index.ts";
+export type * from "./repository/types.ts";
+export { Progress } from "./scan/index.ts";
+export type { Category, CategoryView, FileQuery, FoundFile, PackageQuery, SearchPage } from "./search/index.ts";
+export type { ExportRequest, ExportResult, ImportOptions, ImportResult } from "./sets/index.ts";

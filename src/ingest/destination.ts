@@ -1,0 +1,20 @@
+import type { Source } from "../catalog/index.ts";
+import type { Input } from "./assembly.ts";
+import type { AddedPackage, PackageRun } from "./packager.ts";
+
+/** Where packages go: this process's catalog, or a server. */
+export interface Destination {
+  /** Undefined if the package's own file or folder could not be read. */
+  build(inputs: AsyncIterable<Input> | Iterable<Input>, run: PackageRun): Promise<AddedPackage | undefined>;
+  /** What is known of a URI. Its content counts as `stored` only if the store really has the bytes. */
+  sourceAt(uri: string): Promise<Source | undefined>;
+  /** The package of that name, as `build` would report it. */
+  summary(name: string): Promise<Pick<AddedPackage, "members" | "tags" | "problem"> | undefined>;
+}
+
+/** What one path or URL yields. Disposing of it removes any download. */
+export interface Harvest extends Pick<PackageRun, "uri" | "label" | "isFolder">, AsyncDisposable {
+  inputs: AsyncIterable<Input> | Iterable<Input>;
+  /** Set when there is nothing to do. */
+  unchanged?: AddedPackage;
+}

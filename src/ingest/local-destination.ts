@@ -1,0 +1,60 @@
+import type { Catalog, Source } from "../catalog/index.ts";
+import { type ByteStream, type Digests, type Fingerprint, KnownGoodError } from "../domain/index.ts";
+import { Meter } from "../scan/index.ts";
+import type { ContentStore } from "../store/index.ts";
+import type { Destination } from "./destination.ts";
+import { Packager } from "./packager.ts";
+import { spool } from "./scratch.ts";
+import type { Workshop } from "./workshop.ts";
+
+/** This process's own catalog and store. */
+export class LocalDestination implements Destination {
+  readonly build: Destination["build"];
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly workshop: Workshop,
+    private readonly store: () => Promise<ContentStore>,
+    private readonly scratchFolder: string,
+  ) {
+    const packager = new Packager(catalog, workshop);
+    this.build = (inputs, run) => packager.build(inputs, run);
+  }
+
+  async sourceAt(uri: string): Promise<Source | undefined> {
+    const source = await this.catalog.sourceAt(uri);
+    if (source?.content?.stored) source.content.stored = await this.has(source.content);
+    return source;
+  }
+
+  async summary(name: string): ReturnType<Destination["summary"]> {
+    const origin = await this.catalog.originNamed("package", name);
+    return origin && { members: origin.memberCount, tags: origin.tags, problem: origin.problem };
+  }
+
+  /** For each digest, the one content that the catalog and the store both have under it. */
+  async storedContents(digests: readonly string[]): Promise<(Fingerprint | undefined)[]> {
+    const contents = [];
+    for (const found of await this.catalog.storedContents(digests)) {
+      const { sha256, sha1, md5, size } = found ?? {};
+      contents.push(found && (await this.has(found)) ? ({ sha256, sha1, md5, size } as Fingerprint) : undefined);
+    }
+    return contents;
+  }
+
+  /** Makes uploaded bytes durable in the store. They are hashed on another thread, which is why they are spooled. */
+  async receive(body: ByteStream, expected?: Digests): Promise<Fingerprint> {
+    await using file = await spool(this.scratchFolder, body);
+    const shift = this.workshop.shift(new Meter(), { content: true, unpack: false });
+    const task = { path: "the upload", location: file.path, name: "", expected };
+    const [outcome] = await shift.examine([task], async () => undefined);
+    if (!outcome || outcome.error)
+      throw new KnownGoodError(outcome?.error.code ?? "INTERNAL", `${outcome?.error.message}`);
+    await shift.flush();
+    return outcome.content;
+  }
+
+  private async has(content: Fingerprint): Promise<boolean> {
+    return (await this.store()).has(content);
+  }
+}

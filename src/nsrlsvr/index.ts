@@ -1,0 +1,1 @@
+export { listenAsNsrlsvr, type NsrlListener } from "./server.ts";

@@ -1,0 +1,37 @@
+import { invalidCaution } from "../digest-index/index.ts";
+import { cautionOf } from "../domain/index.ts";
+import type { Verdicts } from "../lookup/index.ts";
+
+export interface Reply {
+  text?: string;
+  close?: boolean;
+}
+
+const lastKnown = cautionOf("known");
+const hangUp: Reply = { close: true };
+
+/** The reply to one request line, without its line end. The protocol has no way to say "error" but hanging up. */
+export async function replyTo(line: string, verdicts: Pick<Verdicts, "cautions">): Promise<Reply> {
+  const [command = "", ...hashes] = line.trim().split(/ +/);
+  switch (command.toUpperCase()) {
+    case "QUERY": {
+      const cautions = await verdicts.cautions(hashes);
+      if (cautions.includes(invalidCaution)) return hangUp;
+      // Callers discard the files that are 1, so `bad` must be 0.
+      const digits = cautions.map((caution) => (caution > 0 && caution <= lastKnown ? 0x31 : 0x30));
+      return { text: `OK ${Buffer.from(digits).toString("latin1")}` };
+    }
+    case "VERSION:":
+      return { text: "OK" };
+    case "STATUS":
+      return { text: "NOT SUPPORTED" };
+    case "UPSHIFT":
+    case "DOWNSHIFT":
+      return { text: "NOT OK" };
+    case "BYE":
+    case "":
+      return hangUp;
+    default:
+      return { text: "NOT OK", close: true };
+  }
+}

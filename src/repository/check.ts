@@ -1,0 +1,94 @@
+import { realpathSync, statSync } from "node:fs";
+import { basename, sep } from "node:path";
+import { itemsOf, KnownGoodError, quoted } from "../domain/index.ts";
+import type { Answer } from "../lookup/index.ts";
+import type { HashedFile, Scanner } from "../scan/index.ts";
+import { compare } from "./compare.ts";
+import type { CheckOptions, CheckResult, Reads } from "./types.ts";
+
+type Lookup = Pick<Reads, "lookup" | "packages">;
+
+/** Hashing is always local; `reads` may be a server. */
+export async function* checkPaths(
+  scanner: Scanner,
+  reads: Lookup,
+  places: string | readonly string[],
+  options: CheckOptions = {},
+): AsyncGenerator<CheckResult> {
+  const paths = [places].flat();
+  if (options.package !== undefined) return yield* audit(scanner, reads, paths, options.package, options);
+  for await (const files of scanner.hash(paths, options)) yield* await answersFor(reads, files);
+}
+
+async function answersFor({ lookup }: Lookup, files: HashedFile[]): Promise<CheckResult[]> {
+  const read = files.flatMap((file) => (file.error ? [] : [file]));
+  const answers = await lookup(
+    read.map(({ sha256, sha1, md5, size, name, path, relative }) => ({
+      ...{ sha256, sha1, md5, size },
+      // A link that was named on purpose, as `sh` for `dash`, is no disguise.
+      name: relative === "" ? realName(path, name) : name,
+    })),
+  );
+  let next = 0;
+  return files.map((file) => {
+    if (file.error) return { path: file.path, error: file.error };
+    const { query: _, ...answer } = answers[next++] as Answer & { query: string };
+    return { path: file.path, ...answer, sha256: file.sha256, sha1: file.sha1, md5: file.md5, size: file.size };
+  });
+}
+
+function realName(path: string, given: string): string {
+  try {
+    return basename(realpathSync(path));
+  } catch {
+    return given;
+  }
+}
+
+async function* audit(
+  scanner: Scanner,
+  reads: Lookup,
+  paths: string[],
+  name: string,
+  options: CheckOptions,
+): AsyncGenerator<CheckResult> {
+  const [folder] = paths as [string];
+  if (paths.length !== 1 || statSync(folder, { throwIfNoEntry: false })?.isDirectory() === false) {
+    throw new KnownGoodError("BAD_REQUEST", "an audit compares one folder with one package; give exactly one folder");
+  }
+  const details = await reads.packages.show(name);
+  if (!details) throw new KnownGoodError("NOT_FOUND", `there is no package ${quoted(name)}`);
+  if (details.memberCount === 0 && details.problem) {
+    throw new KnownGoodError("CONFLICT", `${quoted(name)} has no members to compare with: ${details.problem}`);
+  }
+  const failures: CheckResult[] = [];
+  const unread = new Set<string>();
+  async function* found() {
+    for await (const files of scanner.hash(paths, options)) {
+      for (const [at, result] of (await answersFor(reads, files)).entries()) {
+        const { relative } = files[at] as HashedFile;
+        if (!result.error) yield { sha256: result.sha256, sha1: result.sha1, md5: result.md5, path: relative, result };
+        else {
+          failures.push(result);
+          unread.add(relative);
+        }
+      }
+    }
+  }
+  // What could not be read is an error, and is not reported as missing too.
+  const isUnread = (path: string): boolean =>
+    unread.has("") ||
+    unread.has(path) ||
+    [...path.matchAll(/\//g)].some(({ index }) => unread.has(path.slice(0, index)));
+  const members = itemsOf((cursor) => reads.packages.files(name, { cursor, limit: 5000, nested: false }));
+  for await (const { state, expected, actual } of compare(members, found())) {
+    yield* failures.splice(0);
+    if (actual) yield { ...actual.result, audit: state, movedFrom: state === "moved" ? expected.path : undefined };
+    else if (!isUnread(expected.path)) {
+      const { path, verdict, sha256, sha1, md5, size, tags } = expected;
+      const place = folder.endsWith(sep) ? folder + path : folder + sep + path;
+      yield { path: place, verdict, sha256, sha1, md5, size, tags, packages: [details.name], audit: "missing" };
+    }
+  }
+  yield* failures;
+}

@@ -1,0 +1,167 @@
+import { type FileRecord, type Requester, soleRecord } from "../catalog/index.ts";
+import {
+  KnownGoodError,
+  parseDigest,
+  parseMetadata,
+  parsePackageName,
+  parseTag,
+  quoted,
+  streamOf,
+  tagSetOf,
+  tryParseDigest,
+} from "../domain/index.ts";
+import { Progress } from "../scan/index.ts";
+import type { ContentKey } from "../store/index.ts";
+import { checkPaths } from "./check.ts";
+import { harvestingOn } from "./harvesting.ts";
+import { type Write, writeWhole } from "./output-file.ts";
+import { readsOn } from "./reads.ts";
+import type { Services } from "./services.ts";
+import type { Removed, Repository, TagChanges } from "./types.ts";
+
+export type Operations = Omit<Repository, "close" | typeof Symbol.asyncDispose>;
+
+/** Every operation, on behalf of one caller. Roles are checked by the front that knows the caller. */
+export function operationsOn(services: Services, by: Requester, baseUrl: string): Operations {
+  const { catalog, keys } = services;
+  const reads = readsOn(services);
+
+  async function removable(name: string, kind?: Removed["kind"]) {
+    const asSet = kind === "package" ? undefined : await catalog.originNamed("set", name);
+    const asPackage = kind === "set" ? undefined : await catalog.originNamed("package", packageNameOrText(name));
+    if (asSet && asPackage?.parentId === 0) {
+      throw new KnownGoodError(
+        "AMBIGUOUS",
+        `${quoted(name)} names both a package and a hash set; say which with --kind`,
+      );
+    }
+    const origin = asSet ?? asPackage;
+    if (!origin) throw new KnownGoodError("NOT_FOUND", `there is no ${kind ?? "package or hash set"} ${quoted(name)}`);
+    if (origin.parentId === 0) return origin;
+    const root = (await catalog.originsWithParents([origin.rootId])).get(origin.rootId);
+    throw new KnownGoodError(
+      "CONFLICT",
+      `${quoted(name)} came inside ${quoted(`${root?.name}`)}; remove that, or tag this one "unknown"`,
+    );
+  }
+
+  return {
+    ...reads,
+    ...harvestingOn(services, by, baseUrl),
+
+    async add(places, options = {}) {
+      const [{ addPlaces }, destination] = await Promise.all([import("../ingest/index.ts"), services.destination()]);
+      return addPlaces([places].flat(), options, { destination, downloads: services.downloads, own: services.own });
+    },
+
+    async *check(paths, options = {}) {
+      const { progress = new Progress() } = options;
+      try {
+        yield* checkPaths(services.scanner, reads, paths, { ...options, progress });
+      } finally {
+        // The data folder lies inside what was checked, which must not be written to.
+        if (progress.skipped.own > 0) services.requests.discard();
+      }
+    },
+
+    async get(hash, range) {
+      const content = await storedContentOf(services, hash);
+      return streamOf(await (await services.store()).get(content, range));
+    },
+
+    async tag(target, changes) {
+      const change = { ...checkedChanges(changes), by: { kind: "person", name: by.name } } as const;
+      if (!looksLikeDigest(target)) {
+        await catalog.tagPackage(parsePackageName(target).full, change);
+        return reads.packages.show(target);
+      }
+      await catalog.tagFile(parseDigest(target), change);
+      return reads.files.show(target);
+    },
+
+    async annotate(target, given) {
+      const entries = Object.entries(given);
+      const change = {
+        ...Object.fromEntries(entries.filter(([, value]) => value === null) as [string, null][]),
+        ...parseMetadata(Object.fromEntries(entries.filter(([, value]) => value !== null))),
+      };
+      const subject = looksLikeDigest(target) ? "file" : "origin";
+      const found =
+        subject === "file"
+          ? await recordOf(services, target)
+          : await catalog.originNamed("package", parsePackageName(target).full);
+      if (!found) throw new KnownGoodError("NOT_FOUND", `there is no record of ${quoted(target)}`);
+      await catalog.annotate(subject, found.id, change);
+      return (await catalog.metadataOf(subject, [found.id]))[0] ?? {};
+    },
+
+    async remove(name, { kind } = {}) {
+      const origin = await removable(name, kind);
+      const forgotten = await catalog.removeOrigin(origin.id);
+      if (forgotten === undefined) throw new KnownGoodError("NOT_FOUND", `${quoted(name)} was removed meanwhile`);
+      return { kind: origin.kind as Removed["kind"], name: origin.name, members: origin.memberCount, forgotten };
+    },
+
+    async import(source, options = {}) {
+      services.assertWritable();
+      const [sets, { openHashList }] = await Promise.all([import("../sets/index.ts"), import("../hashlists/index.ts")]);
+      sets.checkedImport(options);
+      await using list = await openHashList(source, {
+        scratchFolder: services.downloads.scratchFolder,
+        forImport: true,
+      });
+      return await sets.importList(catalog, list, sets.nameOfList(source, list, options.name), options);
+    },
+
+    async export(output, request) {
+      const { exportSet } = await import("../sets/index.ts");
+      const produce = (write: Write) => exportSet(services, request, write);
+      return typeof output === "string" ? writeWhole(output, produce) : produce(output);
+    },
+
+    keys: { create: (options) => keys.create(options), list: () => keys.list(), revoke: (id) => keys.revoke(id) },
+  };
+}
+
+/** A package's name has a colon, or is a word. A long run of hex digits is a hash, even a mistyped one. */
+export function looksLikeDigest(target: string): boolean {
+  return tryParseDigest(target) !== undefined || /^[0-9a-f]{24,}$/i.test(target.trim());
+}
+
+async function recordOf({ catalog }: Services, hash: string): Promise<FileRecord | undefined> {
+  const digest = parseDigest(hash);
+  const [records = []] = await catalog.recordsOf([digest.hex]);
+  return digest.algorithm === "sha256"
+    ? (records.find(({ md5, sha1 }) => md5 && sha1) ?? records[0])
+    : soleRecord(digest, records);
+}
+
+/** Bytes that no origin speaks of are given only to the workers of jobs, for whom `unvouched` is set. */
+export async function storedContentOf(
+  services: Services,
+  hash: string,
+  unvouched = false,
+): Promise<ContentKey & { size: number }> {
+  const { hex } = parseDigest(hash);
+  const record = await recordOf(services, hash);
+  const [content] = record || unvouched ? await services.catalog.storedContents([record?.sha256 ?? hex]) : [];
+  if (content) return content;
+  if (record) throw new KnownGoodError("NO_CONTENT", `${hex} is known, but its bytes are not stored`);
+  throw new KnownGoodError("NOT_FOUND", `there is no record of ${hex}`);
+}
+
+function packageNameOrText(name: string): string {
+  try {
+    return parsePackageName(name).full;
+  } catch {
+    return name;
+  }
+}
+
+function checkedChanges({ add = [], remove = [] }: TagChanges): { add: string[]; remove: string[] } {
+  const checked = { add: tagSetOf(add.map(parseTag)), remove: tagSetOf(remove.map(parseTag)) };
+  const both = checked.add.find((tag) => checked.remove.includes(tag));
+  if (both) throw new KnownGoodError("BAD_REQUEST", `the tag ${both} is both added and removed`);
+  if (add.length + remove.length === 0) throw new KnownGoodError("BAD_REQUEST", "give a tag to add or to remove");
+  return checked;
+}

@@ -1,0 +1,37 @@
+import type { Keys } from "../access/index.ts";
+import type { Config } from "../config/index.ts";
+import type { Log } from "../domain/index.ts";
+import type { DownloadSettings, LocalDestination } from "../ingest/index.ts";
+import type { Jobs } from "../jobs/index.ts";
+import type { IndexStatus } from "../lookup/index.ts";
+import type { Scanner } from "../scan/index.ts";
+import type { TagIndexStatus } from "../search/index.ts";
+import type { ContentStore } from "../store/index.ts";
+import type { ReadServices } from "./reads.ts";
+
+export interface Readiness {
+  ready: boolean;
+  digestIndex?: IndexStatus;
+  tagIndex?: TagIndexStatus;
+}
+
+/** What the composition root builds. The functions load their part on first use, to keep short commands short. */
+export interface Services extends ReadServices {
+  config: Config;
+  log: Log;
+  keys: Keys;
+  scanner: Scanner;
+  /** knowngood's own files and folders, which no walk may read. */
+  own: readonly string[];
+  downloads: DownloadSettings;
+  /** For reading. It fails if there is no store. */
+  store(): Promise<ContentStore>;
+  /** These two throw READ_ONLY if writes are refused. */
+  destination(): Promise<LocalDestination>;
+  assertWritable(): void;
+  jobs(): Promise<Jobs>;
+  /** Has the built-in worker look for jobs, if this process runs one. */
+  wakeWorker(): void;
+  readiness(): Readiness;
+  rebuildIndex(which: "digests" | "tags"): Promise<void>;
+}

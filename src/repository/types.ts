@@ -1,0 +1,222 @@
+import type { NewKey } from "../access/index.ts";
+import type {
+  ApiKey,
+  AssignedSource,
+  CatalogStats,
+  FileFacts,
+  Job,
+  JobProgress,
+  Member,
+  MemberRequest,
+  NamedGroup,
+  OriginKind,
+  Source,
+} from "../catalog/index.ts";
+import type {
+  ByteStream,
+  Digests,
+  Failure,
+  Fingerprint,
+  JobState,
+  Metadata,
+  Page,
+  PageRequest,
+  Role,
+} from "../domain/index.ts";
+import type { AddOptions, AddResult } from "../ingest/index.ts";
+import type { Assigned, ClaimedJob, JobOptions, ProcessingResult, SourceDescription } from "../jobs/index.ts";
+import type { Answer, BatchVerdict, LookupAnswer, Sighting } from "../lookup/index.ts";
+import type { ScanOptions } from "../scan/index.ts";
+import type { Category, CategoryView, FileQuery, FoundFile, PackageQuery, SearchPage } from "../search/index.ts";
+import type { ExportRequest, ExportResult, ImportOptions, ImportResult, ListSource } from "../sets/index.ts";
+import type { ByteRange } from "../store/index.ts";
+
+/** What one origin says of a file. */
+export interface FileOrigin {
+  kind: OriginKind;
+  name: string;
+  /** The file's path there. Absent for a package's own file, and where the origin gives none. */
+  path?: string;
+  /** As seen from outside the outermost package file: `outer.zip!inner.jar!a/B.class`. */
+  fullPath?: string;
+  /** The file is this package, rather than one of its members. */
+  isPackageFile?: true;
+  /** The package or hash set that this package came inside. */
+  inside?: string;
+  tags: string[];
+  /** Tags that it would give too, had a curator not removed them. */
+  withheld?: string[];
+}
+
+export interface FileDetails extends Answer, Omit<FileFacts, "id"> {
+  categories: string[];
+  metadata: Metadata;
+  /** The first hundred. */
+  origins: FileOrigin[];
+}
+
+export interface SetInfo {
+  name: string;
+  tags: string[];
+  /** With those of the archives and packages inside it. */
+  memberCount: number;
+  firstSeen: string;
+  lastProcessed: string;
+}
+
+export interface PackageInfo extends SetInfo {
+  displayName: string;
+  vendor: string;
+  family: string;
+  version?: string;
+  complete: boolean;
+  /** Why it is not complete. */
+  problem?: string;
+  lastRequested?: string;
+}
+
+export interface PackageDetails extends PackageInfo {
+  purl?: string;
+  inside?: string;
+  /** The file that it was unpacked from. */
+  file?: Digests & { name: string; size?: number };
+  categories: string[];
+  metadata: Metadata;
+}
+
+export type AuditState = "matched" | "modified" | "moved" | "extra" | "missing";
+
+export type CheckResult =
+  | (Answer & { path: string; audit?: AuditState /** Where the package has a moved file. */; movedFrom?: string })
+  | { path: string; error: Failure; verdict?: undefined; audit?: undefined };
+
+export interface CheckOptions extends ScanOptions {
+  /** Audits one folder against this package. */
+  package?: string;
+}
+
+export interface PackageChange {
+  change: "added" | "removed" | "modified" | "renamed";
+  path: string;
+  /** The path that a renamed member had. */
+  from?: string;
+  before?: Digests;
+  after?: Digests;
+}
+
+export interface TagChanges {
+  add?: readonly string[];
+  remove?: readonly string[];
+}
+
+export interface Removed {
+  kind: "package" | "set";
+  name: string;
+  members: number;
+  /** Files that no origin speaks of any more, and that are `unknown` again. */
+  forgotten: number;
+}
+
+/** All that needs only the catalog, and so also runs at the edge. An outage throws; it is never an answer. */
+export interface Reads {
+  /** One answer per query, in order. A query may give several digests of one file. */
+  lookup(queries: readonly (string | Sighting)[]): Promise<LookupAnswer[]>;
+  /** Bare verdicts, in order; `invalid` for a malformed hash. */
+  verdicts(hashes: readonly string[]): Promise<BatchVerdict[]>;
+  files: {
+    /** Undefined if there is no record. */
+    show(hash: string): Promise<FileDetails | undefined>;
+    packages(hash: string, page?: PageRequest): Promise<Page<FileOrigin>>;
+    origins(hash: string, page?: PageRequest): Promise<Page<FileOrigin>>;
+    sources(hash: string, page?: PageRequest): Promise<Page<Source>>;
+    search(query?: FileQuery): Promise<SearchPage<FoundFile>>;
+  };
+  packages: {
+    /** In name order. `within` is a vendor or a family. */
+    list(page?: PageRequest & { within?: string }): Promise<Page<PackageInfo>>;
+    show(name: string): Promise<PackageDetails | undefined>;
+    files(name: string, page?: MemberRequest): Promise<Page<Member>>;
+    search(query?: PackageQuery): Promise<SearchPage<PackageInfo>>;
+    diff(before: string, after: string): AsyncGenerator<PackageChange>;
+  };
+  vendors: {
+    list(page?: PageRequest): Promise<Page<NamedGroup>>;
+    families(vendor: string, page?: PageRequest): Promise<Page<NamedGroup>>;
+  };
+  sets: {
+    list(page?: PageRequest): Promise<Page<SetInfo>>;
+    show(name: string): Promise<(SetInfo & { metadata: Metadata }) | undefined>;
+    files(name: string, page?: PageRequest): Promise<Page<Member>>;
+  };
+  categories: {
+    list(options?: { locale?: string; view?: string }): Promise<Category[]>;
+    views(options?: { locale?: string }): Promise<CategoryView[]>;
+    /** For each file and package, its categories, or null if there is no record of it. */
+    of(batch: {
+      hashes?: readonly string[];
+      packages?: readonly string[];
+    }): Promise<Record<"files" | "packages", (string[] | null)[]>>;
+  };
+  stats(): Promise<CatalogStats>;
+}
+
+/** The harvester flow, under the names that GRID gave its operations. */
+export interface Harvesting {
+  getSourceForURL(uri: string): Promise<Source | undefined>;
+  prepareJob(options?: JobOptions): Promise<Job>;
+  /** Gives the source's id. The source keeps the content that it had. */
+  assignProcessSource(jobId: string, source: SourceDescription): Promise<number>;
+  /** Throws NO_CONTENT if those bytes are not stored. */
+  assignExistingContentToProcessSource(jobId: string, sourceId: number, content: Digests): Promise<void>;
+  /** Gives the URL to upload the bytes to. */
+  assignContentToProcessSource(jobId: string, sourceId: number, content?: Digests): Promise<string>;
+  assignProcessSourceWithContent(jobId: string, source: SourceDescription, content?: Digests): Promise<Assigned>;
+  /** The same as a PUT to the URL. */
+  upload(uploadUrl: string, body: Uint8Array | Blob | ByteStream): Promise<Fingerprint>;
+  getAssignedSources(jobId: string): Promise<AssignedSource[]>;
+  startJob(jobId: string): Promise<Job>;
+  cancelPreparedJob(jobId: string): Promise<Job>;
+  /** Also a job that is queued or running. What it has stored stays. */
+  cancelJob(jobId: string): Promise<Job>;
+  retryJob(jobId: string): Promise<Job>;
+  cloneAndStartJob(jobId: string): Promise<Job>;
+  getJob(jobId: string): Promise<Job | undefined>;
+  /** Null for an id that names no job. */
+  getJobStates(jobIds: readonly string[]): Promise<(JobState | null)[]>;
+  listJobs(page?: PageRequest & { state?: JobState; parentId?: string }): Promise<Page<Job>>;
+  /** Undefined when the queue has nothing to do. */
+  claimJob(options?: { queue?: string; leaseSeconds?: number }): Promise<ClaimedJob | undefined>;
+  /** With the lease, it also renews that. */
+  updateJob(
+    jobId: string,
+    update: { lease?: string; leaseSeconds?: number; progress?: JobProgress; metadata?: Record<string, unknown> },
+  ): Promise<Job>;
+  storeProcessingResultsAndFinalizeJobs(results: readonly ProcessingResult[]): Promise<Job[]>;
+}
+
+/** What `open` and `connect` both give. */
+export interface Repository extends Reads, Harvesting, AsyncDisposable {
+  /** Files, folders, URLs, `npm:name@version` and `apt+URL`. */
+  add(places: string | readonly string[], options?: AddOptions): Promise<AddResult>;
+  /** An answer for each regular file at or below the paths. */
+  check(paths: string | readonly string[], options?: CheckOptions): AsyncGenerator<CheckResult>;
+  /** The stored bytes. The stream fails with CORRUPT_CONTENT before damaged bytes arrive whole. */
+  get(hash: string, range?: ByteRange): Promise<ReadableStream<Uint8Array>>;
+  /** `target` is a hash or a package's name. Undefined if the file now has no origin left. */
+  tag(target: string, changes: TagChanges): Promise<FileDetails | PackageDetails | undefined>;
+  /** Sets metadata on a file or package. A null removes the name. */
+  annotate(target: string, metadata: Record<string, unknown>): Promise<Metadata>;
+  remove(name: string, options?: { kind?: Removed["kind"] }): Promise<Removed>;
+  import(source: ListSource, options?: ImportOptions): Promise<ImportResult>;
+  /** A file at `output` appears whole or not at all. */
+  export(
+    output: string | ((chunk: Uint8Array | string) => Promise<void>),
+    request: ExportRequest,
+  ): Promise<ExportResult>;
+  keys: {
+    create(options: { role: Role; label?: string }): Promise<NewKey>;
+    list(): Promise<ApiKey[]>;
+    revoke(idOrKey: string): Promise<ApiKey>;
+  };
+  close(): Promise<void>;
+}

@@ -1,0 +1,18 @@
+import type { Catalog, PackageFilter, TagSetCount } from "../catalog/index.ts";
+import { nameKey, type TagExpression } from "../domain/index.ts";
+
+/** The tag-query port. Files are never indexed one by one: a provider finds tag sets, and the catalog their files. */
+export interface TagQueryProvider {
+  /** Every tag set that matches, with its exact number of files. */
+  tagSets(expression: TagExpression): Promise<TagSetCount[]>;
+  /** Narrows a search to the packages whose names fit the text: as ids, best first, or as words to look for. */
+  packagesNamed(text: string): Promise<Pick<PackageFilter, "ids" | "words">>;
+}
+
+/** Needs no index. It finds words inside names, but forgives no typo. */
+export function sqlProvider(catalog: Catalog): TagQueryProvider {
+  return {
+    tagSets: (expression) => catalog.tagSetsMatching(expression),
+    packagesNamed: async (text) => ({ words: nameKey(text).split(/\s+/).filter(Boolean) }),
+  };
+}

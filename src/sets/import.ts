@@ -1,0 +1,155 @@
+import type { Catalog, Differences, DraftMember } from "../catalog/index.ts";
+import {
+  type GivenVerdict,
+  KnownGoodError,
+  lastSegment,
+  maxNameLength,
+  nextTurn,
+  parseTag,
+  quoted,
+  tagSetOf,
+  tagsOfVerdict,
+  throwIfInterrupted,
+} from "../domain/index.ts";
+import { type HashList, isProblem, type ListProblem } from "../hashlists/index.ts";
+import { Products } from "./products.ts";
+
+/** The path of a file, or of a folder that holds one set; or the bytes of a file. */
+export type ListSource = string | AsyncIterable<Uint8Array>;
+
+/** Rows that a client has read already, because only it has the files beside the list. */
+export const rowsMediaType = "application/vnd.knowngood.rows+ndjson";
+
+export interface ImportOptions {
+  /** Default: the list's own name, else that of its file. A set that has the name is replaced. */
+  name?: string;
+  tags?: readonly string[];
+  /** Default: `known`. */
+  verdict?: GivenVerdict;
+  /** Import the good rows even if some are bad. */
+  skipInvalid?: boolean;
+  /** Accept a list with no rows, which empties the set. */
+  allowEmpty?: boolean;
+  signal?: AbortSignal;
+  onProblem?(problem: ListProblem): void;
+  onProgress?(rows: number): void;
+}
+
+export interface ImportResult {
+  name: string;
+  format: string;
+  /** The rows that were taken. */
+  rows: number;
+  /** The rows that the set has now. */
+  members: number;
+  newFiles: number;
+  products: number;
+  invalid: number;
+  /** The first thousand. */
+  problems: ListProblem[];
+  notes: string[];
+  replaced?: Differences;
+}
+
+export function checkedImport({ tags = [], verdict = "known" }: ImportOptions): string[] {
+  return tagSetOf(tags.map(parseTag), tagsOfVerdict(verdict));
+}
+
+export function nameOfList(
+  source: ListSource | undefined,
+  list: Pick<HashList, "name">,
+  given: string | undefined,
+): string {
+  const ofFile = typeof source === "string" ? lastSegment(source.replace(/\/+$/, "")) : undefined;
+  const name = (given ?? list.name ?? ofFile)?.trim();
+  if (name === undefined)
+    throw new KnownGoodError("BAD_NAME", "a list that comes as a stream needs a name; give --name");
+  if (name === "" || name.length > maxNameLength || /[\p{Cc}\p{Cs}]/u.test(name)) {
+    throw new KnownGoodError(
+      "BAD_NAME",
+      `the set's name ${quoted(name)} must have 1 to ${maxNameLength} printable characters`,
+    );
+  }
+  return name;
+}
+
+/** Makes the list the set of that name, or applies it to that set if it is a delta. Readers see all of it or none. */
+export async function importList(
+  catalog: Catalog,
+  list: HashList,
+  name: string,
+  options: ImportOptions,
+): Promise<ImportResult> {
+  const { signal, skipInvalid, onProblem, onProgress } = options;
+  const amended = list.delta ? await catalog.originNamed("set", name) : undefined;
+  const restated = options.verdict !== undefined || Boolean(options.tags?.length);
+  const tags = amended && !restated ? amended.givenTags : checkedImport(options);
+  if (amended && tags.includes("infected") !== amended.givenTags.includes("infected")) {
+    throw new KnownGoodError("CONFLICT", "a delta cannot make a set bad, or no longer bad; import the whole set again");
+  }
+  if (list.delta && !amended)
+    list.notes.push(`there was no set ${quoted(name)}, so it holds only what this delta adds`);
+  await using draft = catalog.newDraft();
+  const products = new Products(draft, amended ? await catalog.originsInside(amended.id) : []);
+  for (const product of list.products ?? []) products.describe(product);
+
+  const allBad = tags.includes("infected");
+  const problems: ListProblem[] = [];
+  let [rows, invalid] = [0, 0];
+  for await (const batch of list) {
+    throwIfInterrupted(signal);
+    const members: DraftMember[] = [];
+    for (const item of batch) {
+      if (isProblem(item)) {
+        if (invalid++ < 1000) problems.push(item);
+        onProblem?.(item);
+      } else {
+        const { sha256, sha1, md5, size, path, deleted } = item;
+        const marks = allBad || item.bad ? infected : undefined;
+        members.push({ part: products.partOf(item.product), sha256, sha1, md5, size, path, tags: marks, deleted });
+      }
+    }
+    rows += members.length;
+    onProgress?.(rows);
+    // After a bad row it reads on only to report them all.
+    if (invalid === 0 || skipInvalid) await draft.add(members);
+    await nextTurn();
+  }
+  if (invalid > 0 && !skipInvalid) throw refusal(problems[0] as ListProblem, invalid);
+  if (rows === 0 && !list.delta && !options.allowEmpty) {
+    throw new KnownGoodError("BAD_LIST", "the list has no rows, so nothing was changed; --allow-empty accepts that");
+  }
+  for (const product of list.products ?? []) products.describe(product);
+
+  const fullName = { full: name, vendor: "", family: "" };
+  const root = {
+    kind: "set",
+    name: fullName,
+    tags,
+    curated: true,
+    amend: list.delta,
+    metadata: { format: list.format },
+  } as const;
+  const { originId, newFiles, replaced } = await catalog.publish(draft, root, { signal });
+  const members = (await catalog.originsWithParents([originId])).get(originId)?.memberCount ?? 0;
+  return {
+    name,
+    format: list.format,
+    rows,
+    members,
+    newFiles,
+    products: products.count,
+    invalid,
+    problems,
+    notes: list.notes,
+    replaced,
+  };
+}
+
+const infected = ["infected"];
+
+export function refusal(first: ListProblem, count: number): KnownGoodError {
+  const rows = count === 1 ? "1 row is bad" : `${count} rows are bad`;
+  const message = `${rows}, so nothing was imported (line ${first.line}: ${first.message}); --skip-invalid imports the rest`;
+  return new KnownGoodError("BAD_ROW", message);
+}

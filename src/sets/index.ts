@@ -1,0 +1,11 @@
+export { type ExportRequest, type ExportResult, exportSet } from "./export.ts";
+export {
+  checkedImport,
+  type ImportOptions,
+  type ImportResult,
+  importList,
+  type ListSource,
+  nameOfList,
+  refusal,
+  rowsMediaType,
+} from "./import.ts";
