@@ -1,5 +1,5 @@
 import { OpenAPIHono, type RouteConfig, z } from "@hono/zod-openapi";
-import type { Context } from "hono";
+import { type Context, Hono } from "hono";
 import type { Caller } from "../access/index.ts";
 import { KnownGoodError, type Log, printable, type Role } from "../domain/index.ts";
 import { parseJson, readBody } from "./body.ts";
@@ -25,6 +25,8 @@ export interface Route<Query extends z.ZodObject = z.ZodObject, Body extends z.Z
   /** JSON, or by media type. */
   gives: z.ZodType | Content;
   status?: number;
+  /** Matched before all others. */
+  hot?: boolean;
   /** Also served with a trailing slash, and with a doubled leading one. */
   anySlashes?: boolean;
   /** It may run, or stay silent, for longer than the server's idle time-out. */
@@ -42,6 +44,8 @@ export interface Call<Query, Body> {
 /** The Hono app, with each route declared once for its role, its validation and its OpenAPI entry. */
 export class Api {
   readonly app = new OpenAPIHono<Environment>();
+  /** Requests come here first. With few routes Hono matches by one regular expression; all of them need its slower trie. */
+  readonly front = new Hono<Environment>();
   readonly routes: Route[] = [];
   /** Requests by route and status. The verdict routes count hashes instead. */
   readonly served = new Map<string, number>();
@@ -51,6 +55,8 @@ export class Api {
     private readonly log: Log,
   ) {
     this.app.onError((error) => problemOf(error, log));
+    this.front.onError((error) => problemOf(error, log));
+    this.front.notFound(({ req, env }) => this.app.fetch(req.raw, env));
     this.app.notFound((context) => this.#noRoute(context.req.method, context.req.path));
   }
 
@@ -97,7 +103,11 @@ export class Api {
     this.routes.push(route);
     this.app.openAPIRegistry.registerPath(described(route));
     const path = route.path.replace(/\{(\w+)\}/g, ":$1");
-    this.app.on(route.method, route.anySlashes ? [path, `${path}/`, `/${path}`, `/${path}/`] : [path], handler);
+    (route.hot ? this.front : this.app).on(
+      route.method,
+      route.anySlashes ? [path, `${path}/`, `/${path}`, `/${path}/`] : [path],
+      handler,
+    );
   }
 
   #noRoute(method: string, path: string): Response {

@@ -51,13 +51,13 @@ export function readApi(
 }
 
 /** The Host check is no middleware: with one, Hono would make every request wait for a promise. */
-export function handlerOf({ app, gate }: Api, log: Log): Handler {
+export function handlerOf({ front, gate }: Api, log: Log): Handler {
   return (request, listener) => {
     try {
       gate.refuseForeignHost(request, listener);
     } catch (error) {
       return problemOf(error, log);
     }
-    return app.fetch(request, listener);
+    return front.fetch(request, listener);
   };
 }

@@ -1,4 +1,5 @@
 import { awaitedLater, type Failure, mapAhead, throwIfInterrupted } from "../domain/index.ts";
+import { laneCount } from "./lanes.ts";
 import type { Meter } from "./meter.ts";
 
 export type Outcome<Result> = (Result & { error?: undefined }) | { error: Failure };
@@ -8,8 +9,15 @@ interface Sized {
   error?: Failure;
 }
 
+export interface ParallelOptions {
+  meter: Meter;
+  signal?: AbortSignal;
+  /** If given, large files go out in groups that fill the MD5 lanes, as far as that leaves work for this many threads. */
+  threads?: number;
+}
+
 const filesPerRound = 2048;
-const bytesPerRound = 2 ** 30;
+const bytesPerRound = 2 ** 32;
 const filesPerBatch = 64;
 const bytesPerBatch = 2 * 2 ** 20;
 
@@ -19,7 +27,7 @@ const bytesPerBatch = 2 * 2 ** 20;
  */
 export async function* inParallel<Item extends Sized, Result>(
   entries: AsyncIterable<Item> | Iterable<Item>,
-  { meter, signal }: { meter: Meter; signal?: AbortSignal },
+  { meter, signal, threads }: ParallelOptions,
   work: (batch: Exclude<Item, { error: Failure }>[]) => Promise<Outcome<Result>[]>,
 ): AsyncGenerator<[Item, Outcome<Result>][]> {
   const running = new Set<Promise<unknown>>();
@@ -28,7 +36,12 @@ export async function* inParallel<Item extends Sized, Result>(
 
   async function runRound(round: Item[]): Promise<[Item, Outcome<Result>][]> {
     const outcomes = new Map<Item, Outcome<Result>>();
-    const batches = [...batchesOf(round.filter(({ error }) => !error))].map((batch) => {
+    const batches = [
+      ...batchesOf(
+        round.filter(({ error }) => !error),
+        threads,
+      ),
+    ].map((batch) => {
       const done = work(batch as Parameters<typeof work>[0]).then(
         (results) => batch.map((item, at) => outcomes.set(item, results[at] as Outcome<Result>)),
         (error) => {
@@ -75,12 +88,14 @@ async function* roundsOf<Item extends Sized>(
 }
 
 /** Largest first, so that no thread is left alone with a large file at the end. */
-function* batchesOf<Item extends Sized>(files: Item[]): Generator<Item[]> {
+function* batchesOf<Item extends Sized>(files: Item[], threads: number | undefined): Generator<Item[]> {
+  const fairShare = threads ? files.reduce((sum, { size = 0 }) => sum + size, 0) / threads : 0;
   let batch: Item[] = [];
   let bytes = 0;
   for (const file of files.sort((left, right) => (right.size ?? 0) - (left.size ?? 0))) {
     bytes += file.size ?? 0;
-    if (batch.push(file) < filesPerBatch && bytes < bytesPerBatch) continue;
+    const fillsLanes = batch.push(file) % laneCount !== 0 && bytes < 0.75 * fairShare;
+    if (batch.length < filesPerBatch && (bytes < bytesPerBatch || fillsLanes)) continue;
     yield batch;
     [batch, bytes] = [[], 0];
   }

@@ -1,4 +1,4 @@
-import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs";
+import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from "node:fs";
 import { KnownGoodError, quoted, systemCode, systemError } from "../domain/index.ts";
 import type { Meter } from "./meter.ts";
 
@@ -9,15 +9,6 @@ export interface Location {
   location: string | Uint8Array;
 }
 
-export interface OpenFile {
-  size: number;
-  /** For functions that open it themselves. */
-  systemPath: string | Buffer;
-  /** From the start, in a buffer that the whole thread shares. A small file comes in one piece. */
-  chunks(): Generator<Uint8Array>;
-  head(length: number): Uint8Array;
-}
-
 export const chunkSize = 1024 * 1024;
 const buffer = Buffer.allocUnsafe(chunkSize);
 
@@ -25,54 +16,91 @@ const buffer = Buffer.allocUnsafe(chunkSize);
 const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK | constants.O_NOCTTY;
 const keepAccessTime = process.platform === "linux" ? 0o1000000 : 0;
 
-/** Blocks the thread. Fails with FILE_CHANGED if the file was written to meanwhile, so no digest is of a mixture. */
-export async function withFile<Result>(
-  { path, location }: Location,
-  meter: Meter,
-  use: (file: OpenFile) => Promise<Result>,
-): Promise<Result> {
-  const guarded = <Value>(call: () => Value): Value => {
+/** A regular file under examination. Its calls block the thread. */
+export class OpenFile implements Disposable {
+  readonly size: number;
+  /** For functions that open it themselves. */
+  readonly systemPath: string | Buffer;
+  readonly #path: string;
+  readonly #descriptor: number;
+  readonly #before: Stats;
+  #counted = 0;
+
+  constructor(
+    { path, location }: Location,
+    private readonly meter: Meter,
+  ) {
+    meter.advance(0);
+    this.#path = path;
+    this.systemPath = typeof location === "string" ? location : Buffer.from(location);
+    this.#descriptor = this.#guarded(() => open(this.systemPath));
+    try {
+      this.#before = this.#guarded(() => fstatSync(this.#descriptor));
+      if (!this.#before.isFile()) throw this.#changed();
+    } catch (error) {
+      closeSync(this.#descriptor);
+      throw error;
+    }
+    this.size = this.#before.size;
+  }
+
+  fill(into: Uint8Array, position: number): Uint8Array {
+    for (let done = 0; done < into.length; ) {
+      const length = this.#guarded(() => readSync(this.#descriptor, into, done, into.length - done, position + done));
+      if (length === 0) throw this.#changed();
+      done += length;
+    }
+    this.meter.advance(position + into.length - this.#counted);
+    this.#counted = Math.max(this.#counted, position + into.length);
+    return into;
+  }
+
+  /** From the start, in a buffer that the whole thread shares. A small file comes in one piece. */
+  *chunks(): Generator<Uint8Array> {
+    for (let at = 0; at < this.size; at += chunkSize)
+      yield this.fill(buffer.subarray(0, Math.min(chunkSize, this.size - at)), at);
+  }
+
+  /** In the same buffer. */
+  head(length: number): Uint8Array {
+    return this.fill(buffer.subarray(0, Math.min(length, this.size)), 0);
+  }
+
+  /** Throws FILE_CHANGED if it was written to since it was opened, so that no digest is of a mixture. */
+  assertUnchanged(): void {
+    const { size, mtimeMs, ctimeMs } = this.#guarded(() => fstatSync(this.#descriptor));
+    if (size !== this.size || mtimeMs !== this.#before.mtimeMs || ctimeMs !== this.#before.ctimeMs)
+      throw this.#changed();
+    // Some file systems call every file empty.
+    if (size === 0 && this.#guarded(() => readSync(this.#descriptor, buffer, 0, 1, 0)) > 0) throw this.#changed();
+  }
+
+  [Symbol.dispose](): void {
+    closeSync(this.#descriptor);
+  }
+
+  #guarded<Value>(call: () => Value): Value {
     try {
       return call();
     } catch (error) {
-      throw systemError(error, "UNREADABLE", `cannot read ${quoted(path)}`);
+      throw systemError(error, "UNREADABLE", `cannot read ${quoted(this.#path)}`);
     }
-  };
-  const changed = (): Error => new KnownGoodError("FILE_CHANGED", `${quoted(path)} changed while it was being read`);
-  const systemPath = typeof location === "string" ? location : Buffer.from(location);
-  meter.advance(0);
-  const descriptor = guarded(() => open(systemPath));
-  try {
-    const before = guarded(() => fstatSync(descriptor));
-    if (!before.isFile()) throw changed();
-    const { size } = before;
-    const fill = (into: Uint8Array, position: number): Uint8Array => {
-      for (let done = 0; done < into.length; ) {
-        const length = guarded(() => readSync(descriptor, into, done, into.length - done, position + done));
-        if (length === 0) throw changed();
-        done += length;
-      }
-      return into;
-    };
-    let counted = 0;
-    function* chunks(): Generator<Uint8Array> {
-      for (let at = 0; at < size; at += chunkSize) {
-        const chunk = fill(buffer.subarray(0, Math.min(chunkSize, size - at)), at);
-        meter.advance(Math.max(0, at + chunk.length - counted));
-        counted = Math.max(counted, at + chunk.length);
-        yield chunk;
-      }
-    }
-    const head = (length: number): Uint8Array => fill(Buffer.allocUnsafe(Math.min(length, size)), 0);
-    const result = await use({ size, systemPath, chunks, head });
-    const after = guarded(() => fstatSync(descriptor));
-    if (after.size !== size || after.mtimeMs !== before.mtimeMs || after.ctimeMs !== before.ctimeMs) throw changed();
-    // Some file systems call every file empty.
-    if (size === 0 && guarded(() => readSync(descriptor, buffer, 0, 1, 0)) > 0) throw changed();
-    return result;
-  } finally {
-    closeSync(descriptor);
   }
+
+  #changed(): KnownGoodError {
+    return new KnownGoodError("FILE_CHANGED", `${quoted(this.#path)} changed while it was being read`);
+  }
+}
+
+export async function withFile<Result>(
+  location: Location,
+  meter: Meter,
+  use: (file: OpenFile) => Promise<Result>,
+): Promise<Result> {
+  using file = new OpenFile(location, meter);
+  const result = await use(file);
+  file.assertUnchanged();
+  return result;
 }
 
 function open(path: string | Buffer): number {

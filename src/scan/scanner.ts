@@ -78,13 +78,17 @@ export class Scanner {
     { signal, progress }: ScanOptions & { progress: Progress },
   ): AsyncGenerator<[Item, Outcome<Fingerprint>][]> {
     using meter = progress.meter();
-    yield* inParallel<Item, Fingerprint>(entries, { meter, signal }, async (batch: Hashable[]) => {
-      const files = batch.flatMap(({ path, location }) => (location ? [{ path, location }] : []));
-      const input = { files, engine: this.settings.hashEngine, meter: meter.memory };
-      const outcomes = await this.#pool.run((thread) => thread.call("hash", input));
-      progress.files += batch.length;
-      return batch.map(({ stored }) => stored ?? (outcomes.shift() as Outcome<Fingerprint>));
-    });
+    yield* inParallel<Item, Fingerprint>(
+      entries,
+      { meter, signal, threads: this.settings.threads },
+      async (batch: Hashable[]) => {
+        const files = batch.flatMap(({ path, location, size = 0 }) => (location ? [{ path, location, size }] : []));
+        const input = { files, engine: this.settings.hashEngine, meter: meter.memory };
+        const outcomes = await this.#pool.run((thread) => thread.call("hash", input));
+        progress.files += batch.length;
+        return batch.map(({ stored }) => stored ?? (outcomes.shift() as Outcome<Fingerprint>));
+      },
+    );
   }
 
   close(): void {

@@ -4,6 +4,7 @@ import {
   linkSync,
   mkdirSync,
   openSync,
+  read,
   readFileSync,
   readSync,
   renameSync,
@@ -11,13 +12,14 @@ import {
   unlinkSync,
   writeSync,
 } from "node:fs";
-import { open, readdir } from "node:fs/promises";
+import { readdir } from "node:fs/promises";
 import { dirname, join, relative, sep } from "node:path";
 import { type ByteStream, nextTurn, slicesOf, systemCode, systemError } from "../domain/index.ts";
 import type { BlobDriver } from "./driver.ts";
 import { syncPath } from "./sync.ts";
 
 const chunkSize = 256 * 1024;
+const spareBuffers: Buffer[] = [];
 const zeros = Buffer.alloc(1024 * 1024);
 
 /**
@@ -36,21 +38,22 @@ export function fsDriver({ base, blocking = false }: { base: string; blocking?: 
   };
   const statOf = (key: string) => guarded(() => statSync(pathOf(key), { throwIfNoEntry: false }));
 
-  async function* read(path: string, start: number, end: number): AsyncGenerator<Uint8Array> {
-    const buffer = Buffer.allocUnsafe(Math.min(chunkSize, end - start));
-    const file = await guarded(() => open(path));
+  async function* pieces(path: string, start: number, end: number): AsyncGenerator<Uint8Array> {
+    const descriptor = await guarded(() => openSync(path, "r"));
+    const buffer = spareBuffers.pop() ?? Buffer.allocUnsafe(chunkSize);
     try {
       for (let at = start; at < end; ) {
-        const wanted = Math.min(buffer.length, end - at);
-        const length = await guarded(async () =>
-          blocking ? readSync(file.fd, buffer, 0, wanted, at) : (await file.read(buffer, 0, wanted, at)).bytesRead,
+        const into = buffer.subarray(0, Math.min(chunkSize, end - at));
+        const length = await guarded(() =>
+          blocking ? readSync(descriptor, into, 0, into.length, at) : readLater(descriptor, into, at),
         );
         if (length === 0) return;
         at += length;
         yield buffer.subarray(0, length);
       }
     } finally {
-      await file.close();
+      closeSync(descriptor);
+      if (spareBuffers.length < 8) spareBuffers.push(buffer);
     }
   }
 
@@ -82,7 +85,7 @@ export function fsDriver({ base, blocking = false }: { base: string; blocking?: 
     },
     async getItemRaw(key, { start = 0, end = Number.POSITIVE_INFINITY }) {
       const stats = await statOf(key);
-      return stats ? read(pathOf(key), start, Math.max(start, Math.min(end, stats.size))) : null;
+      return stats ? pieces(pathOf(key), start, Math.max(start, Math.min(end, stats.size))) : null;
     },
     setItemRaw: (key, body) => write(pathOf(key), body),
     removeItem: async (key) => ((await statOf(key)) ? guarded(() => unlinkSync(pathOf(key))) : undefined),
@@ -106,6 +109,12 @@ export function fsDriver({ base, blocking = false }: { base: string; blocking?: 
         for (const some of slicesOf([...folders], 32)) await Promise.all(some.map(syncPath));
       }),
   };
+}
+
+function readLater(descriptor: number, into: Uint8Array, position: number): Promise<number> {
+  return new Promise((resolve, reject) =>
+    read(descriptor, into, 0, into.length, position, (error, length) => (error ? reject(error) : resolve(length))),
+  );
 }
 
 function writeFully(descriptor: number, chunk: Uint8Array, position: number): void {

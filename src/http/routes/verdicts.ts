@@ -46,6 +46,7 @@ export function verdictRoutes(api: Api, verdicts: Verdicts, reads: Reads): void 
   api.bareRoute(
     {
       ...{ method: "get", path: "/v1/verdicts/{hash}", role: "lookup", summary: "The verdict on one hash" },
+      hot: true,
       query: z.object({ pureWhite: schema.flag.optional() }),
       gives: z.object({ verdict: schema.verdict, pureWhite: z.boolean().optional() }),
     },
