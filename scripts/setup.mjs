@@ -8,16 +8,16 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
 const readJson = (path) => JSON.parse(readFileSync(path, "utf8"));
 
-function run(command, args) {
-  if (spawnSync(command, args, { stdio: ["ignore", 2, 2] }).status === 0) return;
+function run(command, args, cwd) {
+  if (spawnSync(command, args, { cwd, stdio: ["ignore", 2, 2] }).status === 0) return;
   console.error(`knowngood: \`${command} ${args.join(" ")}\` failed`);
   process.exit(2);
 }
 
-function isInstalled() {
-  const { dependencies, devDependencies } = readJson("package.json");
+function isInstalled(folder) {
+  const { dependencies, devDependencies } = readJson(`${folder}/package.json`);
   return Object.entries({ ...dependencies, ...devDependencies }).every(([name, version]) => {
-    const manifest = `node_modules/${name}/package.json`;
+    const manifest = `${folder}/node_modules/${name}/package.json`;
     return existsSync(manifest) && readJson(manifest).version === version;
   });
 }
@@ -29,8 +29,11 @@ function isBuilt() {
 
 const hasBun = () => spawnSync("node_modules/.bin/bun", ["--version"]).status === 0;
 
-if (!isInstalled() || !hasBun()) {
-  console.error("knowngood: installing dependencies");
-  run("npm", ["ci", "--include=dev", "--ignore-scripts=false", "--no-audit", "--no-fund", "--loglevel=error"]);
+function install(folder, what) {
+  console.error(`knowngood: installing ${what}`);
+  run("npm", ["ci", "--include=dev", "--ignore-scripts=false", "--no-audit", "--no-fund", "--loglevel=error"], folder);
 }
+
+if (!isInstalled(".") || !hasBun()) install(".", "dependencies");
+if (process.argv.includes("--with-tools") && !isInstalled("test/tools")) install("test/tools", "the tests' servers");
 if (!isBuilt()) run(process.execPath, ["scripts/build-wasm.mjs"]);

@@ -1,5 +1,15 @@
-export type { NewKey } from "./access/index.ts";
-export type { ApiKey, AssignedSource, CatalogStats, Job, JobProgress, Member, Source } from "./catalog/index.ts";
+export type { KeyOptions, NewKey, NewUser } from "./access/index.ts";
+export type {
+  ApiKey,
+  AssignedSource,
+  AuditEntry,
+  CatalogStats,
+  Job,
+  JobProgress,
+  Member,
+  Source,
+  User,
+} from "./catalog/index.ts";
 export { type ConnectOptions, connect } from "./client/index.ts";
 export type {
   Algorithm,

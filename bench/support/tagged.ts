@@ -56,6 +56,7 @@ export function taggedCatalog(
         name: { full: name, vendor: "", family: "" },
         tags: [],
         curated: true,
+        by: "bench",
       });
     }
     baseline.run("commit");

@@ -7,6 +7,8 @@ export interface Caller {
   key?: ApiKey;
 }
 
+export type KeyOptions = Pick<ApiKey, "role" | "label" | "rateLimit">;
+
 export interface NewKey extends ApiKey {
   /** Shown once. The catalog keeps only its SHA-256. */
   key: string;
@@ -25,22 +27,22 @@ export class Keys {
     private readonly log: Log,
   ) {}
 
-  async create({ role, label }: { role: Role; label?: string }): Promise<NewKey> {
+  async create({ role, label, rateLimit }: KeyOptions, by: string): Promise<NewKey> {
     if (!roles.includes(role)) {
       throw new KnownGoodError("BAD_REQUEST", `${quoted(String(role))} is not a role; expected ${roles.join(", ")}`);
     }
     const id = randomHex(4);
     const key = `kg_${id}_${randomHex(32)}`;
-    return { ...(await this.catalog.insertKey({ id, role, label }, await sha256Of(key))), key };
+    return { ...(await this.catalog.insertKey({ id, role, label, rateLimit }, await sha256Of(key), by)), key };
   }
 
   list(): Promise<ApiKey[]> {
     return this.catalog.listKeys();
   }
 
-  async revoke(idOrKey: string): Promise<ApiKey> {
+  async revoke(idOrKey: string, by: string): Promise<ApiKey> {
     const id = keyPattern.exec(idOrKey)?.[1] ?? idOrKey;
-    const revoked = await this.catalog.revokeKey(id);
+    const revoked = await this.catalog.revokeKey(id, by);
     // Cut short, in case it is a mistyped key.
     if (!revoked) throw new KnownGoodError("NOT_FOUND", `there is no key with the id ${quoted(id.slice(0, 12))}`);
     return revoked;

@@ -1,4 +1,5 @@
 import type { Metadata } from "../domain/index.ts";
+import { listAudit } from "./audit.ts";
 import type { Database, WriteOptions } from "./database.ts";
 import { assignedSources, countOpenJobs, hasDueJobs, jobNamed, listJobs, statesOfJobs } from "./harvest/jobs.ts";
 import { acceptUpload, assignSource, prepareJob } from "./harvest/prepare.ts";
@@ -32,8 +33,9 @@ import {
   tagSetsIn,
   tagSetsMatching,
 } from "./read/search.ts";
-import { catalogStats } from "./read/stats.ts";
+import { catalogStats, growthByDay } from "./read/stats.ts";
 import { TagSetReader } from "./tag-sets.ts";
+import { listUsers, putUser, removeUser, userNamed } from "./users.ts";
 import { Draft } from "./write/draft.ts";
 import { type Published, publish, removeOrigin } from "./write/publish.ts";
 import type { Root } from "./write/publish-origins.ts";
@@ -141,6 +143,12 @@ export function catalogOn(database: Database) {
     updateJob: writing(updateJob),
     finishJobs: writing(finishJobs),
 
+    listUsers: on(database, listUsers),
+    userNamed: on(database.quick, userNamed),
+    putUser: writing(putUser),
+    removeUser: writing(removeUser),
+    listAudit: on(database, listAudit),
+    growthByDay: on(database, growthByDay),
     signingKey: on(database, signingKey),
     listKeys: on(database, listKeys),
     keyWithSecret: on(database, keyWithSecret),

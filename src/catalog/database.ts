@@ -13,6 +13,8 @@ export interface Dialect {
   rows(columns: Columns, rows: readonly (readonly unknown[])[]): SQL;
   /** A table with the columns `slot`, counting from 0, and `value`. */
   list(type: ColumnType, values: readonly (string | number)[]): SQL;
+  /** Inserts the rows of a query, replacing those that have the same value in the first column, which is the key. */
+  put(table: string, columns: string[], query: SQL): SQL;
   /** Ends an ordered query. */
   limit(count: number): SQL;
   concat(...parts: SQL[]): SQL;

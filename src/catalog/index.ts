@@ -1,3 +1,4 @@
+export type { AuditEntry } from "./audit.ts";
 export { type Catalog, catalogOn } from "./catalog.ts";
 export type { Database } from "./database.ts";
 export { type Derived, Follower } from "./follower.ts";
@@ -16,6 +17,7 @@ export { keyAfter, maxPageSize, pageOf, pageSize } from "./read/paging.ts";
 export { type FileFacts, type FileRecord, originsPerRecord } from "./read/records.ts";
 export type { FileFilter, PackageFilter, TagSetCount, TimeRange } from "./read/search.ts";
 export type { CatalogStats } from "./read/stats.ts";
+export type { User } from "./users.ts";
 export type { Description, Draft, DraftMember } from "./write/draft.ts";
 export type { Differences, Published } from "./write/publish.ts";
 export type { Root } from "./write/publish-origins.ts";

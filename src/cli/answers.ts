@@ -10,14 +10,14 @@ export function answerLine(
   { verdict, packages, sets = [], matchedBy, collision, moreOrigins }: Answer,
   checked = false,
 ): string {
-  const origins = [...packages, ...sets.map((name) => `set ${name}`)];
-  const more = origins.length > 3 ? `, and ${moreOrigins ? "many" : origins.length - 3} more` : "";
-  const notes = [
-    origins.slice(0, 3).join(", ") + more,
-    checked && matchedBy && matchedBy !== "sha256" && `(by ${matchedBy} alone)`,
-    collision && "(different contents share this hash)",
-  ];
-  return `${terminal.verdict(verdict)}  ${printable([subject, ...notes].filter(Boolean).join("  "))}`;
+  let line = subject;
+  if (packages.length + sets.length > 0) {
+    const origins = packages.concat(sets.map((name) => `set ${name}`));
+    line += `  ${origins.length > 3 ? `${origins.slice(0, 3).join(", ")}, and ${moreOrigins ? "many" : origins.length - 3} more` : origins.join(", ")}`;
+  }
+  if (checked && matchedBy && matchedBy !== "sha256") line += `  (by ${matchedBy} alone)`;
+  if (collision) line += "  (different contents share this hash)";
+  return `${terminal.verdict(verdict)}  ${printable(line)}`;
 }
 
 /** Counts verdicts for a summary, and sets the exit status by them. */

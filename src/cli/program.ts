@@ -11,6 +11,7 @@ import { lookupCommands } from "./commands/lookup.ts";
 import { searchCommands } from "./commands/search.ts";
 import { serveCommand } from "./commands/serve.ts";
 import { setCommands } from "./commands/sets.ts";
+import { userCommands } from "./commands/users.ts";
 import { examples } from "./options.ts";
 import { type Action, Session } from "./session.ts";
 import { OutputClosed, Terminal } from "./terminal.ts";
@@ -44,6 +45,7 @@ export function buildProgram(action: Action, terminal: Terminal): Command {
     setCommands,
     jobCommands,
     keyCommands,
+    userCommands,
     serveCommand,
   ];
   for (const register of groups) register(program, action);

@@ -23,7 +23,11 @@ export class Session {
   static async start(command: Command, terminal: Terminal, signal: AbortSignal): Promise<Session> {
     const options = command.optsWithGlobals();
     terminal.json = options.json === true;
-    const flags = Object.fromEntries(Object.entries(options).filter(([name]) => name === "config" || isSetting(name)));
+    const flags = Object.fromEntries(
+      Object.entries(options).filter(
+        ([name]) => name === "config" || (isSetting(name) && (command.name() === "serve" || !(name in command.opts()))),
+      ),
+    );
     const config = await loadConfig(flags as ConfigInput, { asFlags: true });
     // A flag that names local data outranks a server that is only the environment's or the file's.
     if (flags.server === undefined && (flags.data ?? flags.catalog) !== undefined) config.server = undefined;

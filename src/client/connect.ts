@@ -1,5 +1,5 @@
 import { availableParallelism, tmpdir } from "node:os";
-import type { ApiKey } from "../catalog/index.ts";
+import type { ApiKey, User } from "../catalog/index.ts";
 import type { Config } from "../config/index.ts";
 import {
   type Digests,
@@ -135,6 +135,12 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
       revoke: (idOrKey) =>
         server.json("DELETE", at`/v1/keys/${/^kg_(\w{8})_/.exec(idOrKey)?.[1] ?? idOrKey}`, { slow: true }),
     },
+    users: {
+      add: ({ name, ...json }) => server.json("PUT", at`/v1/users/${name}`, { json, slow: true }),
+      list: async () => (await server.json<Page<User>>("GET", "/v1/users")).items,
+      remove: (name) => server.json("DELETE", at`/v1/users/${name}`, { slow: true }),
+    },
+    auditLog: (query) => server.json("GET", "/v1/audit", { query }),
     close,
     [Symbol.asyncDispose]: close,
   };

@@ -47,6 +47,12 @@ export const settings = {
   allowedHosts: withDefault(listOf(word), () => []),
   publicUrl: optional(httpUrl),
   nsrlPort: optional(integer(0, 65535)),
+  smbPort: optional(integer(0, 65535)),
+  ftpPort: optional(integer(0, 65535)),
+  nfsPort: optional(integer(0, 65535)),
+  shares: optional(path),
+  secretFile: optional(path),
+  rateLimit: optional(integer(1)),
   categories: optional(path),
 
   "hashlookup.sessions": withDefault(flag, () => false),

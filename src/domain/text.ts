@@ -1,8 +1,11 @@
 // Control characters, line separators, and the bidirectional marks that reorder what a terminal shows.
 const unprintable = /[\p{Cc}\p{Cs}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
 
+const beyondPlainAscii = /[^ -~]/;
+
 /** Makes users' text safe for one line of a terminal. */
 export function printable(text: string): string {
+  if (!beyondPlainAscii.test(text)) return text;
   return text.replace(unprintable, (character) => {
     const code = character.charCodeAt(0);
     return code < 0x80 ? escapedByte(code) : `\\u${code.toString(16).padStart(4, "0")}`;
@@ -16,10 +19,9 @@ export function quoted(text: string): string {
 
 /** JSON that is safe on a terminal too: JSON.stringify leaves C1 controls and bidirectional marks as they are. */
 export function printableJson(value: unknown): string {
-  return JSON.stringify(value).replace(
-    unprintable,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+  const json = JSON.stringify(value);
+  if (!beyondPlainAscii.test(json)) return json;
+  return json.replace(unprintable, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 const strictUtf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });

@@ -1,4 +1,4 @@
-import type { Caller, Keys } from "../access/index.ts";
+import { type Caller, type Keys, RateLimit } from "../access/index.ts";
 import { includesRole, KnownGoodError, quoted, type Role } from "../domain/index.ts";
 
 /** The part of Bun's server that matters here. Other runtimes have none. */
@@ -14,6 +14,8 @@ export interface GateSettings {
   /** Names that may reach a server on loopback, as through a proxy on the same machine. */
   allowedHosts: readonly string[];
   publicUrl?: string;
+  /** Requests a second for each key without a limit of its own, and for all callers without a key together. */
+  rateLimit?: number;
 }
 
 export function isLoopback(host: string): boolean {
@@ -25,6 +27,7 @@ type Binding = "loopback" | "everywhere-by-default" | "network";
 /** Decides who a request comes from, and whether it may come at all. */
 export class Gate {
   readonly #hosts: Set<string>;
+  readonly #rates = new RateLimit();
   #listener: Listener | undefined;
   #binding: Binding = "network";
   #acceptedPrefix = "\0";
@@ -53,7 +56,9 @@ export class Gate {
     const authorization = request.headers.get("authorization");
     if (authorization === null) return this.#admitAnonymous(request, listener, role);
     const caller = this.keys.callerWith(authorization);
-    return caller instanceof Promise ? caller.then((found) => entitled(found, role)) : entitled(caller, role);
+    return caller instanceof Promise
+      ? caller.then((found) => this.#limited(entitled(found, role)))
+      : this.#limited(entitled(caller, role));
   }
 
   #admitAnonymous(request: Request, listener: Listener | undefined, needed: Role): Caller {
@@ -67,7 +72,13 @@ export class Gate {
     // Any web page can make a browser post here, and no key stands in its way.
     if (includesRole(needed, "submit") && isCrossSite(request))
       throw new KnownGoodError("FORBIDDEN", "a page of another site may not write here");
-    return { role };
+    return this.#limited({ role });
+  }
+
+  #limited(caller: Caller): Caller {
+    const perSecond = caller.key?.rateLimit ?? this.settings.rateLimit;
+    if (perSecond) this.#rates.spend(caller.key?.id ?? "", perSecond);
+    return caller;
   }
 
   #isFromThisMachine(request: Request, listener: Listener | undefined): boolean {

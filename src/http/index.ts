@@ -24,6 +24,8 @@ export function fullApi(services: Services): Api {
   return api;
 }
 
-export function createHandler(services: Services): Handler {
-  return handlerOf(fullApi(services), services.log);
+export function createHandler(services: Services, addPages: (api: Api, services: Services) => void): Handler {
+  const api = fullApi(services);
+  addPages(api, services);
+  return handlerOf(api, services.log);
 }

@@ -1,3 +1,4 @@
+import { TooManyRequests } from "../access/index.ts";
 import { KnownGoodError, type Log, statusOfCode, toFailure } from "../domain/index.ts";
 
 const titles: Record<number, string> = {
@@ -35,6 +36,7 @@ export function problemOf(error: unknown, log: Log, extraHeaders: Record<string,
     "x-content-type-options": "nosniff",
     ...(status === 401 && { "www-authenticate": 'Bearer realm="knowngood"' }),
     ...(status === 503 && { "retry-after": "1" }),
+    ...(error instanceof TooManyRequests && { "retry-after": String(error.retryAfterSeconds) }),
     ...extraHeaders,
   };
   return new Response(JSON.stringify({ type: "about:blank", title: titles[status], status, detail, code }), {

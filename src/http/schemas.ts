@@ -174,5 +174,12 @@ export const job = z
   .openapi("Job");
 export const role = z.enum(roles);
 export const apiKey = z
-  .object({ id: z.string(), role, label: z.string().optional(), createdAt: time, revokedAt: time.optional() })
+  .object({
+    id: z.string(),
+    role,
+    label: z.string().optional(),
+    rateLimit: z.int().optional(),
+    createdAt: time,
+    revokedAt: time.optional(),
+  })
   .openapi("Key");

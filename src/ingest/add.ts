@@ -34,6 +34,7 @@ export interface AddResult {
 export interface AddContext {
   destination: Destination;
   downloads: DownloadSettings;
+  by?: string;
   /** Paths that are never read. */
   own: readonly string[];
 }
@@ -58,7 +59,7 @@ export async function addPlaces(
     result.packages.push(added);
     options.onPackage?.(added);
   };
-  const run = { ...options, progress, onFailure, curated: true };
+  const run = { ...options, progress, onFailure, curated: true, by: context.by };
   const combined =
     options.package !== undefined && (places.length > 1 || places.some((place) => /^apt\+/i.test(place)));
   async function* harvests(): AsyncGenerator<Harvest> {

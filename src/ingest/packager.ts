@@ -40,6 +40,8 @@ export interface PackageRun extends PackageOptions, ScanOptions {
   /** The name of that file or folder. */
   label: string;
   isFolder: boolean;
+  /** The caller, for the audit log. A server knows it from the key. */
+  by?: string;
   /** False if the caller may not vouch for files. */
   curated: boolean;
   /** The job whose result it is. It is stored only while the lease holds. */
@@ -109,7 +111,15 @@ export class Packager {
     const naming = await nameOf(name, assembled, run);
     const metadata = { ...naming.metadata, ...(run.uri && { sourceUri: run.uri }), ...checked.metadata };
     const displayName = run.displayName ?? naming.displayName;
-    const root: Root = { ...naming, kind: "package", tags, metadata, displayName, curated: run.curated };
+    const root: Root = {
+      ...naming,
+      kind: "package",
+      tags,
+      metadata,
+      displayName,
+      curated: run.curated,
+      by: run.by ?? "unknown",
+    };
     const { originId, newFiles, replaced } = await catalog.publish(draft, root, {
       signal,
       provenance: { sources: assembled.sources, job: run.job },

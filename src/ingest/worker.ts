@@ -91,7 +91,7 @@ async function ingest(batch: Batch, report: (report: Report) => Promise<void>): 
   }
 }
 
-const calls = { ingest, flush: async (_: undefined) => store?.flush() };
+const calls = { ingest, flush: async (_: undefined) => store?.flush(), close: async (_: undefined) => store?.close() };
 export type IngestCalls = typeof calls;
 
 answerCalls(calls);

@@ -48,7 +48,9 @@ export class Workshop {
     };
   }
 
-  close(): void {
+  async close(): Promise<void> {
+    // A descriptor belongs to the process, and would outlive its thread.
+    await Promise.allSettled(this.#pool.idle.map((thread) => thread.call("close", undefined)));
     this.#pool.close();
   }
 }

@@ -34,7 +34,7 @@ export async function processJob(
     if (problems.length < 50) problems.push(failure.message.slice(0, 1000));
   };
   const runFor = (these: AssignedSource[]) => ({
-    ...{ ...options, signal, progress, onFailure, job: { id: job.id, lease: lease as string } },
+    ...{ ...options, signal, progress, onFailure, by: job.owner, job: { id: job.id, lease: lease as string } },
     // Content that a submitter left with a source gains no trust from the job that picks it up.
     curated: curated && these.every((source) => source.curated || !source.content),
   });

@@ -117,6 +117,12 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
     },
     search: new Search(catalog, answers, categories, tagQueries),
     own: places.own,
+    cacheStats: () => undefined,
+    nodes: async () => [],
+    users: lazily(
+      async () =>
+        new (await import("../access/users.ts")).Users(catalog, config.secretFile ?? join(config.data, "secret.key")),
+    ),
     store: options.use === "serve" ? writableStore : existingStore,
     destination: async () => {
       assertWritable();
@@ -145,7 +151,7 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
   const close = lazily(async () => {
     await startServing.made();
     await (await runner.made())?.close();
-    (await workshop.made())?.close();
+    await (await workshop.made())?.close();
     scanner.close();
     // The marks of requests are in the index, which is not `current` just after a write.
     if (digestIndex?.status.state === "catching-up") await Promise.race([digestIndex.sync(), pause(1000)]);

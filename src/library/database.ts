@@ -22,7 +22,11 @@ export async function openDatabase(config: Config, places: Places, { use, tell }
   const onlyReads = use === "read" || use === "read-much";
   const mayCreate = !onlyReads && !config.readonly;
   const hadContent = config.store === undefined && existsSync(join(places.store, "layout.json"));
-  const options = { offThread: use !== "read", onWait: () => tell?.("waiting for another process to finish writing") };
+  const options = {
+    offThread: use !== "read",
+    mapped: use === "read-much",
+    onWait: () => tell?.("waiting for another process to finish writing"),
+  };
   if (existsSync(path))
     return openFileDatabase(path, { ...options, create: mayCreate && (use === "fill" || !hadContent) });
   if ((hadContent && use !== "fill") || (!mayCreate && (!onlyReads || config.catalog !== undefined))) {

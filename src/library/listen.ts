@@ -14,7 +14,7 @@ import { isLoopback } from "../http/index.ts";
 import type { Opened } from "./open.ts";
 
 export interface Listeners extends AsyncDisposable {
-  addresses: { url: string; nsrlPort?: number };
+  addresses: { url: string; nsrlPort?: number; smbPort?: number; ftpPort?: number; nfsPort?: number };
 }
 
 const drainMs = 10_000;
@@ -72,6 +72,11 @@ export async function listen({ services, startHttp }: Opened): Promise<Listeners
     );
     stack.defer(listener.stop);
     addresses.nsrlPort = listener.port;
+  }
+  const { smbPort, ftpPort, nfsPort } = config;
+  if ((smbPort ?? ftpPort ?? nfsPort) !== undefined) {
+    const { serveShares } = await import("../shares/index.ts");
+    Object.assign(addresses, stack.use(await serveShares(services, { host, smbPort, ftpPort, nfsPort, tls })).ports);
   }
   log("info", "listening", addresses);
   const listening = stack.move();

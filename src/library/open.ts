@@ -35,8 +35,12 @@ export async function openWith(config: Config, options: ComposeOptions): Promise
   const { services, close } = composed;
   let handler: LocalRepository["fetch"] | undefined;
   const startHttp = lazily(async () => {
-    const [{ createHandler }] = await Promise.all([import("../http/index.ts"), composed.startServing()]);
-    handler = createHandler(services);
+    const [{ createHandler }, { addPages }] = await Promise.all([
+      import("../http/index.ts"),
+      import("../web/index.ts"),
+      composed.startServing(),
+    ]);
+    handler = createHandler(services, addPages);
     return handler;
   });
   const baseUrl = config.publicUrl ?? `http://127.0.0.1:${config.port}`;

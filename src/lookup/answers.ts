@@ -1,19 +1,14 @@
 import { type Catalog, type FileRecord, type Origin, originsPerRecord } from "../catalog/index.ts";
+import { type Algorithm, type Digests, type Verdict, verdictOf } from "../domain/index.ts";
 import {
-  type Algorithm,
-  algorithms,
-  cautionOf,
-  type Digests,
-  disagree,
-  type Failure,
-  matchedBy,
-  recordsMatching,
-  tagSetOf,
-  tryParseDigest,
-  type Verdict,
-  verdictOf,
-  whyNotADigest,
-} from "../domain/index.ts";
+  type FailedQuery,
+  type Match,
+  matchOf,
+  parseQuery,
+  type Sighting,
+  strongestOf,
+  weakerDigests,
+} from "./matching.ts";
 import type { RequestLog } from "./request-log.ts";
 
 export interface Answer extends Digests {
@@ -36,28 +31,7 @@ export interface Answer extends Digests {
   error?: undefined;
 }
 
-export interface FailedQuery {
-  query: string;
-  error: Failure;
-  verdict?: undefined;
-}
-
 export type LookupAnswer = (Answer & { query: string }) | FailedQuery;
-
-/** Several digests of one file, and perhaps its size and the name that it was found under. */
-export interface Sighting extends Digests {
-  size?: number;
-  name?: string;
-}
-
-/** What matched one question. */
-export interface Match {
-  digests: Digests & { size?: number };
-  records: FileRecord[];
-  tags: readonly string[];
-  matchedBy?: Algorithm;
-  collision?: true;
-}
 
 /** Full answers, from the catalog. */
 export class Answers {
@@ -72,36 +46,39 @@ export class Answers {
     const sightings = queries.map(parseQuery);
     const valid = sightings.filter((sighting) => !("error" in sighting)) as Sighting[];
     const matches = await this.match(valid);
-    const [answers, otherNames] = await Promise.all([this.describe(matches), this.#otherNames(valid, matches)]);
+    const queried: string[] = [];
+    for (const [slot, sighting] of sightings.entries()) {
+      const given = queries[slot];
+      if (!("error" in sighting)) queried.push(typeof given === "string" ? given : strongestOf(sighting));
+    }
+    const [answers, otherNames] = await Promise.all([
+      this.describe(matches, queried),
+      this.#otherNames(valid, matches),
+    ]);
     for (const [at, names] of otherNames) (answers[at] as Answer).knownAs = names;
     let next = 0;
-    return sightings.map((sighting, slot) => {
-      if ("error" in sighting) return sighting;
-      const given = queries[slot];
-      return { query: typeof given === "string" ? given : strongestOf(sighting), ...(answers[next++] as Answer) };
-    });
+    return sightings.map((sighting) => ("error" in sighting ? sighting : (answers[next++] as LookupAnswer)));
   }
 
-  /** Applies rule 3. The digests must be lower-case hex. */
+  /** The digests must be lower-case hex. */
   async match(files: readonly Sighting[], options?: { withPath?: boolean }): Promise<Match[]> {
     const found = await this.catalog.recordsOf(files.map(strongestOf), options);
-    // A full record that matches by SHA-256 already speaks for all its kin. Otherwise weaker digests may match too.
-    const weaker = files.map((file, slot) =>
-      found[slot]?.some(
-        (record) => record.sha256 && record.sha1 && record.md5 && !disagree(file, record) && file.sha256,
-      )
-        ? []
-        : algorithms.flatMap((name) => file[name] ?? []).slice(1),
-    );
-    const wanted = weaker.flat();
-    const more = wanted.length > 0 ? await this.catalog.recordsOf(wanted, options) : [];
-    let next = 0;
+    const again: [slot: number, digest: string][] = [];
+    for (const [slot, file] of files.entries()) {
+      const digests = weakerDigests(file, found[slot] ?? []);
+      if (digests) for (const digest of digests) again.push([slot, digest]);
+    }
+    const more =
+      again.length > 0
+        ? await this.catalog.recordsOf(
+            again.map(([, digest]) => digest),
+            options,
+          )
+        : [];
+    for (const [at, [slot]] of again.entries()) found[slot] = [...(found[slot] ?? []), ...(more[at] ?? [])];
     return files.map((file, slot) => {
-      const candidates = (found[slot] as FileRecord[]).concat(
-        ...(weaker[slot] as string[]).map(() => more[next++] ?? []),
-      );
-      const match = matchOf(file, candidates);
-      if (match.matchedBy) this.requests.noteDigest(file[match.matchedBy] as string);
+      const match = matchOf(file, found[slot] ?? []);
+      for (const { id } of match.records) this.requests.noteFile(id);
       return match;
     });
   }
@@ -110,25 +87,27 @@ export class Answers {
     return this.describe(records.map((record) => ({ digests: record, records: [record], tags: record.tags ?? [] })));
   }
 
-  async describe(matches: readonly Match[]): Promise<Answer[]> {
+  /** `queries` go into the answers, slot by slot. */
+  async describe(matches: readonly Match[], queries?: readonly string[]): Promise<Answer[]> {
     const ids = new Set<number>();
     for (const { records } of matches) for (const { originIds } of records) for (const id of originIds) ids.add(id);
     const origins = await this.catalog.originsWithParents(ids);
-    return matches.map(({ digests: { sha256, sha1, md5, size }, records, tags, matchedBy, collision }) => {
-      const { packages, sets } = namesOf(records, origins);
-      const answer: Answer = {
-        verdict: records.length > 0 ? verdictOf(tags) : "unknown",
+    return matches.map(({ digests, records, tags, matchedBy, collision }, slot) => {
+      const verdict = records.length > 0 ? verdictOf(tags) : "unknown";
+      const answer: Answer & { query?: string } = {
+        query: queries?.[slot],
+        verdict,
         matchedBy,
-        sha256,
-        sha1,
-        md5,
-        size,
-        tags: [...tags],
-        packages,
-        pureWhite: this.isPureWhite(tags),
+        sha256: digests.sha256,
+        sha1: digests.sha1,
+        md5: digests.md5,
+        size: digests.size,
+        tags: tags.slice(),
+        packages: [],
+        sets: undefined,
+        pureWhite: verdict === "good" && this.isPureWhite(tags),
       };
-      if (sets.length > 0) answer.sets = sets;
-      if (records.some(({ originIds }) => originIds.length > originsPerRecord)) answer.moreOrigins = true;
+      for (const record of records) nameOrigins(answer, record, origins);
       if (collision) answer.collision = true;
       return answer;
     });
@@ -136,87 +115,24 @@ export class Answers {
 
   async #otherNames(files: readonly Sighting[], matches: readonly Match[]): Promise<Map<number, string[]>> {
     // Any program may leave an empty file, under any name.
-    const asked = files.flatMap(({ name, size }, slot) =>
-      name && size !== 0 ? (matches[slot]?.records.slice(0, 1).map(({ id }) => ({ slot, id, name })) ?? []) : [],
-    );
+    const asked: { slot: number; id: number; name: string }[] = [];
+    for (const [slot, { name, size }] of files.entries()) {
+      const id = name && size !== 0 ? matches[slot]?.records[0]?.id : undefined;
+      if (name && id) asked.push({ slot, id, name });
+    }
     if (asked.length === 0) return new Map();
     const names = await this.catalog.otherNames(asked.map(({ id, name }) => [id, name]));
     return new Map(asked.flatMap(({ slot }, at) => (names[at] ? [[slot, names[at]] as const] : [])));
   }
 }
 
-function strongestOf({ sha256, sha1, md5 }: Digests): string {
-  return (sha256 ?? sha1 ?? md5) as string;
-}
-
-function parseQuery(query: string | Sighting): Sighting | FailedQuery {
-  const failed = (text: string, message = whyNotADigest(text)): FailedQuery => ({
-    query: text,
-    error: { code: "BAD_DIGEST", message },
-  });
-  if (typeof query !== "object" || query === null) {
-    const digest = tryParseDigest(String(query));
-    return digest ? { [digest.algorithm]: digest.hex } : failed(String(query));
-  }
-  const sighting: Sighting = { size: query.size, name: query.name };
-  for (const name of algorithms) {
-    const text = query[name];
-    if (text === undefined) continue;
-    const digest = tryParseDigest(text);
-    if (digest?.algorithm !== name) return failed(text, digest && `${name} has the length of a ${digest.algorithm}`);
-    sighting[name] = digest.hex;
-  }
-  return strongestOf(sighting) ? sighting : failed("");
-}
-
-function matchOf(file: Sighting, candidates: FileRecord[]): Match {
-  const distinct =
-    candidates.length > 1 ? [...new Map(candidates.map((record) => [record.id, record])).values()] : candidates;
-  const matching = recordsMatching(file, distinct);
-  const listed = matching.filter(({ tags }) => tags);
-  // A query by one digest shows what the record knows; with nothing found, the digests that it was asked by stay out.
-  const isFile = file.size !== undefined || algorithms.filter((name) => file[name]).length > 1;
-  if (matching.length === 0) return { digests: isFile ? file : {}, records: [], tags: [] };
-  const collision = listed.some((one) => listed.some((other) => disagree(one, other))) || undefined;
-  const worst = listed.reduce(
-    (one, other) => (cautionIn(other) > cautionIn(one) ? other : one),
-    listed[0] as FileRecord,
-  );
-  // A record that is not listed is spoken for by a fuller one, unless that one is a different content.
-  const records =
-    collision || !isFile
-      ? [worst]
-      : matching.filter((one) => one.tags || !listed.some((other) => matchedBy(one, other)));
-  const digests = { size: file.size, sha256: file.sha256, sha1: file.sha1, md5: file.md5 };
-  for (const record of records) {
-    for (const name of algorithms) digests[name] ??= record[name];
-    digests.size ??= record.size;
-  }
-  const [only] = records;
-  return {
-    digests,
-    records,
-    tags:
-      records.length === 1 && only?.tags ? only.tags : tagSetOf(...records.map(({ tags, ownTags }) => tags ?? ownTags)),
-    matchedBy: algorithms.find((name) => file[name] && records.some((record) => record[name])),
-    collision,
-  };
-}
-
-function cautionIn(record: FileRecord): number {
-  return cautionOf(verdictOf(record.tags ?? []));
-}
-
-function namesOf(records: FileRecord[], origins: Map<number, Origin>): { packages: string[]; sets: string[] } {
-  const packages: string[] = [];
-  const sets: string[] = [];
-  for (const { originIds } of records) {
-    for (const id of originIds.slice(0, originsPerRecord)) {
-      for (let origin = origins.get(id); origin; origin = origins.get(origin.parentId)) {
-        const names = origin.kind === "package" ? packages : origin.kind === "set" ? sets : undefined;
-        if (names && !names.includes(origin.name)) names.push(origin.name);
-      }
+function nameOrigins(answer: Answer, { originIds }: FileRecord, origins: Map<number, Origin>): void {
+  if (originIds.length > originsPerRecord) answer.moreOrigins = true;
+  for (let at = 0; at < Math.min(originIds.length, originsPerRecord); at++) {
+    for (let origin = origins.get(originIds[at] as number); origin; origin = origins.get(origin.parentId)) {
+      if (origin.kind === "set") answer.sets ??= [];
+      const names = origin.kind === "package" ? answer.packages : origin.kind === "set" ? answer.sets : undefined;
+      if (names && !names.includes(origin.name)) names.push(origin.name);
     }
   }
-  return { packages, sets };
 }

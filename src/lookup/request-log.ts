@@ -4,7 +4,7 @@ import { hasCode, type Log, messageOf, oneAtATime, slicesOf } from "../domain/in
 
 const flushMs = 30_000;
 const flushAtCloseMs = 2000;
-const heldAtMost = 200_000;
+const heldAtMost = 500_000;
 const digestsPerWrite = 5000;
 
 /**
@@ -13,6 +13,7 @@ const digestsPerWrite = 5000;
  */
 export class RequestLog {
   readonly #digests = new Set<string>();
+  #fileIds: number[] = [];
   readonly #originIds = new Set<number>();
   readonly #inTurn = oneAtATime();
   readonly #timer = setInterval(() => this.flush(), flushMs);
@@ -33,12 +34,17 @@ export class RequestLog {
     if (this.enabled && this.#digests.size < heldAtMost) this.#digests.add(hex);
   }
 
+  noteFile(id: number): void {
+    if (this.enabled && this.#fileIds.length < heldAtMost) this.#fileIds.push(id);
+  }
+
   noteOrigin(id: number): void {
     if (this.enabled && this.#originIds.size < heldAtMost) this.#originIds.add(id);
   }
 
   discard(): void {
     this.#digests.clear();
+    this.#fileIds = [];
     this.#originIds.clear();
   }
 
@@ -70,12 +76,13 @@ export class RequestLog {
   }
 
   async #drain(): Promise<void> {
-    const originIds = [...this.#originIds];
-    if (originIds.length > 0) await this.catalog.recordRequests({ digests: [], originIds });
+    const [fileIds, originIds] = [[...this.#fileIds], [...this.#originIds]];
+    if (fileIds.length + originIds.length > 0) await this.catalog.recordRequests({ fileIds, originIds });
+    this.#fileIds.splice(0, fileIds.length);
     for (const id of originIds) this.#originIds.delete(id);
     for (const digests of slicesOf([...this.#digests], digestsPerWrite)) {
       if (Date.now() > this.#deadline) return;
-      await this.catalog.recordRequests({ digests, originIds: [] });
+      await this.catalog.recordRequests({ digests });
       for (const hex of digests) this.#digests.delete(hex);
     }
   }

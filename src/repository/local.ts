@@ -51,7 +51,12 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
 
     async add(places, options = {}) {
       const [{ addPlaces }, destination] = await Promise.all([import("../ingest/index.ts"), services.destination()]);
-      return addPlaces([places].flat(), options, { destination, downloads: services.downloads, own: services.own });
+      return addPlaces([places].flat(), options, {
+        destination,
+        downloads: services.downloads,
+        own: services.own,
+        by: by.name,
+      });
     },
 
     async *check(paths, options = {}) {
@@ -97,7 +102,7 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
 
     async remove(name, { kind } = {}) {
       const origin = await removable(name, kind);
-      const forgotten = await catalog.removeOrigin(origin.id);
+      const forgotten = await catalog.removeOrigin(origin, by.name);
       if (forgotten === undefined) throw new KnownGoodError("NOT_FOUND", `${quoted(name)} was removed meanwhile`);
       return { kind: origin.kind as Removed["kind"], name: origin.name, members: origin.memberCount, forgotten };
     },
@@ -110,7 +115,7 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
         scratchFolder: services.downloads.scratchFolder,
         forImport: true,
       });
-      return await sets.importList(catalog, list, sets.nameOfList(source, list, options.name), options);
+      return await sets.importList(catalog, list, sets.nameOfList(source, list, options.name), options, by.name);
     },
 
     async export(output, request) {
@@ -119,7 +124,17 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
       return typeof output === "string" ? writeWhole(output, produce) : produce(output);
     },
 
-    keys: { create: (options) => keys.create(options), list: () => keys.list(), revoke: (id) => keys.revoke(id) },
+    keys: {
+      create: (options) => keys.create(options, by.name),
+      list: () => keys.list(),
+      revoke: (id) => keys.revoke(id, by.name),
+    },
+    users: {
+      add: async (user) => (await services.users()).add(user, by.name),
+      list: () => catalog.listUsers(),
+      remove: async (name) => (await services.users()).remove(name, by.name),
+    },
+    auditLog: (page = {}) => catalog.listAudit(page),
   };
 }
 

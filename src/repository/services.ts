@@ -1,4 +1,4 @@
-import type { Keys } from "../access/index.ts";
+import type { Keys, Users } from "../access/index.ts";
 import type { Config } from "../config/index.ts";
 import type { Log } from "../domain/index.ts";
 import type { DownloadSettings, LocalDestination } from "../ingest/index.ts";
@@ -8,6 +8,24 @@ import type { Scanner } from "../scan/index.ts";
 import type { TagIndexStatus } from "../search/index.ts";
 import type { ContentStore } from "../store/index.ts";
 import type { ReadServices } from "./reads.ts";
+
+export interface RegionStats {
+  region: string;
+  hits: number;
+  misses: number;
+  entries: number;
+  bytes: number;
+}
+
+export interface NodeStatus {
+  id: string;
+  url?: string;
+  replica: boolean;
+  /** Entries of the change log that it had yet to see when it last reported. */
+  lag: number;
+  seenAt: string;
+  alive: boolean;
+}
 
 export interface Readiness {
   ready: boolean;
@@ -20,6 +38,7 @@ export interface Services extends ReadServices {
   config: Config;
   log: Log;
   keys: Keys;
+  users(): Promise<Users>;
   scanner: Scanner;
   /** knowngood's own files and folders, which no walk may read. */
   own: readonly string[];
@@ -33,5 +52,8 @@ export interface Services extends ReadServices {
   /** Has the built-in worker look for jobs, if this process runs one. */
   wakeWorker(): void;
   readiness(): Readiness;
+  /** Undefined while the cache is off. */
+  cacheStats(): RegionStats[] | undefined;
+  nodes(): Promise<NodeStatus[]>;
   rebuildIndex(which: "digests" | "tags"): Promise<void>;
 }

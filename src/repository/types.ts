@@ -1,7 +1,8 @@
-import type { NewKey } from "../access/index.ts";
+import type { KeyOptions, NewKey, NewUser } from "../access/index.ts";
 import type {
   ApiKey,
   AssignedSource,
+  AuditEntry,
   CatalogStats,
   FileFacts,
   Job,
@@ -11,6 +12,7 @@ import type {
   NamedGroup,
   OriginKind,
   Source,
+  User,
 } from "../catalog/index.ts";
 import type {
   ByteStream,
@@ -21,7 +23,6 @@ import type {
   Metadata,
   Page,
   PageRequest,
-  Role,
 } from "../domain/index.ts";
 import type { AddOptions, AddResult } from "../ingest/index.ts";
 import type { Assigned, ClaimedJob, JobOptions, ProcessingResult, SourceDescription } from "../jobs/index.ts";
@@ -214,9 +215,17 @@ export interface Repository extends Reads, Harvesting, AsyncDisposable {
     request: ExportRequest,
   ): Promise<ExportResult>;
   keys: {
-    create(options: { role: Role; label?: string }): Promise<NewKey>;
+    create(options: KeyOptions): Promise<NewKey>;
     list(): Promise<ApiKey[]>;
     revoke(idOrKey: string): Promise<ApiKey>;
   };
+  users: {
+    /** Also gives a user who exists a new password and role. */
+    add(user: NewUser): Promise<User>;
+    list(): Promise<User[]>;
+    remove(name: string): Promise<User>;
+  };
+  /** Newest first. */
+  auditLog(page?: PageRequest): Promise<Page<AuditEntry>>;
   close(): Promise<void>;
 }

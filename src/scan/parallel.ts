@@ -18,7 +18,7 @@ export interface ParallelOptions {
 
 const filesPerRound = 2048;
 const bytesPerRound = 2 ** 32;
-const filesPerBatch = 64;
+const filesPerBatch = 128;
 const bytesPerBatch = 2 * 2 ** 20;
 
 /**

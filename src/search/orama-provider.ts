@@ -31,7 +31,7 @@ export interface SnapshotSlot<Value> {
 export type TagSnapshot = SavedIndex & { position: LogPosition };
 
 /** Past this many tag sets the index would outgrow its memory, and a scan in SQL is as quick. */
-export const maxIndexedTagSets = 100_000;
+export const maxIndexedTagSets = 80_000;
 const documentsPerTurn = 250;
 
 /** Answers from Orama while that is in step with the change log, and from `fallback` otherwise. */

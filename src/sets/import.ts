@@ -79,6 +79,7 @@ export async function importList(
   list: HashList,
   name: string,
   options: ImportOptions,
+  by: string,
 ): Promise<ImportResult> {
   const { signal, skipInvalid, onProblem, onProgress } = options;
   const amended = list.delta ? await catalog.originNamed("set", name) : undefined;
@@ -127,6 +128,7 @@ export async function importList(
     name: fullName,
     tags,
     curated: true,
+    by,
     amend: list.delta,
     metadata: { format: list.format },
   } as const;

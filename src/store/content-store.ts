@@ -40,10 +40,11 @@ export interface ContentStore {
   /** Damaged bytes end in CORRUPT_CONTENT, and never arrive whole. A range is given once the whole has been checked. */
   get(content: ContentKey, range?: ByteRange): Promise<AsyncIterable<Uint8Array>>;
   remove(content: ContentKey): Promise<void>;
+  close(): Promise<void>;
 }
 
 export const stagingFolder = "tmp";
-const placementsAtOnce = 64;
+const placementsAtOnce = 1000;
 const namesPerFlush = 20_000;
 
 export function contentStoreOn(driver: BlobDriver, layout: Layout, hashing: Hashing): ContentStore {
@@ -67,18 +68,20 @@ export function contentStoreOn(driver: BlobDriver, layout: Layout, hashing: Hash
     }
   }
 
-  async function place(staged: string, content: Fingerprint): Promise<void> {
+  async function place(staged: string, content: Fingerprint, absent: boolean): Promise<void> {
     const key = keyOf(content);
+    let moved = false;
     try {
-      const isNew = !(await storage.hasItem(key)) && (await driver.publish(staged, key, { replace: false }));
-      if (!isNew && !(await sameBytes(await read(key), (await read(staged)) ?? []))) {
+      // Whatever another writer may have put under a SHA-256 meanwhile is the same content.
+      if (absent) moved = await driver.publish(staged, key, { replace: layout.key === "sha256" });
+      if (!moved && !(await sameBytes(await read(key), (await read(staged)) ?? []))) {
         const holder = await fingerprintOf(hashing, (await read(key)) ?? []);
         if (holder[layout.key] === content[layout.key]) throw collision(layout, content, holder.sha256);
-        await driver.publish(staged, key, { replace: true });
+        moved = await driver.publish(staged, key, { replace: true });
       }
       unsynced.add(key);
     } finally {
-      await storage.removeItem(staged);
+      if (!moved) await storage.removeItem(staged);
     }
   }
 
@@ -106,9 +109,11 @@ export function contentStoreOn(driver: BlobDriver, layout: Layout, hashing: Hash
       const message = `the bytes have the ${wrong} ${content[wrong]}, not the announced ${expected[wrong]}`;
       throw new KnownGoodError("DIGEST_MISMATCH", message);
     }
-    if (body instanceof Uint8Array && (await holds(content, [body]))) return { content, placed: Promise.resolve() };
+    const absent = !(await storage.hasItem(key));
+    if (!absent && body instanceof Uint8Array && (await holds(content, [body])))
+      return { content, placed: Promise.resolve() };
     staged ??= await stage([body as Uint8Array]);
-    const placed = awaitedLater(place(staged, content).finally(() => placing.delete(key)));
+    const placed = awaitedLater(place(staged, content, absent).finally(() => placing.delete(key)));
     placing.set(key, { sha256: content.sha256, placed });
     return { content, placed };
   }
@@ -153,6 +158,7 @@ export function contentStoreOn(driver: BlobDriver, layout: Layout, hashing: Hash
     flush,
     holds,
     get,
+    close: async () => driver.dispose?.(),
     has: (content) => storage.hasItem(keyOf(content)),
     remove: (content) => storage.removeItem(keyOf(content)),
   };

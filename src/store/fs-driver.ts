@@ -14,9 +14,9 @@ import {
 } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { dirname, join, relative, sep } from "node:path";
-import { type ByteStream, nextTurn, slicesOf, systemCode, systemError } from "../domain/index.ts";
+import { type ByteStream, nextTurn, systemCode, systemError } from "../domain/index.ts";
 import type { BlobDriver } from "./driver.ts";
-import { syncPath } from "./sync.ts";
+import { GroupSync, syncEach } from "./sync.ts";
 
 const chunkSize = 256 * 1024;
 const spareBuffers: Buffer[] = [];
@@ -27,7 +27,9 @@ const zeros = Buffer.alloc(1024 * 1024);
  * large nor concurrent use. `blocking` suits worker threads, where waiting on the disk holds up nobody.
  */
 export function fsDriver({ base, blocking = false }: { base: string; blocking?: boolean }): BlobDriver {
-  const pathOf = (key: string): string => join(base, ...key.split(/[:/]/));
+  const pathOf = (key: string): string => (key ? `${base}/${key.replaceAll(":", "/")}` : base);
+  const group = blocking ? new GroupSync(base) : undefined;
+  const sync = (paths: string[]): Promise<void> => (group ? group.sync(paths) : syncEach(paths));
   const failed = (error: unknown): Error => systemError(error, "STORE_UNAVAILABLE", `cannot use the store ${base}`);
   const guarded = async <Result>(work: () => Result | Promise<Result>): Promise<Result> => {
     try {
@@ -77,6 +79,7 @@ export function fsDriver({ base, blocking = false }: { base: string; blocking?: 
 
   return {
     name: "knowngood-fs",
+    dispose: () => group?.close(),
     hasItem: async (key) => (await statOf(key)) !== undefined,
     getItem: async (key) => ((await statOf(key)) ? guarded(() => readFileSync(pathOf(key), "utf8")) : null),
     async getMeta(key) {
@@ -97,7 +100,7 @@ export function fsDriver({ base, blocking = false }: { base: string; blocking?: 
     },
     publish: (from, to, { replace }) =>
       guarded(async () => {
-        await syncPath(pathOf(from));
+        await sync([pathOf(from)]);
         return withParents(pathOf(to), () => move(pathOf(from), pathOf(to), replace));
       }),
     syncNames: (keys) =>
@@ -106,7 +109,7 @@ export function fsDriver({ base, blocking = false }: { base: string; blocking?: 
         for (const key of keys) {
           for (let path = pathOf(key); path.length > base.length; path = dirname(path)) folders.add(dirname(path));
         }
-        for (const some of slicesOf([...folders], 32)) await Promise.all(some.map(syncPath));
+        await sync([...folders]);
       }),
   };
 }

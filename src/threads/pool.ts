@@ -12,6 +12,10 @@ export class ThreadPool<Offered extends Calls> {
     readonly size: number,
   ) {}
 
+  get idle(): readonly Thread<Offered>[] {
+    return this.#idle;
+  }
+
   /** Starts the threads ahead of their first task, so that they load while the caller does. */
   warmUp(count = this.size): void {
     while (this.#all.size < Math.min(count, this.size)) this.#idle.push(this.#start());

@@ -1,6 +1,6 @@
-import { afterAll, setDefaultTimeout } from "bun:test";
+import { afterAll, afterEach } from "bun:test";
+import { cleanUp } from "./product.ts";
 import { removeScratchFolders } from "./scratch.ts";
 
-// Tests start real processes on machines that may be busy; none of them measures time.
-setDefaultTimeout(120_000);
+afterEach(cleanUp);
 afterAll(removeScratchFolders);

@@ -3,8 +3,18 @@ CREATE TABLE `api_keys` (
 	`secret_sha256` blob NOT NULL,
 	`role` text NOT NULL,
 	`label` text,
+	`rate_limit` integer,
 	`created_at` integer NOT NULL,
 	`revoked_at` integer
+);
+--> statement-breakpoint
+CREATE TABLE `audit_log` (
+	`id` integer PRIMARY KEY,
+	`at` integer NOT NULL,
+	`actor` text NOT NULL,
+	`action` text NOT NULL,
+	`subject` text NOT NULL,
+	`details` text NOT NULL
 );
 --> statement-breakpoint
 CREATE TABLE `changes` (
@@ -42,6 +52,11 @@ CREATE TABLE `file_names` (
 	CONSTRAINT `file_names_pk` PRIMARY KEY(`name`, `file_id`)
 ) WITHOUT ROWID;
 --> statement-breakpoint
+CREATE TABLE `file_requests` (
+	`file_id` integer PRIMARY KEY,
+	`last_requested` integer NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE `file_sources` (
 	`file_id` integer NOT NULL,
 	`source_id` integer NOT NULL,
@@ -56,11 +71,22 @@ CREATE TABLE `files` (
 	`size` integer,
 	`own_tag_set_id` integer,
 	`tag_set_id` integer,
+	`sole_origin_id` integer,
 	`stored` integer NOT NULL,
 	`media_type` text,
 	`first_seen` integer NOT NULL,
-	`last_processed` integer NOT NULL,
-	`last_requested` integer
+	`last_processed` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE `growth` (
+	`day` integer PRIMARY KEY,
+	`files` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE `holds` (
+	`id` text PRIMARY KEY,
+	`kind` text NOT NULL,
+	`expires_at` integer NOT NULL
 );
 --> statement-breakpoint
 CREATE TABLE `job_sources` (
@@ -109,6 +135,13 @@ CREATE TABLE `metadata` (
 	`value` text NOT NULL,
 	CONSTRAINT `metadata_pk` PRIMARY KEY(`subject`, `subject_id`, `name`)
 ) WITHOUT ROWID;
+--> statement-breakpoint
+CREATE TABLE `nodes` (
+	`id` text PRIMARY KEY,
+	`report` text NOT NULL,
+	`seq` integer NOT NULL,
+	`seen_at` integer NOT NULL
+);
 --> statement-breakpoint
 CREATE TABLE `origins` (
 	`id` integer PRIMARY KEY,
@@ -166,6 +199,16 @@ CREATE TABLE `tag_sets` (
 	`tags` text NOT NULL,
 	`caution` integer NOT NULL,
 	`file_count` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE `users` (
+	`name_key` text PRIMARY KEY,
+	`name` text NOT NULL,
+	`role` text NOT NULL,
+	`password_hash` text NOT NULL,
+	`sealed_nt_hash` text,
+	`created_at` integer NOT NULL,
+	`updated_at` integer NOT NULL
 );
 --> statement-breakpoint
 CREATE TABLE `vendors` (

@@ -1,4 +1,4 @@
-import { statfsSync } from "node:fs";
+import { statfsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { type Client, createClient, type Transaction } from "@libsql/client/sqlite3";
 import { KnownGoodError, messageOf, nextTurn } from "../../domain/index.ts";
@@ -8,6 +8,8 @@ export interface ConnectionSettings {
   /** A file's path, or `:memory:`. */
   path: string;
   cacheMiB: number;
+  /** Read through a memory map, which is faster for scattered rows but counts as resident memory. */
+  mapped?: boolean;
 }
 
 /** One connection to a local file. Its calls block the thread that makes them. */
@@ -55,7 +57,16 @@ export class Connection {
       } finally {
         transaction?.close();
       }
-    });
+    }).then(() => this.#emptyLargeLog());
+  }
+
+  /** The next process to open the catalog would read all of a write-ahead log that a large write left behind. */
+  async #emptyLargeLog(): Promise<void> {
+    if ((statSync(`${this.settings.path}-wal`, { throwIfNoEntry: false })?.size ?? 0) < 16 * 2 ** 20) return;
+    const patience = (ms: number): string => `pragma busy_timeout = ${ms};`;
+    // If readers are in the way, a later write tries again.
+    await Promise.allSettled([this.script(`${patience(250)} pragma wal_checkpoint(truncate)`)]);
+    await Promise.allSettled([this.script(patience(readerPatienceMs))]);
   }
 
   script(text: string): Promise<void> {
@@ -75,11 +86,12 @@ export class Connection {
   }
 
   async #open(): Promise<Client> {
-    const { path, cacheMiB } = this.settings;
+    const { path, cacheMiB, mapped } = this.settings;
     const url = path === ":memory:" ? path : `file:${path.split("/").map(encodeURIComponent).join("/")}`;
     this.#client = createClient({ url, concurrency: 1, timeout: readerPatienceMs });
     await this.#client.executeMultiple(`
       pragma synchronous = full; pragma temp_store = file; pragma threads = 2;
+      pragma mmap_size = ${mapped ? 2 ** 31 : 0};
       pragma cache_size = ${-1024 * cacheMiB}; pragma journal_size_limit = ${64 * 1024 * 1024}`);
     return this.#client;
   }

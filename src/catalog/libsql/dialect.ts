@@ -1,28 +1,16 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
-import type { ColumnType, Dialect } from "../database.ts";
+import type { Dialect } from "../database.ts";
+import { json, rowsAsParameters, typed } from "./rows.ts";
 
 const storageClass = { int: "integer", text: "text", bytes: "blob" } as const;
-
-const typed = (type: ColumnType, value: string): string => (type === "bytes" ? `unhex(${value})` : value);
-
-/** SQLite would store half a surrogate pair as invalid UTF-8, and cut text short at a NUL. */
-function json(value: unknown): string {
-  const text = JSON.stringify(value);
-  if (!text.includes("\\u")) return text;
-  return JSON.stringify(value, (_, item) =>
-    typeof item === "string" ? item.toWellFormed().replaceAll("\0", "\\x00") : item,
-  );
-}
 
 export const libsqlDialect: Dialect = {
   hex: (bytes) => sql`lower(hex(${bytes}))`,
   bytes: (hex) => sql`unhex(${hex})`,
-  rows(columns, rows) {
-    const fields = Object.entries(columns).map(([name, type], at) => `${typed(type, `value->>'$[${at}]'`)} as ${name}`);
-    return sql`(select ${sql.raw(fields.join(", "))} from json_each(${json(rows)}))`;
-  },
+  rows: rowsAsParameters,
   list: (type, values) =>
     sql`(select key as slot, ${sql.raw(typed(type, "value"))} as value from json_each(${json(values)}))`,
+  put: (table, columns, query) => sql`insert or replace into ${sql.raw(`${table} (${columns})`)} ${query}`,
   limit: (count) => sql`limit ${count}`,
   concat: (...parts) => sql`(${sql.join(parts, sql` || `)})`,
   joined: (value) => sql`group_concat(${value})`,

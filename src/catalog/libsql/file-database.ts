@@ -4,7 +4,7 @@ import type { Database, Session, WriteOptions } from "../database.ts";
 import { Connection, type ConnectionSettings } from "./connection.ts";
 import { libsqlDialect } from "./dialect.ts";
 import { migrate } from "./migrations.ts";
-import { sessionOn } from "./session.ts";
+import { type Outcome, type Statement, sessionOn } from "./session.ts";
 import type { ConnectionCalls } from "./worker.ts";
 
 export interface FileDatabaseOptions {
@@ -12,6 +12,8 @@ export interface FileDatabaseOptions {
   create: boolean;
   /** False suits a short command with nobody to serve: it saves starting threads. */
   offThread: boolean;
+  /** See `ConnectionSettings`. */
+  mapped?: boolean;
   /** Called once when a write has to wait for another process. */
   onWait?(): void;
 }
@@ -22,12 +24,21 @@ type Link = Pick<Connection, "execute" | "begin" | "end" | "script"> & { close()
 export async function openFileDatabase(path: string, options: FileDatabaseOptions): Promise<Database> {
   const inMemory = path === ":memory:";
   const local = new Connection({ path, cacheMiB: options.offThread ? 16 : 64 });
-  const linkTo = (cacheMiB: number): Link => {
+  const linkTo = (cacheMiB: number, mapped = false): Link => {
     if (inMemory) return local;
-    return options.offThread ? workerLink({ path, cacheMiB }) : new Connection({ path, cacheMiB });
+    return options.offThread ? workerLink({ path, cacheMiB, mapped }) : new Connection({ path, cacheMiB });
   };
-  const reader = options.offThread ? linkTo(32) : local;
-  const writer = linkTo(64);
+  // Two, so that a long search does not hold up every other read. Each starts its thread on first use.
+  const readers = (options.offThread ? [linkTo(32, options.mapped), linkTo(32, options.mapped)] : [local]).map(
+    (link) => ({ link, open: 0 }),
+  );
+  async function read(statement: Statement): Promise<Outcome> {
+    const reader = readers.reduce((one, other) => (other.open < one.open ? other : one));
+    reader.open++;
+    return reader.link.execute(statement).finally(() => reader.open--);
+  }
+  // SQLite sorts in runs of this size, and small runs that stay in the processor's cache sort faster.
+  const writer = linkTo(16);
   const sessionOf = (link: Link): Session => sessionOn(libsqlDialect, (statement) => link.execute(statement));
   const inTurn = oneAtATime();
 
@@ -63,7 +74,7 @@ export async function openFileDatabase(path: string, options: FileDatabaseOption
 
   const database: Database = {
     quick: sessionOf(local),
-    bulk: sessionOf(reader),
+    bulk: sessionOn(libsqlDialect, read),
     scratch: sessionOn(libsqlDialect, (statement) => inTurn(() => writer.execute(statement))),
     write: (work, writeOptions) => inTurn(() => transact(writer, work, writeOptions)),
     async snapshot() {
@@ -73,7 +84,7 @@ export async function openFileDatabase(path: string, options: FileDatabaseOption
       return { ...sessionOf(link), [Symbol.asyncDispose]: async () => link.close() };
     },
     async close() {
-      await Promise.allSettled([reader.close(), inTurn(async () => writer.close())]);
+      await Promise.allSettled([...readers.map(({ link }) => link.close()), inTurn(async () => writer.close())]);
       local.close();
     },
   };

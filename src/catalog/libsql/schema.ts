@@ -22,17 +22,24 @@ export const files = sqliteTable(
     ownTagSetId: integer("own_tag_set_id"),
     /** What it answers with, its kin included. Null if it has no origin, or a fuller record answers for it. */
     tagSetId: integer("tag_set_id"),
+    /** Its origin, if it has just one. Most files do, and this spares their lookups a search of `members`. */
+    soleOriginId: integer("sole_origin_id"),
     stored: integer("stored").notNull(),
     mediaType: text("media_type"),
     firstSeen: integer("first_seen").notNull(),
     lastProcessed: integer("last_processed").notNull(),
-    lastRequested: integer("last_requested"),
   },
   (table) => [
     index("files_by_tag_set").on(table.tagSetId),
     index("files_stored").on(table.size).where(sql`stored = 1`),
   ],
 );
+
+/** Apart from `files`, so that noting a large batch of lookups does not rewrite that whole table. */
+export const fileRequests = sqliteTable("file_requests", {
+  fileId: integer("file_id").primaryKey(),
+  lastRequested: integer("last_requested").notNull(),
+});
 
 /** A table rather than three indexes, so that a bulk write can fill it in sorted order. The length tells the algorithm. */
 export const fileDigests = sqliteTable(
@@ -207,6 +214,8 @@ export const apiKeys = sqliteTable(
     secretSha256: blob("secret_sha256").notNull(),
     role: text("role").notNull(),
     label: text("label"),
+    /** Requests a second. Null leaves it to the setting `rate_limit`. */
+    rateLimit: integer("rate_limit"),
     createdAt: integer("created_at").notNull(),
     revokedAt: integer("revoked_at"),
   },
@@ -287,3 +296,50 @@ export const jobSources = sqliteTable(
   },
   (table) => [primaryKey({ columns: [table.jobId, table.sourceId] })],
 );
+
+export const users = sqliteTable("users", {
+  nameKey: text("name_key").primaryKey(),
+  name: text("name").notNull(),
+  role: text("role").notNull(),
+  /** Argon2id, in PHC form. */
+  passwordHash: text("password_hash").notNull(),
+  /** Only for users enabled for SMB, and encrypted under a key that is not in the catalog. */
+  sealedNtHash: text("sealed_nt_hash"),
+  createdAt: integer("created_at").notNull(),
+  updatedAt: integer("updated_at").notNull(),
+});
+
+/** Who changed tags, keys and users. Unlike the change log it is never trimmed. */
+export const auditLog = sqliteTable("audit_log", {
+  id: integer("id").primaryKey(),
+  at: integer("at").notNull(),
+  actor: text("actor").notNull(),
+  action: text("action").notNull(),
+  subject: text("subject").notNull(),
+  /** JSON. */
+  details: text("details").notNull(),
+});
+
+/** The number of files at the end of each day on which it changed. */
+export const growth = sqliteTable("growth", {
+  /** Days since 1970, in UTC. */
+  day: integer("day").primaryKey(),
+  files: integer("files").notNull(),
+});
+
+/** The servers on this catalog. Each writes its own row every few seconds. */
+export const nodes = sqliteTable("nodes", {
+  id: text("id").primaryKey(),
+  /** JSON. */
+  report: text("report").notNull(),
+  /** How far it has followed the change log. */
+  seq: integer("seq").notNull(),
+  seenAt: integer("seen_at").notNull(),
+});
+
+/** Work that other writers must stay clear of: a collection of garbage, or content on its way to being named. */
+export const holds = sqliteTable("holds", {
+  id: text("id").primaryKey(),
+  kind: text("kind").notNull(),
+  expiresAt: integer("expires_at").notNull(),
+});

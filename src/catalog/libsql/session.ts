@@ -4,7 +4,7 @@ import type { Dialect, Session } from "../database.ts";
 
 export interface Statement {
   sql: string;
-  args: (string | number | bigint | null)[];
+  args: (string | number | bigint | Uint8Array | null)[];
 }
 
 export interface Outcome {

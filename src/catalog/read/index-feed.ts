@@ -1,11 +1,15 @@
-import { sql } from "drizzle-orm/sql/sql";
-import type { Database } from "../database.ts";
+import { type SQL, sql } from "drizzle-orm/sql/sql";
+import type { Database, Session } from "../database.ts";
 import type { IdRange } from "../id-ranges.ts";
+
+export function listedFiles({ dialect }: Session): SQL {
+  return sql`coalesce((select files from growth order by day desc ${dialect.limit(1)}), 0)`;
+}
 
 /** How many files answer lookups, and the highest file id. */
 export async function fileExtent({ bulk }: Database): Promise<{ listed: number; lastId: number }> {
   const [extent] = await bulk.all<{ listed: number; lastId: number }>(sql`
-    select (select sum(file_count) from tag_sets) as listed, value as "lastId" from state where name = 'file'`);
+    select ${listedFiles(bulk)} as listed, value as "lastId" from state where name = 'file'`);
   return extent as { listed: number; lastId: number };
 }
 

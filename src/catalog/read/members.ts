@@ -1,5 +1,6 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import {
+  compareText,
   type Digests,
   type Page,
   type PageRequest,
@@ -31,6 +32,8 @@ export interface Member extends Digests {
 export interface MemberRequest extends PageRequest {
   /** False leaves out what lies inside other members; the rest then comes in path order. */
   nested?: boolean;
+  /** With `nested: false`, and in place of a cursor: start at the first path that is not before this one. */
+  from?: string;
 }
 
 type Text = string | null;
@@ -44,7 +47,8 @@ export async function listMembers(
   request: MemberRequest,
 ): Promise<Page<Member>> {
   const size = pageSize(request);
-  const [afterOrigin, afterPosition] = keyAfter(request, 0, 0);
+  const start = request.from && !request.cursor ? await positionBefore(reader.database, origin, request.from) : 0;
+  const [afterOrigin, afterPosition] = keyAfter(request, origin.id * Math.sign(start), start);
   const session = sessionFor(reader.database, size);
   const { limit, thenJoin } = session.dialect;
   const rows = await session.tuples<MemberRow>(
@@ -79,6 +83,21 @@ export async function listMembers(
       nested: nested === 1 || (originId !== origin.id && origin.kind === "package"),
     }),
   );
+}
+
+/** A package's positions count from 1 in path order, so a binary search stands in for an index on paths. */
+async function positionBefore({ quick }: Database, origin: Origin, path: string): Promise<number> {
+  const wanted = origin.mount ? `${origin.mount}!${path}` : path;
+  let [low, high] = [0, origin.memberCount];
+  while (low < high) {
+    const middle = Math.ceil((low + high) / 2);
+    const [row] = await quick.all<{ folder: string; name: string }>(
+      sql`select folder, name from members where origin_id = ${origin.id} and position = ${middle}`,
+    );
+    if (row && compareText(row.folder + row.name, wanted) < 0) low = middle;
+    else high = middle - 1;
+  }
+  return low;
 }
 
 /** The tag set that the files `f` answer with, which a fuller record may hold. */

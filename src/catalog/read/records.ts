@@ -33,6 +33,9 @@ export interface FileFacts {
 
 export const originsPerRecord = 100;
 
+/** Of the files `f`. */
+export const lastRequested = sql`(select r.last_requested from file_requests r where r.file_id = f.id)`;
+
 /** The session for a read of `count` rows. */
 export function sessionFor(database: Database, count: number): Session {
   return count <= 128 ? database.quick : database.bulk;
@@ -54,24 +57,27 @@ export async function cautionsOf(database: Database, digests: readonly string[])
   return cautions;
 }
 
+const noRecords: readonly FileRecord[] = [];
+
 /** For each digest, the records that have it. */
 export async function recordsOf(
   reader: CatalogReader,
   digests: readonly string[],
   options?: RecordOptions,
-): Promise<FileRecord[][]> {
+): Promise<(readonly FileRecord[])[]> {
   const session = sessionFor(reader.database, digests.length);
   const { list, thenJoin } = session.dialect;
-  const found: FileRecord[][] = digests.map(() => []);
+  const found = new Array<readonly FileRecord[]>(digests.length).fill(noRecords);
   const source = sql`${list("bytes", digests)} q
     ${thenJoin} file_digests d on d.digest = q.value ${thenJoin} files f on f.id = d.file_id`;
-  for (const [slot, record] of await selectRecords(session, reader.tagSets, source, options)) found[slot]?.push(record);
+  for (const [slot, record] of await selectRecords(session, reader.tagSets, source, options))
+    found[slot] = found[slot] === noRecords ? [record] : [...(found[slot] ?? []), record];
   return found;
 }
 
 type Int = number | null;
 type Text = string | null;
-type RecordRow = [number, number, string, string, string, Int, number, Int, Text, Text, Int];
+type RecordRow = [number, number, string, string, string, Int, number, Int, Text, Int, Text, Int];
 
 export interface RecordOptions {
   withPath?: boolean;
@@ -91,19 +97,19 @@ export async function selectRecords(
   const firstOrigins = (members: SQL): SQL => sql`(select ${joined(sql`first.origin_id`)} from (
     select distinct m.origin_id from ${members} order by m.origin_id ${limit(originsPerRecord + 1)}) first)`;
   const rows = await session.tuples<RecordRow>(
-    11,
+    12,
     sql`select q.slot, f.id, ${digestColumns(session)}, f.size, f.own_tag_set_id, f.tag_set_id,
         case when exists (select 1 from file_kin k where k.file_id = f.id)
           then ${firstOrigins(sql`(select f.id as id union all select k.kin_id from file_kin k where k.file_id = f.id) kin
             ${thenJoin} members m on m.file_id = kin.id`)}
-          else ${firstOrigins(sql`members m where m.file_id = f.id`)} end,
+          when f.sole_origin_id is null then ${firstOrigins(sql`members m where m.file_id = f.id`)} end, f.sole_origin_id,
         ${withPath ? sql`${path}, ${ownPackage}` : sql`null, null`}
       from ${source} where f.own_tag_set_id is not null`,
   );
   const ids = new Set<number | null>();
   for (const row of rows) ids.add(row[6]).add(row[7]);
   const tagsById = await tagSets.load(session, ids);
-  return rows.map(([slot, id, sha256, sha1, md5, size, ownTagSetId, tagSetId, origins, firstPath, packageId]) => [
+  return rows.map(([slot, id, sha256, sha1, md5, size, ownTagSetId, tagSetId, origins, sole, firstPath, packageId]) => [
     slot,
     {
       id,
@@ -113,7 +119,7 @@ export async function selectRecords(
       size: size ?? undefined,
       ownTags: tagsById(ownTagSetId),
       tags: tagSetId === null ? undefined : tagsById(tagSetId),
-      originIds: origins ? origins.split(",").map(Number) : [],
+      originIds: origins ? origins.split(",").map(Number) : [sole as number],
       path: firstPath ?? undefined,
       packageId: packageId ?? undefined,
     },
@@ -134,7 +140,7 @@ export async function fileFacts(database: Database, ids: readonly number[]): Pro
   const { list, thenJoin } = session.dialect;
   const rows = await session.tuples<[number, number, string | null, number, number, number | null]>(
     6,
-    sql`select f.id, f.stored, f.media_type, f.first_seen, f.last_processed, f.last_requested
+    sql`select f.id, f.stored, f.media_type, f.first_seen, f.last_processed, ${lastRequested}
       from ${list("int", ids)} q ${thenJoin} files f on f.id = q.value order by q.slot`,
   );
   return rows.map(([id, stored, mediaType, firstSeen, lastProcessed, lastRequested]) => ({

@@ -3,7 +3,7 @@ import type { TagExpression } from "../../domain/index.ts";
 import type { Database, Session } from "../database.ts";
 import type { IdRange } from "../id-ranges.ts";
 import { isFirstOfItsName, type Origin, selectOrigins } from "./origins.ts";
-import { type CatalogReader, type FileRecord, selectRecords, sessionFor } from "./records.ts";
+import { type CatalogReader, type FileRecord, lastRequested, selectRecords, sessionFor } from "./records.ts";
 
 export interface TagSetCount {
   id: number;
@@ -67,7 +67,8 @@ export async function lastIds({ quick }: Database): Promise<Record<"file" | "ori
 
 function inTime(alias: string, range: TimeRange | undefined): SQL {
   if (!range) return sql`1 = 1`;
-  const column = sql.raw(`${alias}.${timeColumns[range.field]}`);
+  const column =
+    alias === "f" && range.field === "lastRequested" ? lastRequested : sql.raw(`${alias}.${timeColumns[range.field]}`);
   return sql`${column} >= ${range.since ?? 0} and ${column} < ${range.until ?? Number.MAX_SAFE_INTEGER}`;
 }
 

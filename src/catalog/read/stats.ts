@@ -33,3 +33,9 @@ export async function catalogStats({ bulk }: Database): Promise<CatalogStats> {
   const { good, known, unknown, bad, ...rest } = row as NonNullable<typeof row>;
   return { files: good + known + unknown + bad, verdicts: { good, known, unknown, bad }, ...rest };
 }
+
+/** The number of files at the end of each day on which it changed, oldest first. */
+export async function growthByDay({ bulk }: Database): Promise<{ day: string; files: number }[]> {
+  const rows = await bulk.tuples<[number, number]>(2, sql`select day, files from growth order by day`);
+  return rows.map(([day, files]) => ({ day: new Date(day * 86_400_000).toISOString().slice(0, 10), files }));
+}

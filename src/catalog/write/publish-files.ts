@@ -6,7 +6,7 @@ import { type AffectedFiles, FileCounts } from "./retag.ts";
 import type { Transaction } from "./transaction.ts";
 
 export interface PlacedFiles {
-  /** A table of each staged row's `seq` and `file_id`. */
+  /** A table, or a subquery, of each staged row's `seq` and `file_id`. */
   table: SQL;
   newFiles: number;
 }
@@ -24,7 +24,7 @@ export async function placeFiles(
   const { run, now } = transaction;
   const { thenJoin } = transaction.dialect;
   const staged = draft.rowTable;
-  const placed = await transaction.scratch({ seq: "int", file_id: "int", is_new: "int" }, "seq");
+  let placed = await transaction.scratch({ seq: "int", file_id: "int", is_new: "int" }, "seq");
   const twins = await transaction.scratch({ seq: "int", first_seq: "int" }, "seq");
   const lastOldId = await transaction.state("file");
 
@@ -36,26 +36,36 @@ export async function placeFiles(
           insert into ${placed} (seq, file_id, is_new) select s.seq, f.id, 0 from ${staged} s
           ${thenJoin} file_digests d on d.digest = s.lead ${thenJoin} files f on f.id = d.file_id
           where ${sameDigests("s", "f")} order by s.lead`);
-  await run(sql`
+  const twinCount = await run(sql`
     insert into ${twins} (seq, first_seq) select seq, first_seq from (
       select s.seq, min(s.seq) over (partition by s.sha256, s.sha1, s.md5) as first_seq
       from (select lead from ${staged} group by lead having count(*) > 1) repeated
       ${thenJoin} ${staged} s on s.lead = repeated.lead
     ) grouped where seq <> first_seq order by seq`);
-  const newFiles = await run(sql`
-    insert into ${placed} (seq, file_id, is_new)
-    select s.seq, ${lastOldId} + row_number() over (order by s.seq), 1 from ${staged} s
-    where not exists (select 1 from ${placed} p where p.seq = s.seq)
-      and not exists (select 1 from ${twins} t where t.seq = s.seq)`);
-  repeats += await run(sql`
-    insert into ${placed} (seq, file_id, is_new) select t.seq, p.file_id, 0 from ${twins} t
-    ${thenJoin} ${placed} p on p.seq = t.first_seq where p.is_new = 1`);
+  let newFiles = draft.gifts.reduce((sum, { rows }) => sum + rows, 0);
+  if (
+    repeats + twinCount === 0 &&
+    !draft.gifts.some(({ deleted }) => deleted) &&
+    !draft.parts.some(({ dropped }) => dropped)
+  ) {
+    // Every staged row is there and is a new file, so its id follows from its number.
+    placed = sql`(select seq, ${lastOldId} + seq as file_id, 1 as is_new from ${staged})`;
+  } else {
+    newFiles = await run(sql`
+      insert into ${placed} (seq, file_id, is_new)
+      select s.seq, ${lastOldId} + row_number() over (order by s.seq), 1 from ${staged} s
+      where not exists (select 1 from ${placed} p where p.seq = s.seq)
+        and not exists (select 1 from ${twins} t where t.seq = s.seq)`);
+    repeats += await run(sql`
+      insert into ${placed} (seq, file_id, is_new) select t.seq, p.file_id, 0 from ${twins} t
+      ${thenJoin} ${placed} p on p.seq = t.first_seq where p.is_new = 1`);
+  }
 
   if (newFiles > 0) {
     const firstId = await transaction.takeIds("file", newFiles);
     await run(sql`
-      insert into files (id, sha256, sha1, md5, size, own_tag_set_id, tag_set_id, stored, media_type, first_seen, last_processed)
-      select p.file_id, s.sha256, s.sha1, s.md5, s.size, g.file_tag_set_id, g.file_tag_set_id, s.stored, s.media_type, ${now}, ${now}
+      insert into files (id, sha256, sha1, md5, size, own_tag_set_id, tag_set_id, sole_origin_id, stored, media_type, first_seen, last_processed)
+      select p.file_id, s.sha256, s.sha1, s.md5, s.size, g.file_tag_set_id, g.file_tag_set_id, g.origin_id, s.stored, s.media_type, ${now}, ${now}
       from ${placed} p ${thenJoin} ${staged} s on s.seq = p.seq ${thenJoin} ${gifts} g on g.gift = s.gift
       where p.is_new = 1 order by p.seq`);
     await countNewFiles(transaction, gifts, firstId);

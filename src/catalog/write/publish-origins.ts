@@ -8,6 +8,8 @@ import type { Transaction } from "./transaction.ts";
 
 export interface Root extends Description {
   kind: "package" | "set";
+  /** The caller, for the audit log. */
+  by: string;
   /** Whether the caller may vouch for files. */
   curated: boolean;
   problem?: string;

@@ -1,4 +1,6 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
+import { audit } from "../audit.ts";
+import type { Origin } from "../read/origins.ts";
 import { Amendment } from "./amendment.ts";
 import type { Draft } from "./draft.ts";
 import { settleName } from "./naming.ts";
@@ -65,6 +67,9 @@ export async function publish(transaction: Transaction, draft: Draft, wanted: Ro
       or not exists (select 1 from file_names n where n.name = named.name and n.file_id = named.file_id)`);
   if (gone) await dropUnusedNames(transaction, gone);
   await affected.settle();
+  await audit(transaction, root.by, `${root.kind}.${oldId === undefined ? "add" : "update"}`, root.name.full, {
+    tags: root.tags,
+  });
   return {
     originId: origins.rootId,
     newFiles: files.newFiles,
@@ -109,7 +114,11 @@ async function countDifferences(
 }
 
 /** Removes a top-level package or set. Gives the number of files that have no origin left, or undefined if it is gone. */
-export async function removeOrigin(transaction: Transaction, rootId: number): Promise<number | undefined> {
+export async function removeOrigin(
+  transaction: Transaction,
+  { id: rootId, kind, name }: Pick<Origin, "id" | "kind" | "name">,
+  by: string,
+): Promise<number | undefined> {
   const tree = await loadTree(transaction, rootId);
   if (tree.length === 0) return undefined;
   const affected = await AffectedFiles.create(transaction);
@@ -117,6 +126,7 @@ export async function removeOrigin(transaction: Transaction, rootId: number): Pr
   await deleteOrigins(transaction, tree);
   await dropUnusedNames(transaction, gone);
   await affected.settle();
+  await audit(transaction, by, `${kind}.remove`, name);
   const [row] = await transaction.all<{ forgotten: number }>(sql`
     select count(*) as forgotten from ${affected.table} a
     ${transaction.dialect.thenJoin} files f on f.id = a.id where f.own_tag_set_id is null`);

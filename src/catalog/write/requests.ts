@@ -5,25 +5,40 @@ import { Transaction } from "./transaction.ts";
 /** `lastRequested` is right to within this long. */
 export const requestResolutionMs = 3_600_000;
 
-/** Notes that these digests and origins were asked for. It never waits for another writer, but throws CATALOG_BUSY. */
+export interface Requested {
+  fileIds?: readonly number[];
+  digests?: readonly string[];
+  originIds?: readonly number[];
+}
+
+/** Notes that these were asked for. It never waits for another writer, but throws CATALOG_BUSY. */
 export async function recordRequests(
   database: Database,
-  requested: { digests: readonly string[]; originIds: readonly number[] },
+  { fileIds = [], digests = [], originIds = [] }: Requested,
 ): Promise<void> {
   const { list, thenJoin } = database.bulk.dialect;
-  const isStale = sql`(last_requested is null or last_requested < ${Date.now() - requestResolutionMs})`;
-  const stale = async (source: SQL): Promise<number[]> =>
-    (await database.bulk.tuples<[number]>(1, sql`select id from ${source} where ${isStale}`)).flat();
+  const recently = Date.now() - requestResolutionMs;
+  const idsOf = async (query: SQL): Promise<number[]> => (await database.bulk.tuples<[number]>(1, query)).flat();
   // Reading first means that a repeated question takes no write lock.
-  const files = await stale(sql`${list("bytes", requested.digests)} q
-    ${thenJoin} file_digests d on d.digest = q.value ${thenJoin} files f on f.id = d.file_id`);
-  const origins = await stale(sql`${list("int", requested.originIds)} q ${thenJoin} origins o on o.id = q.value`);
+  const files = await idsOf(sql`
+    select id from (
+      select value as id from ${list("int", Array.from(Float64Array.from(fileIds).sort()))} ids
+      union all select d.file_id from ${list("bytes", digests)} q ${thenJoin} file_digests d on d.digest = q.value
+    ) asked where not exists (select 1 from file_requests r where r.file_id = asked.id and r.last_requested >= ${recently})`);
+  const origins = await idsOf(sql`select o.id from ${list("int", originIds)} q
+    ${thenJoin} origins o on o.id = q.value where coalesce(o.last_requested, 0) < ${recently}`);
   if (files.length + origins.length === 0) return;
   await Transaction.run(
     database,
     async (transaction) => {
       const { now } = transaction;
-      await transaction.run(sql`update files set last_requested = ${now} where id in ${transaction.oneOf(files)}`);
+      await transaction.run(
+        transaction.dialect.put(
+          "file_requests",
+          ["file_id", "last_requested"],
+          sql`select value, ${now} from ${list("int", [...new Set(files)])} ids`,
+        ),
+      );
       await transaction.run(sql`update origins set last_requested = ${now} where id in ${transaction.oneOf(origins)}`);
       transaction.logRange("requests", 0);
     },

@@ -1,5 +1,6 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { listedTags, type Relative, tagSetOf, without } from "../../domain/index.ts";
+import { listedFiles } from "../read/index-feed.ts";
 import { sharedTagSet, withheldTagSet } from "../read/members.ts";
 import { digestColumns, digestsOf } from "../read/records.ts";
 import { rowsPerStatement, type Transaction } from "./transaction.ts";
@@ -67,6 +68,9 @@ export class FileCounts {
     await transaction.run(sql`
       update tag_sets set file_count = file_count + r.change
       from ${transaction.dialect.rows({ id: "int", change: "int" }, changes)} r where tag_sets.id = r.id`);
+    const added = changes.reduce((sum, [, change]) => sum + change, 0);
+    const total = sql`select ${Math.floor(transaction.now / 86_400_000)}, ${added} + ${listedFiles(transaction)}`;
+    if (added !== 0) await transaction.run(transaction.dialect.put("growth", ["day", "files"], total));
     await transaction.logIds(
       "tag-sets",
       changes.map(([id]) => id),
@@ -106,6 +110,10 @@ async function settleOwnTags(transaction: Transaction, page: SQL, counts: FileCo
         case when exists (select 1 from file_kin k where k.file_id = f.id) then 1 else 0 end
       from ${page} page ${thenJoin} files f on f.id = page.id`,
   );
+  const soleOrigin = sql`(select min(m.origin_id) from members m where m.file_id = files.id
+    having min(m.origin_id) = max(m.origin_id))`;
+  await transaction.run(sql`
+    update files set sole_origin_id = ${soleOrigin} where id in ${page} and sole_origin_id is distinct from ${soleOrigin}`);
   const signatures = [...new Set(rows.map((row) => row[3]))].filter((text) => text !== null);
   const gifts = signatures.map((text) => text.split(",").map((gift) => gift.split(" ").map(Number)));
   const tagsById = await transaction.tagsById(gifts.flat(2));

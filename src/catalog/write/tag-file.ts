@@ -1,5 +1,6 @@
 import { sql } from "drizzle-orm/sql/sql";
 import { type Digest, disagree, KnownGoodError, nameKey, tagSetOf, without } from "../../domain/index.ts";
+import { audit } from "../audit.ts";
 import { selectMentions } from "../read/members.ts";
 import { type FileRecord, selectRecords } from "../read/records.ts";
 import { TagSetReader } from "../tag-sets.ts";
@@ -94,7 +95,18 @@ export async function tagFile(transaction: Transaction, digest: Digest, change: 
     words.filter(([, , tags]) => tags.length > 0).map(([id, origin, tags]) => [origin, id, id, "", "", 0, idOf(tags)]),
   );
   await affected.settle();
+  await auditTags(transaction, "file.tag", digest.hex, change);
   return fileId;
+}
+
+export async function auditTags(
+  transaction: Transaction,
+  action: string,
+  subject: string,
+  { add, remove, by }: TagChange,
+): Promise<void> {
+  if (add.length + remove.length > 0)
+    await audit(transaction, by.kind === "job" ? `job ${by.name}` : by.name, action, subject, { add, remove });
 }
 
 export async function actorOrigin(transaction: Transaction, { kind, name }: Actor): Promise<number> {

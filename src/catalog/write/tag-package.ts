@@ -2,7 +2,7 @@ import { sql } from "drizzle-orm/sql/sql";
 import { KnownGoodError, nameKey, passedToMembers, quoted, without } from "../../domain/index.ts";
 import { loadTree, tagsInTree } from "./origin-tree.ts";
 import { AffectedFiles } from "./retag.ts";
-import { actorOrigin, type TagChange } from "./tag-file.ts";
+import { actorOrigin, auditTags, type TagChange } from "./tag-file.ts";
 import type { Transaction } from "./transaction.ts";
 
 /** Changes the tags of a package, wherever it came inside others too, and through that of its members. Gives its ids. */
@@ -54,5 +54,6 @@ export async function tagPackage(transaction: Transaction, name: string, change:
     await transaction.logIds("origins", changedIds);
   }
   await affected.settle();
+  await auditTags(transaction, "package.tag", name, change);
   return ids;
 }

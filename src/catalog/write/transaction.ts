@@ -4,7 +4,7 @@ import type { Columns, Database, Dialect, Session, WriteOptions } from "../datab
 import type { Topic } from "../read/changes.ts";
 import { TagSetReader, type TagsById } from "../tag-sets.ts";
 
-const counters = ["change", "file", "origin", "tag_set", "vendor", "family", "source", "job"] as const;
+const counters = ["change", "file", "origin", "tag_set", "vendor", "family", "source", "job", "audit"] as const;
 export type Counter = (typeof counters)[number];
 
 export const rowsPerStatement = 4000;

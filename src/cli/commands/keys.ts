@@ -1,7 +1,8 @@
 import { type Command, Option } from "commander";
-import { type Role, roles } from "../../domain/index.ts";
+import type { KeyOptions } from "../../access/index.ts";
+import { roles } from "../../domain/index.ts";
 import { onePage, printPages, shortTime } from "../lists.ts";
-import { examples } from "../options.ts";
+import { examples, positive } from "../options.ts";
 import type { Action } from "../session.ts";
 
 export function keyCommands(program: Command, action: Action): void {
@@ -14,8 +15,9 @@ export function keyCommands(program: Command, action: Action): void {
     .description("print a new key; it is not stored, and cannot be shown again")
     .addOption(new Option("--role <role>", "each role includes those before it").choices(roles).makeOptionMandatory())
     .option("--label <text>", "what the key is for")
+    .option("--rate-limit <n>", "requests a second (default: the setting rate_limit)", positive)
     .action(
-      action(async (session, flags: { role: Role; label?: string }) => {
+      action(async (session, flags: KeyOptions) => {
         const created = await (await session.repository("serve")).keys.create(flags);
         session.terminal.result(created, () => created.key);
         session.terminal.tell(`created the key ${created.id} with the role ${created.role}`);

@@ -17,6 +17,11 @@ export function serveCommand(program: Command, action: Action): void {
     .option("--tls-key <file>", "its private key")
     .option("--anonymous-role <role>", "the role of callers without a key (default: read on loopback, else none)")
     .option("--nsrl-port <n>", "also speak nsrlsvr's protocol on this port")
+    .option("--smb-port <n>", "also serve the shares over SMB on this port")
+    .option("--ftp-port <n>", "also serve the shares over FTP on this port")
+    .option("--nfs-port <n>", "also serve the shares over NFSv3 on this port")
+    .option("--shares <file>", "a TOML file of shares, access rules and protocol settings")
+    .option("--rate-limit <n>", "requests a second for each key")
     .option("--log-level <level>", "debug, info, warn, error or off")
     .action(action(serve));
   examples(

@@ -8,7 +8,7 @@ import {
   toFailure,
   verdictOf,
 } from "../../domain/index.ts";
-import { type Match, maxHashesPerRequest } from "../../lookup/index.ts";
+import { type Match, maxHashesPerRequest, sightingOf } from "../../lookup/index.ts";
 import type { ReadServices } from "../../repository/index.ts";
 import type { Api, Route } from "../api.ts";
 import { parseJson, readBody } from "../body.ts";
@@ -49,7 +49,7 @@ export function hashlookupRoutes(
   const top = { exist: new TopHashes(), nx: new TopHashes() };
   const find = (algorithm: Algorithm, hashes: string[]): Promise<Match[]> =>
     answers.match(
-      hashes.map((hash) => ({ [algorithm]: hash.toLowerCase() })),
+      hashes.map((hash) => sightingOf(algorithm, hash.toLowerCase())),
       { withPath: true },
     );
 

@@ -54,7 +54,7 @@ export function addRoutes(api: Api, services: Services): void {
     async ({ request, caller }) => {
       const destination = await services.destination();
       const manifest = await readManifest(request, uploadLimits(services), { header, item });
-      const { curated } = requesterOf(caller);
+      const { curated, name: by } = requesterOf(caller);
       const claimed = manifest.header.content === false;
       if (!curated) refuseJudgement(manifest.header);
       if (!curated && claimed)
@@ -101,6 +101,7 @@ export function addRoutes(api: Api, services: Services): void {
       const built = await destination.build(inputs(), {
         ...manifest.header,
         curated,
+        by,
         onFailure,
         signal: request.signal,
       });

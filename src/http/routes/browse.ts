@@ -46,7 +46,7 @@ export function browseRoutes(api: Api, { files, packages, vendors, sets, categor
   api.route(
     {
       ...get("/v1/packages/{name}/files", "A package's members", members),
-      query: paging.extend({ nested: schema.flag.optional() }),
+      query: paging.extend({ nested: schema.flag.optional(), from: z.string().optional() }),
     },
     ({ param, query }) => packages.files(param("name"), query),
   );

@@ -85,7 +85,11 @@ export function curateRoutes(api: Api, operationsFor: OperationsFor): void {
         status: 201,
         slow: true,
       },
-      body: z.strictObject({ role: schema.role, label: z.string().max(200).optional() }),
+      body: z.strictObject({
+        role: schema.role,
+        label: z.string().max(200).optional(),
+        rateLimit: z.int().min(1).optional(),
+      }),
       gives: schema.apiKey.extend({ key: z.string() }),
     },
     (call) => operationsFor(call).keys.create(call.body),
@@ -100,5 +104,53 @@ export function curateRoutes(api: Api, operationsFor: OperationsFor): void {
       slow: true,
     },
     (call) => operationsFor(call).keys.revoke(call.param("id")),
+  );
+
+  const user = z.object({
+    name: z.string(),
+    role: schema.role,
+    smb: z.boolean(),
+    createdAt: z.string(),
+    updatedAt: z.string(),
+  });
+  api.route(
+    { method: "get", path: "/v1/users", role: "admin", summary: "Users", gives: schema.pageOf(user) },
+    async (call) => ({ items: await operationsFor(call).users.list(), next: null }),
+  );
+  api.route(
+    {
+      ...{
+        method: "put",
+        path: "/v1/users/{name}",
+        role: "admin",
+        summary: "Add a user, or give one a new password and role",
+        slow: true,
+      },
+      body: z.strictObject({ role: schema.role, password: z.string(), smb: z.boolean().optional() }),
+      gives: user,
+    },
+    (call) => operationsFor(call).users.add({ ...call.body, name: call.param("name") }),
+  );
+  api.route(
+    { method: "delete", path: "/v1/users/{name}", role: "admin", summary: "Remove a user", gives: user, slow: true },
+    (call) => operationsFor(call).users.remove(call.param("name")),
+  );
+  const entry = z.object({
+    at: z.string(),
+    actor: z.string(),
+    action: z.string(),
+    subject: z.string(),
+    details: z.looseObject({}),
+  });
+  api.route(
+    {
+      method: "get",
+      path: "/v1/audit",
+      role: "admin",
+      summary: "Who changed tags, packages, sets, keys and users, newest first",
+      query: schema.paging,
+      gives: schema.pageOf(entry),
+    },
+    (call) => operationsFor(call).auditLog(call.query),
   );
 }

@@ -7,7 +7,7 @@ import type { Services } from "../../repository/index.ts";
 import { importList, nameOfList, rowsMediaType } from "../../sets/index.ts";
 import type { Api } from "../api.ts";
 import { streamBody } from "../body.ts";
-import type { OperationsFor } from "../caller.ts";
+import { type OperationsFor, requesterOf } from "../caller.ts";
 import { readManifest } from "../manifest.ts";
 import * as schema from "../schemas.ts";
 import { uploadLimits } from "./content.ts";
@@ -86,7 +86,13 @@ export function setRoutes(api: Api, services: Services, operationsFor: Operation
         [Symbol.asyncIterator]: () => manifest.batches as AsyncGenerator<ListItem[]>,
         [Symbol.asyncDispose]: async () => undefined,
       };
-      return importList(services.catalog, list, nameOfList(undefined, list, options.name), options);
+      return importList(
+        services.catalog,
+        list,
+        nameOfList(undefined, list, options.name),
+        options,
+        requesterOf(call.caller).name,
+      );
     },
   );
 

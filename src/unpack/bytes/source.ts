@@ -10,22 +10,25 @@ export class Source {
   constructor(
     readonly size: number,
     private readonly readInRange: (position: number, length: number) => Buffer,
+    /** Set if the bytes lie in one piece in an open file, where another thread can read them too. */
+    readonly place?: { descriptor: number; start: number },
   ) {}
 
   static ofBuffer(bytes: Buffer): Source {
     return new Source(bytes.length, (position, length) => bytes.subarray(position, position + length));
   }
 
-  static ofDescriptor(descriptor: number, size: number): Source {
-    return new Source(size, (position, length) => {
+  static ofDescriptor(descriptor: number, size: number, start = 0): Source {
+    const read = (position: number, length: number): Buffer => {
       const bytes = Buffer.allocUnsafe(length);
       for (let filled = 0; filled < length; ) {
-        const count = readSync(descriptor, bytes, filled, length - filled, position + filled);
+        const count = readSync(descriptor, bytes, filled, length - filled, start + position + filled);
         if (count === 0) throw truncated("the file shrank while it was read");
         filled += count;
       }
       return bytes;
-    });
+    };
+    return new Source(size, read, { descriptor, start });
   }
 
   static joined(...parts: Source[]): Source {
@@ -54,7 +57,11 @@ export class Source {
 
   slice(start: number, size: number = this.size - start): Source {
     this.#checkRange(start, size);
-    return new Source(size, (position, length) => this.readInRange(start + position, length));
+    return new Source(
+      size,
+      (position, length) => this.readInRange(start + position, length),
+      this.place && { ...this.place, start: this.place.start + start },
+    );
   }
 
   /** The same bytes behind a read-ahead window, for many small reads in a row. */

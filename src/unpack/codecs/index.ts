@@ -7,8 +7,18 @@ import { decodeWithZlib } from "./zlib.ts";
 /** `deflate` and `lzma` have no magic: a container says when they are used. */
 export type Compression = Codec | "deflate" | "lzma";
 
+// Below this, starting a thread costs more than it saves.
+const worthAThread = 2 * 2 ** 20;
+
 /** Decodes all of `source` in bounded chunks. It ends without an error only if the stream is whole and checks out. */
 export async function* decode(compression: Compression, source: Source): AsyncGenerator<Buffer> {
+  const isSlow = compression === "xz" || compression === "bzip2";
+  if (isSlow && source.place && source.size >= worthAThread)
+    yield* (await import("./threaded.ts")).decodeOnThread(compression, source.place, source.size);
+  else yield* decodeHere(compression, source);
+}
+
+export async function* decodeHere(compression: Compression, source: Source): AsyncGenerator<Buffer> {
   if (compression === "bzip2") yield* (await import("./bzip2.ts")).decodeBzip2(source);
   else if (compression === "xz" || compression === "lzma") yield* (await import("./xz.ts")).decodeXz(source);
   else yield* decodeWithZlib(compression, source);

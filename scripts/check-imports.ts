@@ -1,0 +1,70 @@
+// Imports point down only, and the portable core uses nothing of Bun or Node. docs/architecture.md has the picture.
+import { dirname, join, relative } from "node:path";
+
+/** From the bottom. A folder may import those in earlier rows, and none in its own. */
+export const layers = [
+  ["domain", "smb"],
+  ["threads"],
+  ["hashing", "unpack", "hashlists", "download", "digest-index", "cache"],
+  ["catalog", "store", "scan"],
+  ["config", "lookup", "access", "ingest"],
+  ["search", "jobs", "upkeep"],
+  ["sets"],
+  ["repository"],
+  ["http", "client", "nsrlsvr", "shares"],
+  ["web"],
+  ["library", "edge"],
+  ["cli", "index.ts"],
+];
+
+/** All that these import, directly or not, must run on any runtime. */
+const portableEntries = [
+  "src/http/read-api.ts",
+  "src/catalog/index.ts",
+  "src/lookup/index.ts",
+  "src/search/index.ts",
+  "src/access/index.ts",
+];
+
+const layerOf = (path: string): number => layers.findIndex((row) => row.includes(path.split("/")[1] ?? ""));
+
+/** `sources` maps each path, from the project's root, to its text. */
+export function importProblems(sources: Map<string, string>): string[] {
+  const problems: string[] = [];
+  const resolved = (from: string, target: string): string =>
+    target.startsWith(".") ? join(dirname(from), target) : target;
+  for (const [path, text] of sources) {
+    if (layerOf(path) < 0) problems.push(`${path} is in no layer`);
+    // Types count too, which the transpiler's scan would leave out.
+    for (const [, target = ""] of text.matchAll(/(?:from |import\()"(\.[^"]+)"/g)) {
+      const imported = resolved(path, target);
+      const crossesFolders = imported.startsWith("src/") && imported.split("/")[1] !== path.split("/")[1];
+      if (crossesFolders && layerOf(imported) >= layerOf(path))
+        problems.push(`${path} imports ${imported}, which is not below it`);
+    }
+  }
+  const transpiler = new Bun.Transpiler({ loader: "ts" });
+  const portable = new Set(portableEntries.filter((path) => sources.has(path)));
+  for (const path of portable) {
+    const text = sources.get(path) ?? "";
+    if (/\b(Bun|process|Buffer)\./.test(transpiler.transformSync(text).replaceAll("globalThis.Bun", "")))
+      problems.push(`${path} is portable, but uses a global of Bun or Node`);
+    for (const { path: target } of transpiler.scanImports(text)) {
+      if (/^(node:|bun\b|@node-rs|libsql$|@libsql\/client(\/sqlite3)?$)/.test(target))
+        problems.push(`${path} is portable, but imports ${target}`);
+      if (sources.has(resolved(path, target))) portable.add(resolved(path, target));
+    }
+  }
+  return problems;
+}
+
+if (import.meta.main) {
+  const root = join(import.meta.dir, "..");
+  const sources = new Map<string, string>();
+  for await (const file of new Bun.Glob("src/**/*.{ts,tsx}").scan({ cwd: root, absolute: true })) {
+    if (!/\.test\.ts$|\/testing\/|\.d\.ts$/.test(file)) sources.set(relative(root, file), await Bun.file(file).text());
+  }
+  const problems = importProblems(sources);
+  console.log(problems.length > 0 ? problems.join("\n") : `Checked the imports of ${sources.size} files.`);
+  process.exit(problems.length > 0 ? 1 : 0);
+}
