@@ -1,6 +1,6 @@
 import { invalidCaution } from "../digest-index/index.ts";
 import { cautionOf } from "../domain/index.ts";
-import type { Verdicts } from "../lookup/index.ts";
+import { maxHashesPerRequest, type Verdicts } from "../lookup/index.ts";
 
 export interface Reply {
   text?: string;
@@ -15,6 +15,8 @@ export async function replyTo(line: string, verdicts: Pick<Verdicts, "cautions">
   const [command = "", ...hashes] = line.trim().split(/ +/);
   switch (command.toUpperCase()) {
     case "QUERY": {
+      // No line has room for this many real hashes, so it is the caller's mistake and not an outage.
+      if (hashes.length > maxHashesPerRequest) return hangUp;
       const cautions = await verdicts.cautions(hashes);
       if (cautions.includes(invalidCaution)) return hangUp;
       // Callers discard the files that are 1, so `bad` must be 0.

@@ -53,6 +53,8 @@ export class Categories {
     for (const [name, value] of Object.entries(tableAt("categories", categories))) {
       const key = `categories.${name}`;
       const { match, names } = tableAt(key, value, ["match", "names"]);
+      if (this.#categories.has(name.toLowerCase()))
+        throw wrong(key, "a name that differs from the others by more than case");
       if (typeof match !== "string") throw wrong(`${key}.match`, "a tag expression");
       try {
         this.#categories.set(name.toLowerCase(), {

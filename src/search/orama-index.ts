@@ -8,6 +8,7 @@ export interface SavedIndex {
 }
 
 const noSorting = { enabled: false };
+const typoRank = 1000;
 
 /** Orama's own tokenizers split by the letters of one language. Names come in all of them. */
 const tokenizer = () => ({
@@ -62,30 +63,32 @@ export class OramaIndex {
     const groups = expression.map(({ all, none }) => ({
       and: [
         ...(all.length > 0 ? [{ tags: { containsAll: all } }] : []),
-        ...none.map((tag) => ({ not: { tags: { containsAll: [tag] } } })),
+        ...(none.length > 0 ? [{ not: { tags: { containsAny: none } } }] : []),
       ],
     }));
     const { hits } = await search(this.#tagSets, { where: { or: groups }, limit: this.#counts.size });
     return hits.map(({ id }) => this.#counts.get(id) as TagSetCount);
   }
 
-  /** Every word must fit, as the start of a word or with a typo. Those that need no typo come first. */
-  async packagesNamed(text: string): Promise<number[]> {
-    let scores: Map<string, number> | undefined;
+  /** Every word must fit: best whole, then as the start of a word, then with a typo. Among equals the newest is first. */
+  async packagesNamed(text: string): Promise<{ ids: number[]; ranks: number[] }> {
+    let ranks: Map<number, number> | undefined;
     for (const term of new Set(wordsOf(text))) {
-      const found = new Map<string, number>();
+      const found = new Map<number, number>();
       const typos = /^\d/.test(term) || term.length < 4 ? [] : [term.length < 8 ? 1 : 2];
       for (const tolerance of [...typos, 0]) {
         const { hits } = await search(this.#packages, { term, tolerance, limit: count(this.#packages) });
-        for (const { id, score } of hits) found.set(id, score + (tolerance === 0 ? 1000 : 0));
+        for (const { id, document } of hits) {
+          const before = ranks ? ranks.get(Number(id)) : 0;
+          if (before === undefined) continue;
+          // Not Orama's score: that moves with every write, and a cursor needs an order that stays.
+          found.set(Number(id), before + (tolerance > 0 ? typoRank : wordsOf(document.words).includes(term) ? 0 : 1));
+        }
       }
-      const before = scores;
-      scores = new Map(
-        [...found].flatMap(([id, score]) => (before && !before.has(id) ? [] : [[id, score + (before?.get(id) ?? 0)]])),
-      );
+      ranks = found;
     }
-    const ranked = [...(scores ?? [])].map(([id, score]) => [Number(id), score] as const);
-    return ranked.sort(([leftId, left], [rightId, right]) => right - left || rightId - leftId).map(([id]) => id);
+    const ranked = [...(ranks ?? [])].sort(([leftId, left], [rightId, right]) => left - right || rightId - leftId);
+    return { ids: ranked.map(([id]) => id), ranks: ranked.map(([, rank]) => rank) };
   }
 
   save(): SavedIndex {

@@ -8,7 +8,15 @@ import {
   mergedRanges,
   type TagSetCount,
 } from "../catalog/index.ts";
-import { type Log, messageOf, nextTurn, slicesOf, type TagExpression, throwIfInterrupted } from "../domain/index.ts";
+import {
+  type Log,
+  messageOf,
+  nextTurn,
+  pause,
+  slicesOf,
+  type TagExpression,
+  throwIfInterrupted,
+} from "../domain/index.ts";
 import { OramaIndex, type SavedIndex } from "./orama-index.ts";
 import type { TagQueryProvider } from "./provider.ts";
 
@@ -33,6 +41,7 @@ export type TagSnapshot = SavedIndex & { position: LogPosition };
 /** Past this many tag sets the index would outgrow its memory, and a scan in SQL is as quick. */
 export const maxIndexedTagSets = 80_000;
 const documentsPerTurn = 250;
+const longestWaitMs = 50;
 
 /** Answers from Orama while that is in step with the change log, and from `fallback` otherwise. */
 export class OramaProvider implements TagQueryProvider {
@@ -74,17 +83,18 @@ export class OramaProvider implements TagQueryProvider {
     };
   }
 
-  tagSets(expression: TagExpression): Promise<TagSetCount[]> {
-    const index = this.#follower.current && !this.#overBudget ? this.#index : undefined;
+  async tagSets(expression: TagExpression): Promise<TagSetCount[]> {
+    const usable = (): boolean => this.#follower.current && !this.#overBudget;
+    // Another process may have written since the last poll. A long catch-up is not waited for.
+    const inStep = usable() && (await Promise.race([this.sync().then(usable), pause(longestWaitMs)]));
+    const index = inStep ? this.#index : undefined;
     return index ? index.tagSetsMatching(expression) : this.fallback.tagSets(expression);
   }
 
   /** Waits for the index: SQL would miss the typos, and a result must not be partial. */
   async packagesNamed(text: string): ReturnType<TagQueryProvider["packagesNamed"]> {
-    if (!this.#follower.current) await this.#follower.sync();
-    return this.#index && !this.#follower.failing
-      ? { ids: await this.#index.packagesNamed(text) }
-      : this.fallback.packagesNamed(text);
+    await this.#follower.sync();
+    return (this.#index && !this.#follower.failing ? this.#index : this.fallback).packagesNamed(text);
   }
 
   sync(): Promise<void> {

@@ -1,12 +1,17 @@
 import type { Catalog, PackageFilter, TagSetCount } from "../catalog/index.ts";
 import { nameKey, type TagExpression } from "../domain/index.ts";
 
+export interface NamedPackages extends Pick<PackageFilter, "ids" | "words"> {
+  /** For each of `ids`, 0 for a perfect fit and more for a worse one. It depends on no other package. */
+  ranks?: readonly number[];
+}
+
 /** The tag-query port. Files are never indexed one by one: a provider finds tag sets, and the catalog their files. */
 export interface TagQueryProvider {
-  /** Every tag set that matches, with its exact number of files. */
+  /** Every tag set that matches, with its exact number of files, after all writes that have ended. */
   tagSets(expression: TagExpression): Promise<TagSetCount[]>;
   /** Narrows a search to the packages whose names fit the text: as ids, best first, or as words to look for. */
-  packagesNamed(text: string): Promise<Pick<PackageFilter, "ids" | "words">>;
+  packagesNamed(text: string): Promise<NamedPackages>;
 }
 
 /** Needs no index. It finds words inside names, but forgives no typo. */

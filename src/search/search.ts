@@ -12,7 +12,7 @@ import {
 import { expressionMatches, KnownGoodError, type Page, type PageRequest, quoted } from "../domain/index.ts";
 import type { Answer, Answers } from "../lookup/index.ts";
 import type { Categories } from "./categories.ts";
-import type { TagQueryProvider } from "./provider.ts";
+import type { NamedPackages, TagQueryProvider } from "./provider.ts";
 
 interface Query extends PageRequest {
   /** A tag expression. Without one, everything matches. */
@@ -46,6 +46,7 @@ export interface SearchPage<Item> extends Page<Item> {
 export type FoundFile = Answer & Omit<FileFacts, "id">;
 
 const newest = Number.MAX_SAFE_INTEGER;
+const unnamed: NamedPackages = {};
 
 /** Newest first, which is by id: an id never changes or comes back, so a cursor neither skips nor repeats. */
 export class Search {
@@ -65,18 +66,19 @@ export class Search {
       rangeOf(query),
     ];
     const name = query.name ? { text: query.name.replace(/\*$/, ""), isPrefix: query.name.endsWith("*") } : undefined;
+    const asOf = await catalog.logHead();
     const tagSets = (await this.provider.tagSets(expression)).filter(({ files }) => files > 0);
-    const filter: FileFilter = { tagSetIds: tagSets.map(({ id }) => id), range, name };
+    const filter: FileFilter = { tagSetIds: tagSets.map(({ id }) => id), expression, asOf, range, name };
     const matching = tagSets.reduce((sum, { files }) => sum + files, 0);
     const share = matching / Math.max(1, (await catalog.lastIds()).file);
-    const ids = matching > 0 ? await catalog.newestFiles(filter, { beforeId, count: size + 1, share }) : [];
+    const ids = await catalog.newestFiles(filter, { beforeId, count: size + 1, share });
     const { items, next } = pageOf(
       ids,
       size,
       (id) => [id],
       (id) => id,
     );
-    // The provider may be a moment behind the catalog, but no item is ever shown against its tags.
+    // A write may have come since, and no item is ever shown against its tags.
     const records = (await catalog.recordsById(items)).filter(({ tags = [] }) => expressionMatches(expression, tags));
     const [answers, facts] = await Promise.all([
       this.answers.ofRecords(records),
@@ -100,16 +102,20 @@ export class Search {
       rangeOf(query),
     ];
     if ((query.q?.length ?? 0) > 200) throw new KnownGoodError("BAD_REQUEST", "q may have at most 200 characters");
-    const named = query.q?.trim() ? await this.provider.packagesNamed(query.q) : {};
+    const { ids, ranks = [], words } = query.q?.trim() ? await this.provider.packagesNamed(query.q) : unnamed;
+    const asOf = await this.catalog.logHead();
     const tagSets = await this.provider.tagSets(expression);
-    const filter = { tagSetIds: tagSets.map(({ id }) => id), range, ...named };
-    const [afterId] = keyAfter(query, newest);
-    const after = named.ids ? named.ids.indexOf(afterId) : afterId;
+    const filter = { tagSetIds: tagSets.map(({ id }) => id), expression, asOf, range, ids, words };
+    const [afterId, afterRank] = keyAfter<[number, number]>(query, newest, 0);
+    // By its place in the order, because the cursor's own package may be gone.
+    const wasShown = (id: number, slot: number): boolean =>
+      ranks[slot] === afterRank ? id >= afterId : (ranks[slot] as number) < afterRank;
+    const after = ids ? ids.findLastIndex(wasShown) : afterId;
     const origins = await this.catalog.findPackages(filter, { after, count: size + 1 });
     const page = pageOf(
       origins,
       size,
-      ({ id }) => [id],
+      ({ id }) => [id, ranks[ids?.indexOf(id) ?? 0] ?? 0],
       (origin) => origin,
     );
     return query.count === false
@@ -154,7 +160,8 @@ function timeOf(name: string, value: string | Date | undefined): number | undefi
   if (amount) return Date.now() - Number(amount) * (unitMs[unit] as number);
   // Only ISO 8601: 01/02/2024 is two different days. Without a zone it is UTC, wherever the server stands.
   const time = /^\d{4}-\d\d-\d\d(T|$)/.test(text) ? Date.parse(/T[\d:.]+$/.test(text) ? `${text}Z` : text) : Number.NaN;
-  if (!Number.isNaN(time)) return time;
+  // Date.parse would read 30 February as a day in March.
+  if (!Number.isNaN(time) && new Date(text.slice(0, 10)).toJSON()?.startsWith(text.slice(0, 10))) return time;
   throw new KnownGoodError(
     "BAD_REQUEST",
     `${name} must be a date such as 2026-03-01 or an age such as 7d, not ${quoted(text)}`,

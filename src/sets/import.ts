@@ -10,6 +10,7 @@ import {
   tagSetOf,
   tagsOfVerdict,
   throwIfInterrupted,
+  without,
 } from "../domain/index.ts";
 import { type HashList, isProblem, type ListProblem } from "../hashlists/index.ts";
 import { Products } from "./products.ts";
@@ -83,15 +84,16 @@ export async function importList(
 ): Promise<ImportResult> {
   const { signal, skipInvalid, onProblem, onProgress } = options;
   const amended = list.delta ? await catalog.originNamed("set", name) : undefined;
-  const restated = options.verdict !== undefined || Boolean(options.tags?.length);
-  const tags = amended && !restated ? amended.givenTags : checkedImport(options);
+  // Under a delta the set keeps its tags, and its verdict unless another is given.
+  const kept = without(amended?.givenTags ?? [], options.verdict ? ["clean", "infected"] : []);
+  const tags = tagSetOf(kept, checkedImport(options));
   if (amended && tags.includes("infected") !== amended.givenTags.includes("infected")) {
     throw new KnownGoodError("CONFLICT", "a delta cannot make a set bad, or no longer bad; import the whole set again");
   }
   if (list.delta && !amended)
     list.notes.push(`there was no set ${quoted(name)}, so it holds only what this delta adds`);
   await using draft = catalog.newDraft();
-  const products = new Products(draft, amended ? await catalog.originsInside(amended.id) : []);
+  const products = await Products.of(catalog, draft, amended);
   for (const product of list.products ?? []) products.describe(product);
 
   const allBad = tags.includes("infected");
@@ -106,6 +108,7 @@ export async function importList(
         onProblem?.(item);
       } else {
         const { sha256, sha1, md5, size, path, deleted } = item;
+        if (deleted && !list.delta) throw new KnownGoodError("BAD_LIST", "only a delta can delete rows");
         const marks = allBad || item.bad ? infected : undefined;
         members.push({ part: products.partOf(item.product), sha256, sha1, md5, size, path, tags: marks, deleted });
       }

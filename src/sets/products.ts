@@ -1,4 +1,4 @@
-import type { Description, Draft, Origin } from "../catalog/index.ts";
+import type { Catalog, Description, Draft, Origin } from "../catalog/index.ts";
 import { nameKey, packageNameOf, parseMetadata, parsePackageName, parseTag, tagSetOf } from "../domain/index.ts";
 import type { ListProduct } from "../hashlists/index.ts";
 
@@ -6,35 +6,50 @@ import type { ListProduct } from "../hashlists/index.ts";
 export class Products {
   readonly #parts = new Map<string, number>();
   readonly #names = new Set<string>();
+  /** A delta gives the makers of earlier releases only by their codes. */
+  readonly #makers = new Map<unknown, string>();
+  #undescribed: number | undefined;
 
-  /** `kept` are the products that the set has and keeps, as it does under a delta. */
-  constructor(
-    private readonly draft: Draft,
-    kept: readonly Origin[],
-  ) {
+  private constructor(private readonly draft: Draft) {}
+
+  /** `amended` is the set that a delta applies to. It keeps its products. */
+  static async of(catalog: Catalog, draft: Draft, amended: Origin | undefined): Promise<Products> {
+    const products = new Products(draft);
+    if (!amended) return products;
+    const kept = await catalog.originsInside(amended.id);
     for (const { mount, name, displayName, givenTags } of kept) {
-      this.#add(mount, { name: parsePackageName(name), displayName, tags: givenTags });
+      products.#add(mount, { name: parsePackageName(name), displayName, tags: givenTags });
     }
+    const ids = kept.map(({ id }) => id);
+    for (const { MfgCode, MfgName } of await catalog.metadataOf("origin", ids)) {
+      if (typeof MfgName === "string") products.#makers.set(MfgCode, MfgName);
+    }
+    return products;
   }
 
   get count(): number {
     return this.#parts.size;
   }
 
-  /** 0, the set itself, for a product that nothing describes. */
+  /** 0, the set itself, for a row that names no product. */
   partOf(product: ListProduct | undefined): number {
     if (!product) return 0;
     return this.#parts.get(product.key) ?? this.describe(product);
   }
 
-  describe({ key, name: parts, displayName, tags, metadata }: ListProduct): number {
+  describe({ key, name: stated, displayName, tags, metadata }: ListProduct): number {
     const known = this.#parts.get(key);
     const before = known === undefined ? undefined : this.draft.parts[known]?.description;
     if (known !== undefined && before) {
       this.draft.describe(known, { ...before, tags: tagSetOf(before.tags, tags.map(parseTag)) });
       return known;
     }
-    if (!parts) return 0;
+    if (!stated) {
+      // Its rows belong to the set itself. As part 0, a deletion would take the file out of every product.
+      this.#undescribed ??= this.draft.newPart({ parent: 0, mount: "", direct: true });
+      return this.#undescribed;
+    }
+    const parts = { ...stated, vendor: stated.vendor ?? this.#makers.get(metadata.MfgCode) };
     const plain = packageNameOf(parts);
     // Editions for other systems or languages share a name, but not their files.
     const name = this.#names.has(nameKey(plain.full))

@@ -15,8 +15,8 @@ export interface Exported extends AsyncDisposable {
 const idsPerBatch = 4000;
 
 /**
- * The files that match, from one state of the catalog. A weak digest that is shared with a `bad` content which the
- * export leaves out is removed from the records, because a list with it would vouch for that content too.
+ * The files that match, from one state of the catalog. A weak digest that is shared with a `bad` or `unknown`
+ * content which the export leaves out is removed from the records, because a list with it would vouch for that too.
  */
 export async function exportFiles(
   reader: CatalogReader,
@@ -62,7 +62,7 @@ async function taintedDigests(session: Session, wanted: SQL): Promise<Set<string
     sql`select ${hex(sql`d.digest`)} from tag_sets t ${thenJoin} files bad on bad.tag_set_id = t.id
       ${thenJoin} file_digests d on d.digest in (bad.sha256, bad.sha1, bad.md5) and d.file_id <> bad.id
       ${thenJoin} files f on f.id = d.file_id
-      where t.caution = ${cautionOf("bad")} and t.id not in ${wanted} and f.tag_set_id + 0 in ${wanted}`,
+      where t.caution >= ${cautionOf("unknown")} and t.id not in ${wanted} and f.tag_set_id + 0 in ${wanted}`,
   );
   return new Set(rows.flat());
 }

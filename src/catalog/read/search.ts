@@ -1,7 +1,8 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
-import type { TagExpression } from "../../domain/index.ts";
+import { expressionMatches, type TagExpression } from "../../domain/index.ts";
 import type { Database, Session } from "../database.ts";
 import type { IdRange } from "../id-ranges.ts";
+import { changesAfter, changesPerRead, type LogPosition } from "./changes.ts";
 import { isFirstOfItsName, type Origin, selectOrigins } from "./origins.ts";
 import { type CatalogReader, type FileRecord, lastRequested, selectRecords, sessionFor } from "./records.ts";
 
@@ -19,9 +20,15 @@ export interface TimeRange {
   until?: number;
 }
 
-export interface FileFilter {
+interface TagFilter {
+  /** Those that matched `expression` once the change log had reached `asOf`. */
   tagSetIds: readonly number[];
+  expression: TagExpression;
+  asOf: LogPosition;
   range?: TimeRange;
+}
+
+export interface FileFilter extends TagFilter {
   /** Whole, or its start, without regard to the case of ASCII letters. */
   name?: { text: string; isPrefix: boolean };
 }
@@ -33,13 +40,38 @@ async function selectTagSets(session: Session, source: SQL): Promise<TagSetCount
   return rows.map(([id, tags, files]) => ({ id, tags: tags === "" ? [] : tags.split(" "), files }));
 }
 
-export function tagSetsMatching({ bulk }: Database, expression: TagExpression): Promise<TagSetCount[]> {
+// Shared terms repeat in each group, each is a parameter, and SQL Server takes 2,100.
+const mostTermsInSql = 500;
+
+export async function tagSetsMatching({ bulk }: Database, expression: TagExpression): Promise<TagSetCount[]> {
+  if (expression.reduce((terms, { all, none }) => terms + all.length + none.length, 0) > mostTermsInSql) {
+    return (await selectTagSets(bulk, sql`tag_sets t`)).filter(({ tags }) => expressionMatches(expression, tags));
+  }
   const { concat, contains } = bulk.dialect;
   const has = (tag: string): SQL => contains(concat(sql`' '`, sql`t.tags`, sql`' '`), ` ${tag} `);
   const groups = expression.map(({ all, none }) =>
     sql.join([sql`1 = 1`, ...all.map(has), ...none.map((tag) => sql`not (${has(tag)})`)], sql` and `),
   );
   return selectTagSets(bulk, sql`tag_sets t where (${sql.join(groups, sql`) or (`)})`);
+}
+
+/**
+ * A write since the tag sets were found may have moved a match to another tag set, and a page would then skip it.
+ * In that case the read is repeated on one state of the catalog.
+ */
+async function skippingNothing<Filter extends TagFilter, Result>(
+  database: Database,
+  filter: Filter,
+  read: (database: Database, filter: Filter) => Promise<Result>,
+): Promise<Result> {
+  const result = await read(database, filter);
+  const changes = await changesAfter(database, filter.asOf);
+  const retagging = changes?.some(({ topic }) => topic === "verdicts" || topic === "origins");
+  if (changes && changes.length < changesPerRead && !retagging) return result;
+  await using session = await database.snapshot();
+  const frozen = { ...database, quick: session, bulk: session };
+  const tagSets = await tagSetsMatching(frozen, filter.expression);
+  return await read(frozen, { ...filter, tagSetIds: tagSets.map(({ id }) => id) });
 }
 
 const inRanges = ({ dialect }: Session, ranges: readonly IdRange[], table: SQL, id: SQL): SQL =>
@@ -94,7 +126,10 @@ async function idBounds(database: Database, range: TimeRange | undefined): Promi
 
 function namedFiles({ dialect }: Session, { text, isPrefix }: NonNullable<FileFilter["name"]>): SQL {
   const last = isPrefix ? sql`lower(${`${text}\u{10ffff}`})` : sql`lower(${text})`;
-  return sql`(select distinct file_id from file_names where name between lower(${text}) and ${last}) named
+  const fits = sql`n.name between lower(${text}) and ${last}`;
+  // A list may know the name by a weak digest, while a fuller record answers for the file.
+  return sql`(select n.file_id from file_names n where ${fits}
+    union select k.kin_id from file_names n ${dialect.thenJoin} file_kin k on k.file_id = n.file_id where ${fits}) named
     ${dialect.thenJoin} files f on f.id = named.file_id`;
 }
 
@@ -121,12 +156,24 @@ export async function countFiles(database: Database, filter: FileFilter): Promis
 
 const scanWindow = 4096;
 
-/** The ids of the newest `count` files before `beforeId` that pass the filter. `share` of all files do. */
-export async function newestFiles(
+interface FilePage {
+  beforeId: number;
+  count: number;
+  /** Of all files, those that have one of the tag sets. It only chooses the plan. */
+  share: number;
+}
+
+/** The ids of the newest `count` files before `beforeId` that pass the filter. */
+export function newestFiles(database: Database, filter: FileFilter, page: FilePage): Promise<number[]> {
+  return skippingNothing(database, filter, (state, current) => seekFiles(state, current, page));
+}
+
+async function seekFiles(
   database: Database,
   filter: FileFilter,
-  { beforeId, count, share }: { beforeId: number; count: number; share: number },
+  { beforeId, count, share }: FilePage,
 ): Promise<number[]> {
+  if (filter.tagSetIds.length === 0) return [];
   const { bulk } = database;
   const { limit, list, thenJoin } = bulk.dialect;
   const [from, end] = await idBounds(database, filter.range);
@@ -177,9 +224,7 @@ export async function recordsById(reader: CatalogReader, ids: readonly number[])
   return rows.sort(([left], [right]) => left - right).flatMap(([, record]) => (record.tags ? [record] : []));
 }
 
-export interface PackageFilter {
-  tagSetIds: readonly number[];
-  range?: TimeRange;
+export interface PackageFilter extends TagFilter {
   /** Each must occur in the name or the display name. */
   words?: readonly string[];
   ids?: readonly number[];
@@ -202,10 +247,12 @@ export function countPackages(
 
 /** Newest first and before the id `after`; or, if the filter has ids, in their order and past the slot `after`. */
 export function findPackages(
-  { database: { bulk }, tagSets }: CatalogReader,
+  { database, tagSets }: CatalogReader,
   filter: PackageFilter,
   { after, count }: { after: number; count: number },
 ): Promise<Origin[]> {
   const order = filter.ids ? sql`q.slot > ${after} order by q.slot` : sql`o.id < ${after} order by o.id desc`;
-  return selectOrigins(bulk, tagSets, sql`${packagesPassing(bulk, filter)} and ${order} ${bulk.dialect.limit(count)}`);
+  return skippingNothing(database, filter, ({ bulk }, current) =>
+    selectOrigins(bulk, tagSets, sql`${packagesPassing(bulk, current)} and ${order} ${bulk.dialect.limit(count)}`),
+  );
 }

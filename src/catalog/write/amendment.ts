@@ -30,11 +30,12 @@ export class Amendment {
     const { thenJoin } = transaction.dialect;
     const staged = draft.rowTable;
     const deleting = transaction.oneOf(draft.gifts.flatMap(({ deleted }, number) => (deleted ? [number] : [])));
+    const ofAnyPart = transaction.oneOf(draft.gifts.flatMap(({ part }, number) => (part === 0 ? [number] : [])));
     const deletions = sql`${staged} x ${thenJoin} ${gifts} xg on xg.gift = x.gift and x.gift in ${deleting}`;
     const hits = (file: string, member: string, origin: SQL): SQL => {
       const digests = algorithms.map((name) => `(x.${name} is null or x.${name} = ${file}.${name})`).join(" and ");
       const path = `(x.name = '' or (x.name = ${member}.name and x.folder = ${member}.folder))`;
-      return sql`${sql.raw(`${digests} and ${path}`)} and (xg.origin_id = ${rootId} or xg.origin_id = ${origin})`;
+      return sql`${sql.raw(`${digests} and ${path}`)} and (x.gift in ${ofAnyPart} or xg.origin_id = ${origin})`;
     };
     const doomed = await transaction.scratch({ origin_id: "int", position: "int" }, "origin_id, position");
     await transaction.run(sql`
@@ -49,13 +50,16 @@ export class Amendment {
     );
     const undone = (sameFile: SQL): SQL => sql`select s.seq from ${deletions} ${thenJoin} ${staged} s on ${sameFile}
       ${thenJoin} ${gifts} g on g.gift = s.gift where s.seq < x.seq and ${hits("s", "s", sql`g.origin_id`)}`;
+    // Equalities only, so that the engine can index the rows rather than compare each with every deletion.
+    const sameFile = ["s.lead = x.lead", "x.lead = x.sha1 and s.sha1 = x.sha1", "x.lead = x.md5 and s.md5 = x.md5"];
+    const earlierRows = sameFile.map((condition) => undone(sql.raw(condition)));
     await transaction.run(sql`
-      delete from ${staged} where gift in ${deleting}
-      or seq in (${undone(sql`s.lead = x.lead`)} union all ${undone(sql`x.sha256 is null`)})`);
+      delete from ${staged} where gift in ${deleting} or seq in (${sql.join(earlierRows, sql` union all `)})`);
     await affected.add(sql`select file_id as id from members where origin_id in ${transaction.oneOf(retagged)}`);
     const [last] = await transaction.all<{ position: number | null }>(sql`
-      select max((select max(m.position) from members m where m.origin_id = o.id)) as position
-      from origins o where o.root_id = ${rootId}`);
+      select max(ends.position) as position from (
+        select (select max(m.position) from members m where m.origin_id = o.id) as position
+        from origins o where o.root_id = ${rootId}) ends`);
     return new Amendment(transaction, draft, gifts, rootId, gone, last?.position ?? 0);
   }
 

@@ -91,6 +91,8 @@ async function search(
   if (facets) {
     await (ofPackages ? findPackages : findFiles)({ limit: 1 });
     const items = Object.entries(first?.facets ?? {}).map(([tag, count]) => ({ tag, count }));
+    // An object lists keys such as "2024" first, whatever their counts.
+    items.sort((left, right) => right.count - left.count).splice(limit ?? items.length);
     await printPages(session, async () => ({ items, next: null }), {
       TAG: ({ tag }) => tag,
       COUNT: ({ count }) => count,

@@ -1,5 +1,6 @@
 import { z } from "@hono/zod-openapi";
 import { keyAfter, pageOf, pageSize } from "../../catalog/index.ts";
+import { KnownGoodError } from "../../domain/index.ts";
 import type { PackageChange, Reads } from "../../repository/index.ts";
 import type { Api, Route } from "../api.ts";
 import * as schema from "../schemas.ts";
@@ -27,16 +28,18 @@ export function browseRoutes(api: Api, { files, packages, vendors, sets, categor
     );
   }
 
-  const packageQuery = searching.extend({ q: z.string().optional(), within: z.string().optional() });
+  const packageQuery = searching.extend({ q: z.string().optional() });
   const foundPackages = schema.searchPageOf(schema.packageInfo);
   api.route(
     {
       ...get("/v1/packages", "Search packages; with no filter, list them by name", foundPackages),
-      query: packageQuery,
+      query: packageQuery.extend({ within: z.string().optional() }),
     },
     ({ query }) => {
       const { cursor, limit, within, ...filters } = query;
-      return Object.keys(filters).length > 0 ? packages.search(query) : packages.list({ cursor, limit, within });
+      if (Object.keys(filters).length === 0) return packages.list({ cursor, limit, within });
+      if (within === undefined) return packages.search(query);
+      throw new KnownGoodError("BAD_REQUEST", "within lists a vendor or a family, and takes no other filter");
     },
   );
   api.route(get("/v1/packages/{name}", "A package", schema.packageDetails), ({ param }) =>
