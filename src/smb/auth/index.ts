@@ -1,3 +1,4 @@
+export * from "./acceptor.ts";
 export * from "./initiator.ts";
 export * from "./ntlm-keys.ts";
 export * from "./ntlm-messages.ts";

@@ -76,6 +76,17 @@ export function encodeNtlmNegotiate(flags: number): Buffer {
   return negotiatePart.encode({ signature, type: 1, flags, domain: empty, workstation: empty, version });
 }
 
+export function isNtlmMessage(bytes: Buffer): boolean {
+  return bytes.subarray(0, signature.length).equals(signature);
+}
+
+/** The flags that the client offers. Old clients send nothing after them. */
+export function decodeNtlmNegotiate(bytes: Buffer): number {
+  const fixed = record({ ...start, flags: u32 }).decode(bytes);
+  if (!isNtlmMessage(bytes) || fixed.type !== 1) throw malformed("it is not the start of an NTLM login");
+  return fixed.flags;
+}
+
 export function encodeNtlmChallenge({ flags, challenge, ...payloads }: NtlmChallenge): Buffer {
   const spans = placed(payloads, challengePart.size);
   const fixed = challengePart.encode({ signature, type: 2, flags, challenge, version, ...spans });
@@ -98,6 +109,21 @@ export function encodeNtlmAuthenticate(flags: number, payloads: NtlmAuthenticate
   };
   const fixed = authenticatePart.encode({ signature, type: 3, flags, version, ...spans });
   return Buffer.concat([fixed, ...Object.values(payloads)]);
+}
+
+export function decodeNtlmAuthenticate(bytes: Buffer): NtlmAuthenticate & { flags: number } {
+  // The version and the MIC are optional, so a message may be shorter than the full fixed part.
+  const fixed = authenticatePart.decode(Buffer.concat([bytes], authenticatePart.size));
+  if (!isNtlmMessage(bytes) || fixed.type !== 3) throw malformed("it is not an answer to an NTLM challenge");
+  const payload = ({ offset, length }: Span): Buffer => slice(bytes, offset, length);
+  return {
+    flags: fixed.flags,
+    lmResponse: payload(fixed.lmResponse),
+    ntResponse: payload(fixed.ntResponse),
+    domain: payload(fixed.domain),
+    user: payload(fixed.user),
+    encryptedKey: payload(fixed.encryptedKey),
+  };
 }
 
 const pairHeader = record({ id: u16, length: u16 });

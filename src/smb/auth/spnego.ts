@@ -3,7 +3,7 @@ import { der, derContent, derElements } from "./der.ts";
 
 const Tag = { octets: 4, oid: 6, enumerated: 10, sequence: 0x30, application: 0x60, field: 0xa0 } as const;
 const spnegoOid = der(Tag.oid, Buffer.from("2b0601050502", "hex"));
-const ntlmOid = der(Tag.oid, Buffer.from("2b06010401823702020a", "hex"));
+export const ntlmOid = der(Tag.oid, Buffer.from("2b06010401823702020a", "hex"));
 
 /** The encoded list of mechanisms, which the SPNEGO checksum covers. */
 export const onlyNtlm: Buffer = der(Tag.sequence, ntlmOid);

@@ -1,7 +1,7 @@
 import { malformed } from "../errors.ts";
 import { alignUp, raw, readField, record, slice, u8, u16, u32 } from "../wire/record.ts";
 
-export const PduType = { request: 0, response: 2, fault: 3, bind: 11, bindAck: 12 } as const;
+export const PduType = { request: 0, response: 2, fault: 3, bind: 11, bindAck: 12, alterContext: 14 } as const;
 export const PduFlag = { first: 1, last: 2 } as const;
 export const maxFragment = 4280;
 
@@ -30,7 +30,7 @@ const bindPart = record({
 });
 
 const littleEndian = 0x10;
-const ndr = syntaxId("8a885d04-1ceb-11c9-9fe8-08002b104860", 2);
+export const ndr = syntaxId("8a885d04-1ceb-11c9-9fe8-08002b104860", 2);
 
 export interface Pdu {
   type: number;
@@ -73,14 +73,14 @@ export function decodeBindAck(body: Buffer): { accepted: boolean; maxReceive: nu
 
 /** The fragments of one request or response. */
 export function* encodeCall(
-  { type, callId, operation }: { type: number; callId: number; operation?: number },
+  { type, callId, operation, contextId }: { type: number; callId: number; operation?: number; contextId?: number },
   stub: Buffer,
   fragmentSize: number,
 ): Generator<Buffer> {
   const room = (fragmentSize - pduHeader.size - callPart.size) & ~7;
   for (let at = 0; at === 0 || at < stub.length; at += room) {
     const flags = (at === 0 ? PduFlag.first : 0) | (at + room >= stub.length ? PduFlag.last : 0);
-    const start = callPart.encode({ allocationHint: stub.length - at, operation });
+    const start = callPart.encode({ allocationHint: stub.length - at, operation, contextId });
     yield encodePdu({ type, flags, callId, body: Buffer.concat([start, stub.subarray(at, at + room)]) });
   }
 }

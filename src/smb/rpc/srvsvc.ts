@@ -13,10 +13,10 @@ export interface Share {
 
 export const srvsvc: RpcService = { pipeName: "srvsvc", syntax: syntaxId("4b324fc8-1670-01d3-1278-5a47bf6ee188", 3) };
 
-const shareEnum = 15;
+export const shareEnum = 15;
 const level = 1;
 const everything = 0xffffffff;
-const shareTypes = ["disk", "printer", "device", "ipc"] as const;
+export const shareTypes = ["disk", "printer", "device", "ipc"] as const;
 
 /** NetrShareEnum, MS-SRVS 3.1.4.8. */
 export async function enumerateShares(call: RpcCall, host: string): Promise<Share[]> {

@@ -1,5 +1,5 @@
 import { malformed } from "../errors.ts";
-import { readField, record, slice, u8, u16, u32 } from "../wire/record.ts";
+import { readField, record, slice, totalLength, u8, u16, u32 } from "../wire/record.ts";
 import { Sid } from "./sid.ts";
 
 export interface Ace {
@@ -33,6 +33,7 @@ const listPart = record({ revision: u8, reserved: u8, size: u16, count: u16, res
 const acePart = record({ typeCode: u8, flags: u8, size: u16, mask: u32 });
 
 const accessListPresent = 4;
+const selfRelative = 0x8000;
 const inheritedFlag = 0x10;
 const allowCodes = [0, 5, 9, 11];
 const denyCodes = [1, 6, 10, 12];
@@ -47,6 +48,36 @@ export function decodeSecurityDescriptor(bytes: Buffer): SecurityDescriptor {
     group: group ? Sid.fromBytes(bytes, group) : undefined,
     accessList: control & accessListPresent && accessList ? decodeAccessList(bytes, accessList) : undefined,
   };
+}
+
+/** Writes plain allow and deny entries only. */
+export function encodeSecurityDescriptor({
+  owner,
+  group,
+  accessList,
+}: {
+  owner?: Sid;
+  group?: Sid;
+  accessList?: (Pick<Ace, "flags" | "mask"> & { type: "allow" | "deny"; sid: Sid })[];
+}): Buffer {
+  const parts: Buffer[] = [];
+  const place = (part: Buffer): number => {
+    parts.push(part);
+    return descriptorPart.size + totalLength(parts) - part.length;
+  };
+  const entries = (accessList ?? []).flatMap(({ type, flags, mask, sid }) => {
+    const who = sid.toBytes();
+    return [acePart.encode({ typeCode: type === "allow" ? 0 : 1, flags, mask, size: acePart.size + who.length }), who];
+  });
+  const list = listPart.encode({ revision: 2, size: listPart.size + totalLength(entries), count: accessList?.length });
+  const fixed = descriptorPart.encode({
+    revision: 1,
+    control: selfRelative | (accessList ? accessListPresent : 0),
+    owner: owner && place(owner.toBytes()),
+    group: group && place(group.toBytes()),
+    accessList: accessList && place(Buffer.concat([list, ...entries])),
+  });
+  return Buffer.concat([fixed, ...parts]);
 }
 
 function decodeAccessList(bytes: Buffer, start: number): Ace[] {

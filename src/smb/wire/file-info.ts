@@ -2,11 +2,37 @@ import { malformed } from "../errors.ts";
 import { alignUp, fileTime, raw, record, size64, slice, u8, u32, utf16, type ValuesOf } from "./record.ts";
 
 /** The information classes of MS-FSCC 2.4 and 2.5. */
-export const FileClass = { directory: 1, rename: 10, disposition: 13, networkOpen: 34 } as const;
-export const FileSystemClass = { fullSize: 7 } as const;
-export const Attribute = { readOnly: 1, hidden: 2, directory: 0x10, reparsePoint: 0x400 } as const;
+export const FileClass = {
+  directory: 1,
+  fullDirectory: 2,
+  bothDirectory: 3,
+  basic: 4,
+  standard: 5,
+  internal: 6,
+  ea: 7,
+  access: 8,
+  rename: 10,
+  names: 12,
+  disposition: 13,
+  position: 14,
+  fullEa: 15,
+  mode: 16,
+  alignment: 17,
+  all: 18,
+  allocation: 19,
+  endOfFile: 20,
+  alternateName: 21,
+  streams: 22,
+  compression: 28,
+  networkOpen: 34,
+  attributeTag: 35,
+  idBothDirectory: 37,
+  idFullDirectory: 38,
+} as const;
+export const FileSystemClass = { volume: 1, size: 3, device: 4, attributes: 5, fullSize: 7, sectorSize: 11 } as const;
+export const Attribute = { readOnly: 1, hidden: 2, directory: 0x10, archive: 0x20, reparsePoint: 0x400 } as const;
 
-const times = { created: fileTime, accessed: fileTime, modified: fileTime, changed: fileTime };
+export const times = { created: fileTime, accessed: fileTime, modified: fileTime, changed: fileTime };
 
 /** The run of fields that several replies share. */
 export const fileFacts = { ...times, allocated: size64, size: size64, attributes: u32 };
@@ -39,7 +65,8 @@ export const renameInfo = {
   },
 };
 
-const entryPart = record({
+/** How every form of directory entry but the bare name starts. */
+export const entryFields = {
   next: u32,
   index: u32,
   ...times,
@@ -47,7 +74,8 @@ const entryPart = record({
   allocated: size64,
   attributes: u32,
   nameLength: u32,
-});
+};
+const entryPart = record(entryFields);
 
 export const directoryInfo = {
   encode(entries: readonly DirectoryEntry[]): Buffer {

@@ -17,7 +17,8 @@ export class FrameReader {
   #target: Buffer = this.#prefix;
   #filled = 0;
 
-  constructor(readonly maxFrameSize: number) {}
+  /** A server raises the limit once its client has logged in. */
+  constructor(public maxFrameSize: number) {}
 
   *push(chunk: Buffer): Generator<Buffer> {
     for (let at = 0; at < chunk.length; ) {

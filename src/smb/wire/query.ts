@@ -3,7 +3,13 @@ import { raw, u8, u16, u32 } from "./record.ts";
 
 export const InfoType = { file: 1, fileSystem: 2, security: 3 } as const;
 export const SecurityPart = { owner: 1, group: 2, accessList: 4 } as const;
-export const ControlCode = { validateNegotiate: 0x140204 } as const;
+export const ControlCode = {
+  dfsReferrals: 0x60194,
+  getReparsePoint: 0x900a8,
+  objectId: 0x900c0,
+  pipeTransceive: 0x11c017,
+  validateNegotiate: 0x140204,
+} as const;
 export const fileSystemControl = 1;
 
 const fileId = raw(16);
@@ -32,7 +38,10 @@ export const queryInfoRequest = body(41, {
   fileId,
 });
 
-/** Answers both kinds of query. */
+/** MS-SMB2 2.2.35. */
+export const notifyRequest = body(32, { flags: u16, maxOutput: u32, fileId, filter: u32, reserved: u32 });
+
+/** Answers both kinds of query, and a request for changes. */
 export const queryReply = body(9, { dataOffset: u16, dataLength: u32 });
 
 /** MS-SMB2 2.2.39. */
@@ -45,6 +54,8 @@ export const setInfoRequest = body(33, {
   additional: u32,
   fileId,
 });
+
+export const setInfoReply = body(2, {});
 
 /** MS-SMB2 2.2.31 and 2.2.32. The data is the input of the request and the output of the reply. */
 export const ioctlRequest = body(57, {

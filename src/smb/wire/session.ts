@@ -25,3 +25,8 @@ export const treeConnectReply = body(16, {
   capabilities: u32,
   maximalAccess: u32,
 });
+
+/** Both directions of logoff, tree disconnect and echo, and the replies to flush and lock. */
+export const emptyBody = body(4, { reserved: u16 });
+/** MS-SMB2 2.2.2. */
+export const errorReply = body(9, { contextCount: u8, reserved: u8, dataLength: u32 });
