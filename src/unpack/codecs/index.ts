@@ -14,7 +14,7 @@ const worthAThread = 2 * 2 ** 20;
 export async function* decode(compression: Compression, source: Source): AsyncGenerator<Buffer> {
   const isSlow = compression === "xz" || compression === "bzip2";
   if (isSlow && source.place && source.size >= worthAThread)
-    yield* (await import("./threaded.ts")).decodeOnThread(compression, source.place, source.size);
+    yield* (await import("./threaded.ts")).decodeOnThreads(compression, source);
   else yield* decodeHere(compression, source);
 }
 

@@ -1,7 +1,7 @@
 import { ByteReader } from "../bytes/reader.ts";
 import type { Source } from "../bytes/source.ts";
 import { Spool } from "../bytes/spool.ts";
-import { decode, decodeWithin } from "../codecs/index.ts";
+import { decodeHere, decodeWithin } from "../codecs/index.ts";
 import { gunzipStart } from "../codecs/zlib.ts";
 import type { Container } from "../container.ts";
 import { archiveFailure } from "../failures.ts";
@@ -41,7 +41,7 @@ export async function holdsTar(codec: Codec, source: Source): Promise<boolean> {
       const start = gunzipStart(source.readUpTo(0, sampleSize));
       if (start.length >= 512 || source.size <= sampleSize) return isTar(start);
     }
-    await using reader = new ByteReader(decode(codec, source));
+    await using reader = new ByteReader(decodeHere(codec, source));
     return isTar(await reader.peek(512));
   } catch (error) {
     if (archiveFailure(error)) return false;
