@@ -9,11 +9,16 @@ export function forWire<Holder extends { metadata?: Record<string, unknown> }>(h
   return { ...holder, metadata: holder.metadata && parseMetadata(holder.metadata) };
 }
 
+/** JSON would turn an invalid date into null, which the server takes for no date. */
+function timeForWire(time: SourceDescription["lastModified"]): string | undefined {
+  return time === undefined ? undefined : (new Date(time).toJSON() ?? String(time));
+}
+
 export function remoteHarvesting(server: Transport): Harvesting {
   const post = <Result>(path: string, json: object = {}): Promise<Result> =>
     server.json("POST", path, { json, slow: true });
   const assign = async (id: string, source: SourceDescription, content?: object): Promise<Assigned> =>
-    post(at`/v1/jobs/${id}/sources`, { ...forWire(source), content });
+    post(at`/v1/jobs/${id}/sources`, { ...forWire(source), lastModified: timeForWire(source.lastModified), content });
   const giveContent = (id: string, sourceId: number, json: object): Promise<Assigned> =>
     post(at`/v1/jobs/${id}/sources/${sourceId}/content`, json);
   return {

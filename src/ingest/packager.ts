@@ -106,7 +106,8 @@ export class Packager {
       soleMarks: tags.filter((tag) => tag === "infected"),
     });
     if (assembled.unread.has("")) return undefined;
-    if (previous && assembled.unread.size > 0) await carryOver(catalog, previous, assembled.unread, draft);
+    if (previous && assembled.unread.size > 0)
+      await carryOver(catalog, previous, assembled.unread, draft, tags.includes("clean"));
 
     const naming = await nameOf(name, assembled, run);
     const metadata = { ...naming.metadata, ...(run.uri && { sourceUri: run.uri }), ...checked.metadata };

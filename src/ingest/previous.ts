@@ -1,5 +1,5 @@
 import { type Catalog, type Draft, type Member, maxPageSize, type Origin } from "../catalog/index.ts";
-import { compareText, type Fingerprint, itemsOf } from "../domain/index.ts";
+import { compareText, type Fingerprint, itemsOf, verdictOf } from "../domain/index.ts";
 import type { Input } from "./assembly.ts";
 
 /** Tells each input what the package had at its path. Both come in path order. */
@@ -20,18 +20,25 @@ export async function* withPrevious(
   }
 }
 
-/** A path that cannot be read this time keeps the members that the package had at or below it. */
+/**
+ * A path that cannot be read this time keeps the members that the package had at or below it. If the package now
+ * `vouches` for its members, those are left out that would become `good` unseen.
+ */
 export async function carryOver(
   catalog: Catalog,
   previous: Origin,
   unread: ReadonlySet<string>,
   draft: Draft,
+  vouches: boolean,
 ): Promise<void> {
   const nestedPart = draft.newPart({ parent: 0, mount: "" });
   const isUnread = (path: string): boolean =>
     unread.has(path) || [...path.matchAll(/[/!]/g)].some(({ index }) => unread.has(path.slice(0, index)));
   const members = itemsOf((cursor) => catalog.listMembers(previous, { cursor, limit: maxPageSize }));
   for await (const { nested, directTags, ...member } of members) {
-    if (isUnread(member.path)) await draft.add([{ ...member, part: nested ? nestedPart : 0, tags: directTags }]);
+    const wasGood = member.verdict === "good" && verdictOf(previous.tags) === "good";
+    const mayStay = !vouches || wasGood || directTags.includes("infected");
+    if (mayStay && isUnread(member.path))
+      await draft.add([{ ...member, part: nested ? nestedPart : 0, tags: directTags }]);
   }
 }

@@ -32,7 +32,7 @@ export function checkedSource({ uri, lastModified, contentTag, metadata = {} }: 
     throw new KnownGoodError("BAD_REQUEST", `lastModified must be a date, not ${quoted(String(lastModified))}`);
   }
   // These show the content. A harvester that sends back what it read must not pin them.
-  const own = Object.entries(metadata).filter(([name]) => !/^sourceContent(SHA1|MD5|SHA256)$/.test(name));
+  const own = Object.entries(metadata).filter(([name]) => !/^sourceContent(SHA1|MD5|SHA256|Outdated)$/.test(name));
   return {
     uri: canonicalUri(uri),
     lastModified: time?.toISOString(),

@@ -189,8 +189,9 @@ export class Jobs {
     queue?: string;
     leaseSeconds?: number;
   }): Promise<ClaimedJob | undefined> {
+    const leaseMs = this.#leaseMs(leaseSeconds);
     if (!(await this.catalog.hasDueJobs(checkedQueue(queue)))) return undefined;
-    const row = await this.catalog.claimJob({ queue, leaseMs: this.#leaseMs(leaseSeconds) }, this.policy);
+    const row = await this.catalog.claimJob({ queue, leaseMs }, this.policy);
     return row && { job: row.job, lease: row.lease as string, sources: await this.catalog.assignedSources(row.rowId) };
   }
 

@@ -22,7 +22,9 @@ export async function processJob(
   const { catalog, destination, settings } = jobs;
   const options = job.options as PackageOptions;
   const sources = await catalog.assignedSources(rowId);
-  const pending = sources.filter(({ processed }) => !processed);
+  const unprocessed = sources.filter(({ processed }) => !processed);
+  // A named package is replaced whole, so a later attempt must bring again what an earlier one had put in.
+  const pending = options.package !== undefined && unprocessed.length > 0 ? sources : unprocessed;
   const groups = [...Map.groupBy(pending, ({ content, id }) => content?.sha256 ?? id).values()];
   Object.assign(steps, { done: sources.length - pending.length, total: sources.length });
 

@@ -141,7 +141,7 @@ export async function assignedSources(
   jobRowId: number,
   sourceId?: number,
 ): Promise<AssignedSource[]> {
-  const these = sql`where x.job_id = ${jobRowId} ${sourceId ? sql`and x.source_id = ${sourceId}` : sql``} order by x.source_id`;
+  const these = sql`where x.job_id = ${jobRowId} ${sourceId === undefined ? sql`` : sql`and x.source_id = ${sourceId}`} order by x.source_id`;
   const from = sql`job_sources x ${session.dialect.thenJoin} sources s on s.id = x.source_id`;
   const sources = await selectSources(session, from, these, sql`x.file_id`);
   const rows = await session.tuples<[number, Text, number, Text]>(

@@ -11,7 +11,15 @@ import {
 import { writeMetadata } from "../metadata.ts";
 import type { Transaction } from "../write/transaction.ts";
 import { type AssignedSource, assignedSources, type Job, type JobRow, jobNamed } from "./jobs.ts";
-import { recordStored, type SourceInput, setSourceContent, sourceAt, storedContents, upsertSource } from "./sources.ts";
+import {
+  outdatedMark,
+  recordStored,
+  type SourceInput,
+  setSourceContent,
+  sourceAt,
+  storedContents,
+  upsertSource,
+} from "./sources.ts";
 
 /** Who acts on a job. One who may not vouch for files may touch only their own. */
 export interface Requester {
@@ -84,6 +92,8 @@ export async function assignSource(
   const { rowId, job } = await jobToChange(transaction, jobId, ["prepared"], by);
   const before = typeof source === "number" ? undefined : await sourceAt(transaction, source.uri);
   const sourceId = typeof source === "number" ? source : await upsertSource(transaction, source);
+  const changed = typeof source !== "number" && before?.content && hasNewValidators(source, before);
+  if (changed) await writeMetadata(transaction, "source", [[sourceId, { [outdatedMark]: true }]]);
   const [assigned] = await assignedSources(transaction, rowId, sourceId);
   if (!assigned) {
     if (typeof source === "number") throw new KnownGoodError("NOT_FOUND", `the job ${jobId} has no source ${source}`);
@@ -91,12 +101,10 @@ export async function assignSource(
       throw new KnownGoodError("LIMIT_EXCEEDED", `a job takes at most ${maxSourcesPerJob} sources`);
     }
     await transaction.run(sql`insert into job_sources (job_id, source_id, curated) values (${rowId}, ${sourceId}, 0)`);
-    const unchanged = (["contentTag", "lastModified"] as const).every(
-      (validator) => source[validator] === undefined || source[validator] === before?.[validator],
-    );
-    if (!content && unchanged && !awaitUpload) await takeKeptContent(transaction, rowId, sourceId);
+    const isCurrent = !changed && !before?.metadata[outdatedMark];
+    if (!content && isCurrent && !awaitUpload) await takeKeptContent(transaction, rowId, sourceId);
   }
-  if (content || (awaitUpload && assigned)) {
+  if (content || (assigned && (awaitUpload || changed))) {
     const fileId = awaitUpload || !content ? undefined : await storedIdOf(transaction, content);
     if (fileId === undefined && mustExist) {
       throw new KnownGoodError(
@@ -112,6 +120,12 @@ export async function assignSource(
   await transaction.run(sql`
     update jobs set due_at = ${Date.now() + expiresInMs}, updated_at = ${transaction.now} where id = ${rowId}`);
   return (await assignedSources(transaction, rowId, sourceId))[0] as AssignedSource;
+}
+
+function hasNewValidators(source: SourceInput, before: SourceInput): boolean {
+  return (["contentTag", "lastModified"] as const).some(
+    (validator) => source[validator] !== undefined && source[validator] !== before[validator],
+  );
 }
 
 /** Gives a job's source the content that the source kept from an earlier job, if its bytes are stored. */
@@ -130,6 +144,10 @@ export async function acceptUpload(
   content: Fingerprint,
 ): Promise<void> {
   const { rowId, curated } = await jobToChange(transaction, jobId, ["prepared"]);
+  const [source] = await assignedSources(transaction, rowId, sourceId);
+  if (source?.content && disagree(source.content, content)) {
+    throw new KnownGoodError("DIGEST_MISMATCH", "the source has got other content meanwhile");
+  }
   const waiting = await transaction.tuples<[number, string | null]>(
     2,
     sql`select source_id, announced from job_sources where job_id = ${rowId} and (source_id = ${sourceId}

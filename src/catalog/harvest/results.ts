@@ -1,5 +1,5 @@
 import { sql } from "drizzle-orm/sql/sql";
-import type { Digest, Fingerprint, Metadata } from "../../domain/index.ts";
+import { type Digest, type Fingerprint, KnownGoodError, type Metadata, nameKey, quoted } from "../../domain/index.ts";
 import { writeMetadata } from "../metadata.ts";
 import { ensureRecord } from "../write/new-files.ts";
 import { AffectedFiles } from "../write/retag.ts";
@@ -34,8 +34,9 @@ export async function recordProvenance(
     // A job's content was set when it was assigned, and the source may have got a newer one since.
     if (!leased) await setSourceContent(transaction, id, current);
     else if (fetchedAs !== undefined) await attach(transaction, leased.rowId, id, current);
+    // `fetched_as` tells how the source's package was made, so it cannot outlive that package.
     await transaction.run(
-      sql`update sources set package_id = ${originId}, last_processed = ${transaction.now}
+      sql`update sources set package_id = ${originId}, last_processed = ${transaction.now}, fetched_as = null
       where id = ${id} and file_id = ${current.fileId}`,
     );
     if (fetchedAs !== undefined) {
@@ -73,10 +74,20 @@ export async function finishJobs(
       await writeMetadata(transaction, "file", [[id, metadata]]);
     }
     for (const { name, tags, metadata } of result.packages ?? []) {
+      if (tags.includes("clean")) await refuseIfRefilled(transaction, name, row.job);
       const [id] = await tagPackage(transaction, name, { add: tags, remove: [], by });
       await writeMetadata(transaction, "origin", [[id as number, metadata]]);
     }
     jobs.push(await endJob(transaction, row, result, policy));
   }
   return jobs;
+}
+
+/** A submitter may replace its own package while a worker still looks at the old one. */
+async function refuseIfRefilled(transaction: Transaction, name: string, job: Job): Promise<void> {
+  const [origin] = await transaction.all<{ curated: number; made: number }>(sql`
+    select curated, last_processed as made from origins where kind = 'package' and name_key = ${nameKey(name)}
+    order by parent_id, id ${transaction.dialect.limit(1)}`);
+  if (!origin || origin.curated === 1 || origin.made <= Date.parse(job.createdAt)) return;
+  throw new KnownGoodError("CONFLICT", `a submitter has replaced ${quoted(name)} since the job ${job.id} was made`);
 }

@@ -34,6 +34,9 @@ export interface Source extends SourceInput {
   lastProcessed?: string;
 }
 
+/** Metadata of a source that has got new validators, but not yet the content that goes with them. */
+export const outdatedMark = "sourceContentOutdated";
+
 type Text = string | null;
 type Int = number | null;
 type SourceRow = [number, string, Int, Text, string, string, string, Int, Int, Text, Text, number, Int];
@@ -130,6 +133,8 @@ export async function setSourceContent(
   await transaction.run(sql`
     insert into file_sources (file_id, source_id) select ${fileId}, ${sourceId}
     where not exists (select 1 from file_sources where file_id = ${fileId} and source_id = ${sourceId})`);
+  await transaction.run(sql`
+    delete from metadata where subject = 'source' and subject_id = ${sourceId} and name = ${outdatedMark}`);
   transaction.logRange("sources", sourceId);
   transaction.logRange("files", fileId);
 }

@@ -1,5 +1,5 @@
 import { z } from "@hono/zod-openapi";
-import { KnownGoodError, quoted } from "../../domain/index.ts";
+import { type ErrorCode, KnownGoodError, quoted, statusOfCode } from "../../domain/index.ts";
 import type { Api, Route } from "../api.ts";
 import type { OperationsFor } from "../caller.ts";
 import * as schema from "../schemas.ts";
@@ -122,6 +122,7 @@ export function jobRoutes(api: Api, as: OperationsFor): void {
     async (call) => (await as(call).claimJob(call.body)) ?? new Response(null, { status: 204 }),
   );
   const finding = { tags: z.array(z.string()).max(100).optional(), metadata: schema.metadata.optional() };
+  const message = z.string().max(10_000);
   const result = z.strictObject({
     jobId: z.string(),
     lease: z.string(),
@@ -134,7 +135,7 @@ export function jobRoutes(api: Api, as: OperationsFor): void {
       .max(10_000)
       .optional(),
     metadata: schema.metadata.optional(),
-    error: z.string().max(10_000).optional(),
+    error: z.union([message, z.object({ code: z.enum(Object.keys(statusOfCode) as ErrorCode[]), message })]).optional(),
     retry: z.boolean().optional(),
   });
   api.route(
