@@ -1,0 +1,31 @@
+// A Web Worker. It is served behind hash-wasm's MD5, SHA-1 and SHA-256, which define `hashwasm`.
+const pieceBytes = 4 * 2 ** 20;
+const ready = Promise.all([self.hashwasm.createSHA256(), self.hashwasm.createSHA1(), self.hashwasm.createMD5()]);
+const reader = new FileReaderSync();
+
+function digestsOf(file, hashers) {
+  for (const hasher of hashers) hasher.init();
+  let read = 0;
+  do {
+    // A file that has vanished claims to be empty. Only reading the whole of it, not a slice, then fails.
+    const piece = new Uint8Array(
+      reader.readAsArrayBuffer(file.size <= pieceBytes ? file : file.slice(read, read + pieceBytes)),
+    );
+    if (piece.length !== Math.min(pieceBytes, file.size - read)) throw new Error("it changed while it was read");
+    for (const hasher of hashers) hasher.update(piece);
+    read += piece.length;
+    if (read < file.size) self.postMessage({ read });
+  } while (read < file.size);
+  const [sha256, sha1, md5] = hashers.map((hasher) => hasher.digest("hex"));
+  return { sha256, sha1, md5 };
+}
+
+self.onmessage = async ({ data: files }) => {
+  for (const file of files) {
+    try {
+      self.postMessage({ digests: digestsOf(file, await ready), size: file.size });
+    } catch (error) {
+      self.postMessage({ error: `Cannot read it: ${error.message}` });
+    }
+  }
+};

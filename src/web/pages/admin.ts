@@ -1,0 +1,59 @@
+import { html } from "hono/html";
+import type { AuditEntry } from "../../catalog/index.ts";
+import { tryParseDigest } from "../../domain/index.ts";
+import { empty, heading, pager, section, table } from "../parts/blocks.ts";
+import { code, fileLink, lines, link, text, time } from "../parts/values.ts";
+import { type Content, type PageRoute, pageWanted, type View, type Visit } from "../visit.ts";
+
+function subjectOf({ action, subject }: AuditEntry): Content {
+  const digest = action.startsWith("file.") && tryParseDigest(subject);
+  return digest ? fileLink({ [digest.algorithm]: digest.hex }) : text(subject);
+}
+
+function detailsOf({ details }: AuditEntry): Content {
+  const spelled = Object.entries(details).map(([name, value]) => {
+    const words = [value].flat().map((item) => (typeof item === "string" ? item : JSON.stringify(item)));
+    return words.length > 0 && html`<span class="quiet">${text(name)}</span> ${text(words.join(" "))}`;
+  });
+  return lines(spelled.filter(Boolean));
+}
+
+async function auditLog(visit: Visit): Promise<View> {
+  const page = await visit.operations.auditLog(pageWanted(visit));
+  const rows = table(page.items, [
+    ["Time", ({ at }) => time(at), "tight"],
+    ["Who", ({ actor }) => text(actor)],
+    ["Action", ({ action }) => code(action), "tight"],
+    ["Subject", subjectOf, "main"],
+    ["Details", detailsOf],
+  ]);
+  const below = html`Every change to tags, packages, hash sets, ${link("/access", "users and keys")}, newest first.`;
+  const body = [heading("Audit log", { below }), rows || empty("Nothing has changed yet."), pager(visit, page)];
+  return { title: "Audit log", section: "/audit", body };
+}
+
+async function access({ operations }: Visit): Promise<View> {
+  const users = table(await operations.users.list(), [
+    ["User", ({ name }) => text(name), "main"],
+    ["Role", ({ role }) => role, "tight"],
+    ["SMB", ({ smb }) => (smb ? "yes" : "no"), "tight labelled"],
+    ["Changed", ({ updatedAt }) => time(updatedAt), "number labelled"],
+  ]);
+  const keys = table(await operations.keys.list(), [
+    ["Key", ({ id, label }) => html`${code(id)} ${label && text(label)}`, "main"],
+    ["Role", ({ role }) => role, "tight"],
+    ["Revoked", ({ revokedAt }) => time(revokedAt), "number labelled"],
+    ["Created", ({ createdAt }) => time(createdAt), "number labelled"],
+  ]);
+  const body = [
+    heading("Users and keys", { above: link("/audit", "Audit log") }),
+    section("Users", users || empty("There is none."), code("knowngood users")),
+    section("Keys", keys || empty("There is none."), code("knowngood keys")),
+  ];
+  return { title: "Users and keys", section: "/audit", body };
+}
+
+export const adminPages: PageRoute[] = [
+  { method: "get", path: "/audit", role: "admin", handle: auditLog },
+  { method: "get", path: "/access", role: "admin", handle: access },
+];

@@ -1,0 +1,126 @@
+import { html } from "hono/html";
+import { algorithms, type Digests, lastSegment, parseDigest, type Verdict } from "../../domain/index.ts";
+import { sendContent } from "../../http/routes/content.ts";
+import type { FileDetails, FileOrigin } from "../../repository/index.ts";
+import { empty, facts, heading, metadataFacts, notice, pager, section, table } from "../parts/blocks.ts";
+import { sourceTable } from "../parts/tables.ts";
+import * as show from "../parts/values.ts";
+import { type Content, type Markup, type PageRoute, pageWanted, type View, type Visit } from "../visit.ts";
+import { tagEditor } from "./tags.ts";
+
+const { code, link, text } = show;
+const decidingTag = { bad: "infected", unknown: "unknown", good: "clean", known: undefined } as const;
+const originKinds = { package: "package", set: "hash set", job: "job", person: "person" } as const;
+
+function originLink({ kind, name }: FileOrigin): Markup {
+  if (kind === "package") return show.packageLink(name);
+  if (kind === "set") return show.setLink(name);
+  return kind === "job" ? link(`/jobs/${encodeURIComponent(name)}`, text(name)) : text(name);
+}
+
+function reason({ verdict, origins, pureWhite }: FileDetails): Markup {
+  const tag = decidingTag[verdict];
+  if (!tag) return html`It is on record, but nothing vouches for it. Known does not mean safe.`;
+  const givers = origins.filter(({ tags }) => tags.includes(tag));
+  const others = new Set(givers.map(({ kind, name }) => `${kind} ${name}`)).size - 1;
+  const by = givers[0] && html` by ${originLink(givers[0])}${others > 0 && ` and ${show.counted(others, "other")}`}`;
+  return html`Tagged ${code(tag)}${by}.${verdict === "good" && !pureWhite && html` <strong>It is high risk.</strong>`}`;
+}
+
+function finding(verdict: Verdict, why: Content, action?: Content): Markup {
+  return html`<div class="finding ${verdict}">${show.verdictMark(verdict)}<p>${why}</p>${action}</div>`;
+}
+
+function digestFacts(digests: Digests): [string, Content][] {
+  return algorithms.map((algorithm) => {
+    const [name, hex] = [show.algorithmNames[algorithm], digests[algorithm]];
+    return [name, hex && show.copyableHash(hex, name)];
+  });
+}
+
+function originTable(origins: readonly FileOrigin[]): Content {
+  const place = ({ path, isPackageFile, inside }: FileOrigin): Content =>
+    isPackageFile ? html`The package's own file${inside && html`, inside ${text(inside)}`}` : path && code(path);
+  const gives = ({ tags, withheld = [] }: FileOrigin): Content => [
+    show.tagList(tags) || html`<span class="quiet">no tag</span>`,
+    withheld.length > 0 && html`<div class="quiet">A curator struck <s>${text(withheld.join(" "))}</s></div>`,
+  ];
+  return table(origins, [
+    ["Kind", ({ kind }) => html`<span class="quiet">${originKinds[kind]}</span>`, "tight"],
+    ["Origin", originLink],
+    ["Path", place, "main"],
+    ["Gives", gives, "labelled"],
+  ]);
+}
+
+async function filePage(visit: Visit): Promise<View> {
+  const { algorithm, hex } = parseDigest(visit.param("hash"));
+  const { files } = visit.operations;
+  const file = await files.show(hex);
+  if (!file) {
+    const body = html`${heading("No record", { above: "File" })}
+      ${finding("unknown", "No package, hash set, job or person here speaks of this digest.")}
+      ${section("Identity", facts(digestFacts({ [algorithm]: hex })))}${tagEditor(visit, hex, [])}`;
+    return { title: "Unknown file", section: "/files", body };
+  }
+  const sources = await files.sources(hex, { limit: 20 });
+  const paths = file.origins.map(({ path, fullPath = "" }) => lastSegment(path ?? fullPath));
+  const names = [...new Set(paths.filter(Boolean))];
+  const title = names[0] ?? "Unnamed file";
+  // Where two contents share the digest that was asked for, a change or a download means the one that is shown.
+  const shown = file.sha256 ?? file.sha1 ?? hex;
+  const download =
+    file.stored &&
+    html`<a class="button secondary" href="/files/${shown}/content">
+    ${visit.viewer.name ? "Download" : "Sign in to download"}</a>`;
+  const categories = file.categories.map(
+    (category) => html`${link(show.url("/files", { category }), text(category))} `,
+  );
+  const identity = facts([
+    ...digestFacts(file),
+    ["Matched by", file.matchedBy && show.algorithmNames[file.matchedBy]],
+    ["Size", file.size !== undefined && show.counted(file.size, "byte")],
+    ["Type", file.mediaType && text(file.mediaType)],
+    ["Names", show.lines(names.map(code))],
+    ["Tags", show.tagList(file.tags)],
+    ["Categories", categories.length > 0 && html`<span class="spaced">${categories}</span>`],
+  ]);
+  const history = facts([
+    ["First seen", show.time(file.firstSeen)],
+    ["Last processed", show.time(file.lastProcessed)],
+    ["Last requested", show.time(file.lastRequested)],
+    ["Bytes", file.stored ? "stored" : "not stored"],
+  ]);
+  const body = html`${heading(text(title), { above: "File" })}${finding(file.verdict, reason(file), download)}
+    ${file.collision && notice(`Different contents share this ${show.algorithmNames[algorithm]}. This is the one with the most cautious verdict; look up the SHA-256 to be sure.`)}
+    ${section("Identity", identity)}
+    ${section("Origins", originTable(file.origins), file.origins.length >= 100 ? link(`/files/${hex}/origins`, "All origins") : "which gave which tag")}
+    ${section("Sources", sourceTable(sources.items), sources.next && link(`/files/${hex}/sources`, "All sources"))}
+    ${section("Metadata", metadataFacts(file.metadata))}
+    <div class="halves">${section("History", history)}${tagEditor(visit, shown, file.tags)}</div>`;
+  return { title, section: "/files", body };
+}
+
+async function listPage(visit: Visit, title: "Origins" | "Sources"): Promise<View> {
+  const { algorithm, hex } = parseDigest(visit.param("hash"));
+  const { files } = visit.operations;
+  const { rows, next } = await (title === "Origins"
+    ? files.origins(hex, pageWanted(visit)).then((page) => ({ ...page, rows: originTable(page.items) }))
+    : files.sources(hex, pageWanted(visit)).then((page) => ({ ...page, rows: sourceTable(page.items) })));
+  const above = html`File ${show.fileLink({ [algorithm]: hex })}`;
+  return {
+    title,
+    section: "/files",
+    body: [heading(title, { above }), rows || empty("None."), pager(visit, { next })],
+  };
+}
+
+export const filePages: PageRoute[] = [
+  { method: "get", path: "/files/:hash", role: "read", handle: filePage },
+  { method: "get", path: "/files/:hash/origins", role: "read", handle: (visit) => listPage(visit, "Origins") },
+  { method: "get", path: "/files/:hash/sources", role: "read", handle: (visit) => listPage(visit, "Sources") },
+  {
+    ...{ method: "get", path: "/files/:hash/content", role: "read", needsLogin: true },
+    handle: ({ services, request, param }) => sendContent(services, request, param("hash")),
+  },
+];

@@ -1,0 +1,100 @@
+import { html } from "hono/html";
+import { hasCode, KnownGoodError, tryParseDigest } from "../../domain/index.ts";
+import type { LookupAnswer } from "../../lookup/index.ts";
+import { looksLikeDigest } from "../../repository/index.ts";
+import type { SearchPage } from "../../search/index.ts";
+import { empty, heading, notice, section, table } from "../parts/blocks.ts";
+import { verdictBar } from "../parts/charts.ts";
+import { fileTable, firstOrigin, packageTable } from "../parts/tables.ts";
+import { code, counted, hash, link, number, sentence, text, url, verdictMark } from "../parts/values.ts";
+import { type Content, field, may, type PageRoute, redirect, type View, type Visit } from "../visit.ts";
+
+const maxPastedHashes = 5000;
+const order = ["bad", "unknown", "error", "known", "good"] as const;
+
+/** Undefined for text that is no list. A line without a hash is kept, so that it is reported and not passed over. */
+function pastedHashes(query: string): string[] | undefined {
+  const lines = query.split(/[\r\n]+/, maxPastedHashes + 1).filter((line) => line.trim());
+  const hashes = lines.flatMap((line) => {
+    const words = line.split(/[\s,;"']+/).filter(Boolean);
+    // In sha256sum's output a name follows the hash, and that name may look like a hash too.
+    const [, summed] = /^\\?([0-9a-f]{32,64}) [ *]\S/i.exec(line.trim()) ?? [];
+    const found = summed ? [summed] : words.filter(looksLikeDigest);
+    return found.length > 0 ? found : [line];
+  });
+  if (lines.length <= 1 && !hashes.some(looksLikeDigest)) return undefined;
+  if (hashes.length <= maxPastedHashes) return hashes;
+  throw new KnownGoodError(
+    "LIMIT_EXCEEDED",
+    `a pasted list may have at most ${maxPastedHashes} hashes; "knowngood lookup --from FILE" takes any number`,
+  );
+}
+
+async function hashList({ operations, viewer }: Visit, hashes: string[]): Promise<View> {
+  const groups = Map.groupBy(await operations.lookup(hashes), ({ verdict }) => verdict ?? "error");
+  const reads = may(viewer, "read");
+  const asked = ({ query, error }: LookupAnswer): Content => {
+    if (error) return code(query.slice(0, 200));
+    return reads ? link(`/files/${query.toLowerCase()}`, hash(query.toLowerCase())) : hash(query.toLowerCase());
+  };
+  const rows = table(
+    order.flatMap((verdict) => groups.get(verdict) ?? []),
+    [
+      ["Verdict", ({ verdict }) => verdictMark(verdict ?? "error"), "tight"],
+      ["Hash", asked, "main"],
+      ["Details", (answer) => (answer.error ? sentence(answer.error.message) : reads && firstOrigin(answer))],
+    ],
+  );
+  const bar = verdictBar(order.map((verdict) => [verdict, groups.get(verdict)?.length ?? 0]));
+  return { title: "Verdicts", body: html`${heading(counted(hashes.length, "answer"))}${bar}${rows}` };
+}
+
+/** A word may be a tag, a product or a file name, so each reading that finds something is shown. */
+async function everyReading({ operations: { files, packages } }: Visit, query: string): Promise<View> {
+  let notAnExpression: string | undefined;
+  const unlessMalformed = (error: unknown): undefined => {
+    if (!hasCode(error, "BAD_EXPRESSION")) throw error;
+    notAnExpression = error.message;
+  };
+  const limit = 10;
+  const isExpression = /(^|\s)-|^\(/.test(query);
+  const [named, taggedFiles, taggedPackages, namedFiles] = await Promise.all([
+    query.length <= 200 && !isExpression ? packages.search({ q: query, limit }) : undefined,
+    files.search({ match: query, limit }).catch(unlessMalformed),
+    packages.search({ match: query, limit }).catch(unlessMalformed),
+    files.search({ name: query, limit }),
+  ]);
+  const found = <Item>(
+    title: string,
+    page: SearchPage<Item> | undefined,
+    show: (items: Item[]) => Content,
+    all: string,
+  ) => page && section(title, show(page.items), link(all, `All ${number(page.total ?? 0)}`));
+  const sections = [
+    found("Packages by name", named, packageTable, url("/packages", { q: query })),
+    found("Files by name", namedFiles, fileTable, url("/files", { name: query })),
+    found("Files by tags", taggedFiles, fileTable, url("/files", { match: query })),
+    found("Packages by tags", taggedPackages, packageTable, url("/packages", { match: query })),
+  ].filter(Boolean);
+  const nothing = html`${notAnExpression && notice(sentence(notAnExpression))}${empty("No package, file name or tag matches.")}`;
+  const body = html`${heading(text(query), { above: "Search" })}${sections.length > 0 ? sections : nothing}`;
+  return { title: "Search", query, body };
+}
+
+async function search(visit: Visit): Promise<View | Response> {
+  const query = field(visit, "q")?.trim();
+  if (!query) return redirect("/");
+  const hashes = pastedHashes(query);
+  if (!may(visit.viewer, "read")) return hashList(visit, hashes ?? [query]);
+  if (hashes) {
+    const only = hashes.length === 1 && tryParseDigest(hashes[0] as string);
+    return only ? redirect(`/files/${only.hex}`) : hashList(visit, hashes);
+  }
+  if (query.length > 4096) throw new KnownGoodError("LIMIT_EXCEEDED", "a search may have at most 4096 characters");
+  return visit.request.method === "POST" ? redirect(url("/search", { q: query })) : everyReading(visit, query);
+}
+
+export const searchPages: PageRoute[] = [
+  { method: "get", path: "/search", role: "lookup", handle: search },
+  { method: "post", path: "/search", role: "lookup", handle: search },
+];
