@@ -26,7 +26,7 @@ export async function converse(socket: Socket, client: Client, state: NfsState):
   } catch (error) {
     // libnfs ends every connection with a reset.
     hungUp = systemCode(error) === "ECONNRESET";
-    if (state.debug) state.host.log("info", "nfs connection ended", { ...client, cause: messageOf(error) });
+    if (state.debug) state.host.log("debug", "nfs connection ended", { ...client, cause: messageOf(error) });
   }
   clearTimeout(idle);
   const deliberate = hungUp && splitter.isBetweenRecords && handledBytes === socket.bytesRead;

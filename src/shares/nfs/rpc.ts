@@ -67,20 +67,20 @@ function readCredentials(args: XdrReader): Call["owner"] | undefined {
 async function perform({ name, run, failureSlots = 0 }: Procedure, call: Call): Promise<void> {
   const { reply, state, client } = call;
   const start = reply.length;
-  const report = (level: "info" | "error", status: string, cause?: string): void => {
-    if (level === "info" && !state.debug) return;
+  const report = (level: "debug" | "error", status: string, cause?: string): void => {
+    if (level === "debug" && !state.debug) return;
     const fields = { address: client.address, procedure: name, path: call.subject?.join("/"), status, cause };
     state.host.log(level, "nfs request", fields);
   };
   try {
     reply.uint32(outcome.success);
     await run(call);
-    report("info", "OK");
+    report("debug", "OK");
   } catch (error) {
     reply.rewind(start);
     const status = error instanceof XdrError ? "GARBAGE_ARGS" : statusOf(error);
     if (status === "GARBAGE_ARGS") reply.uint32(outcome.garbage);
     else reply.uint32(outcome.success, statuses[status], ...new Array<number>(failureSlots).fill(0));
-    report(status === "IO" || status === "SERVERFAULT" ? "error" : "info", status, messageOf(error));
+    report(status === "IO" || status === "SERVERFAULT" ? "error" : "debug", status, messageOf(error));
   }
 }
