@@ -50,7 +50,7 @@ test("any text gives a printable syntax error, or an expression that survives be
   const outcomes = { parsed: 0, refused: 0 };
   for (let round = 0; round < 20_000; round++) {
     const text = Array.from({ length: 1 + random.below(7) }, () => random.pick(pieces)).join("");
-    let expression;
+    let expression = [];
     try {
       expression = parseExpression(text);
     } catch (error) {

@@ -55,7 +55,7 @@ export class Categories {
       const { match, names } = tableAt(key, value, ["match", "names"]);
       if (this.#categories.has(name.toLowerCase()))
         throw wrong(key, "a name that differs from the others by more than case");
-      if (typeof match !== "string") throw wrong(`${key}.match`, "a tag expression");
+      if (typeof match !== "string" || match.trim() === "") throw wrong(`${key}.match`, "a tag expression");
       try {
         this.#categories.set(name.toLowerCase(), {
           match,

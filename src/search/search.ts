@@ -9,7 +9,14 @@ import {
   type TagSetCount,
   type TimeRange,
 } from "../catalog/index.ts";
-import { expressionMatches, KnownGoodError, type Page, type PageRequest, quoted } from "../domain/index.ts";
+import {
+  awaitedLater,
+  expressionMatches,
+  KnownGoodError,
+  type Page,
+  type PageRequest,
+  quoted,
+} from "../domain/index.ts";
 import type { Answer, Answers } from "../lookup/index.ts";
 import type { Categories } from "./categories.ts";
 import type { NamedPackages, TagQueryProvider } from "./provider.ts";
@@ -59,7 +66,7 @@ export class Search {
 
   async files(query: FileQuery): Promise<SearchPage<FoundFile>> {
     const { catalog } = this;
-    const [size, [beforeId], expression, range] = [
+    const [size, [cursorId], expression, range] = [
       pageSize(query),
       keyAfter(query, newest),
       this.categories.narrow(query.match, query.category),
@@ -70,10 +77,14 @@ export class Search {
     const tagSets = (await this.provider.tagSets(expression)).filter(({ files }) => files > 0);
     const filter: FileFilter = { tagSetIds: tagSets.map(({ id }) => id), expression, asOf, range, name };
     const matching = tagSets.reduce((sum, { files }) => sum + files, 0);
-    const share = matching / Math.max(1, (await catalog.lastIds()).file);
-    const ids = await catalog.newestFiles(filter, { beforeId, count: size + 1, share });
+    const lastId = (await catalog.lastIds()).file;
+    const [beforeId, share] = [Math.min(cursorId, lastId + 1), matching / Math.max(1, lastId)];
+    const finding = awaitedLater(catalog.newestFiles(filter, { beforeId, count: size + 1, share }));
+    const narrowed = query.count !== false && (range || name) && matching > 0;
+    const counts = narrowed ? new Map(await catalog.countFiles(filter)) : undefined;
+    const totals = query.count === false ? undefined : tally(tagSets, counts);
     const { items, next } = pageOf(
-      ids,
+      await finding,
       size,
       (id) => [id],
       (id) => id,
@@ -84,15 +95,11 @@ export class Search {
       this.answers.ofRecords(records),
       catalog.fileFacts(records.map(({ id }) => id)),
     ]);
-    const page = {
-      items: answers.map((answer, at) => ({ ...answer, ...facts[at], id: undefined }) as FoundFile),
-      next,
-    };
-    if (query.count === false) return page;
-    return {
-      ...page,
-      ...tally(tagSets, (range || name) && matching > 0 ? new Map(await catalog.countFiles(filter)) : undefined),
-    };
+    const files = answers.map((answer, at): FoundFile => {
+      const { stored, mediaType, firstSeen, lastProcessed, lastRequested } = facts[at] as FileFacts;
+      return Object.assign(answer, { stored, mediaType, firstSeen, lastProcessed, lastRequested });
+    });
+    return { items: files, next, ...totals };
   }
 
   async packages(query: PackageQuery): Promise<SearchPage<Origin>> {
@@ -129,15 +136,19 @@ function tally(
   tagSets: readonly TagSetCount[],
   counts?: Map<number, number>,
 ): { total: number; facets: Record<string, number> } {
-  const facets = new Map<string, number>();
+  const facets = new Map<string, [tag: string, count: number]>();
   let total = 0;
   for (const { id, tags, files } of tagSets) {
     const count = counts ? (counts.get(id) ?? 0) : files;
     if (count === 0) continue;
     total += count;
-    for (const tag of tags) facets.set(tag, (facets.get(tag) ?? 0) + count);
+    for (const tag of tags) {
+      const facet = facets.get(tag);
+      if (facet) facet[1] += count;
+      else facets.set(tag, [tag, count]);
+    }
   }
-  const commonest = [...facets].sort(
+  const commonest = [...facets.values()].sort(
     ([leftTag, left], [rightTag, right]) => right - left || (leftTag < rightTag ? -1 : 1),
   );
   return { total, facets: Object.fromEntries(commonest.slice(0, 1000)) };

@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { everyPage } from "../../src/search/testing/world.ts";
 import { fileWith, fronts, listOf, served } from "../sets/support.ts";
-import { commandLine, digestsOf, eventually, opened, rejection, sha256 } from "../support/product.ts";
+import { commandLine, digestsOf, eventually, opened, rejection, run, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 const contents = ["libc", "kernel", "fox", "worm"];
@@ -125,6 +125,7 @@ test.each([
   ['[categories.a]\nmatch = "x"\nname = "y"', 'not "name"'],
   ['[categories.a]\nmatch = "x"\n[categories.A]\nmatch = "y"', "categories.A"],
   ['[views.v]\ncategories = ["none"]', "views.v.categories"],
+  ['[categories.a]\nmatch = ""', "categories.a.match"],
   ['high_risk = "none"', "high_risk"],
 ])("a categories file %j is refused", async (text, cause) => {
   const error = await rejection(opened({ categories: fileWith(text) }));
@@ -135,6 +136,7 @@ test("the command line takes negations as words, wherever they stand", async () 
   const kg = commandLine((await stock(await opened())).data);
   const found = async (...args) => named((await kg.ok("search", ...args, "--json")).items).sort();
   expect(await found("-infected")).toEqual(["fox", "kernel", "libc"]);
+  expect((await run(["search", "--data", kg.data, "-highrisk", "--", "-clean"])).stderr).toBe("1 file\n");
   expect(await found("-highrisk", "--name", "lib*", "-clean")).toEqual(["worm"]);
   expect(await found("(infected)", "(-osfile", "clean)", "--limit", 5)).toEqual(["fox", "worm"]);
   expect(await kg("search", "-clean -x", "--limit", 1)).toMatchObject({

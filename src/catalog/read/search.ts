@@ -106,6 +106,7 @@ function inTime(alias: string, range: TimeRange | undefined): SQL {
 
 /** First-seen times rise with ids, so a range of them is a range of ids that a binary search finds. */
 async function idBounds(database: Database, range: TimeRange | undefined): Promise<[from: number, before: number]> {
+  if (range?.field !== "firstSeen") return [1, Number.MAX_SAFE_INTEGER];
   const { quick } = database;
   const end = (await lastIds(database)).file + 1;
   const firstIdAt = async (time: number): Promise<number> => {
@@ -120,7 +121,7 @@ async function idBounds(database: Database, range: TimeRange | undefined): Promi
     }
     return low;
   };
-  const { since, until } = range?.field === "firstSeen" ? range : ({} as TimeRange);
+  const { since, until } = range;
   return [since === undefined ? 1 : await firstIdAt(since), until === undefined ? end : await firstIdAt(until)];
 }
 
@@ -157,6 +158,7 @@ export async function countFiles(database: Database, filter: FileFilter): Promis
 const scanWindow = 4096;
 
 interface FilePage {
+  /** A scan starts here, so for the first page it should be just past the last id. */
   beforeId: number;
   count: number;
   /** Of all files, those that have one of the tag sets. It only chooses the plan. */

@@ -77,7 +77,9 @@ async function search(
   const ofPackages = packages || text !== undefined;
   if (ofPackages && filters.name) throw new KnownGoodError("BAD_REQUEST", "--name finds files; --text finds packages");
   const repository = await session.repository("read");
-  const query = { ...filters, match: words.join(" "), by: by && timeFields[by], q: text };
+  // After a negation, commander passes on the "--" that ends the options.
+  const match = words.filter((word) => word !== "--").join(" ");
+  const query = { ...filters, match, by: by && timeFields[by], q: text };
   let first: SearchPage<unknown> | undefined;
   const pagesOf =
     <Item>(find: (page: typeof query & FileQuery) => Promise<SearchPage<Item>>) =>

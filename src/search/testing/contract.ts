@@ -174,7 +174,7 @@ export function providerContract(providerFor, openDatabase = undefined) {
     // The share chooses the plan: no scan, a scan that reaches every file, and one that ends too soon.
     for (const share of [1e-9, 0.02, 1]) {
       for (const count of [1, 5, 20, 200]) {
-        const ids = await catalog.newestFiles(filter, { beforeId: 2 ** 40, count, share });
+        const ids = await catalog.newestFiles(filter, { beforeId: 751, count, share });
         const hashes = (await catalog.recordsById(ids)).map((record) => record.sha256);
         expect(hashes).toEqual(all.slice(0, count).map((file) => file.sha256));
       }

@@ -34,8 +34,8 @@ export async function worldWith(providerFor, openDatabase = newDatabase) {
 /** Every item of every page. `between` runs after each page. */
 export async function everyPage(find, query, between) {
   const items = [];
-  for (let cursor; cursor !== null; ) {
-    const page = await find({ ...query, cursor, count: false });
+  for (let cursor = ""; cursor !== null; ) {
+    const page = await find({ ...query, cursor: cursor || undefined, count: false });
     items.push(...page.items);
     cursor = page.next;
     await between?.(page);
