@@ -32,7 +32,7 @@ export class Connection {
       lockCount: 0,
       lastId: 0,
       hangUp: (reason) => {
-        if (this.transport.isOpen && server.debug) server.host.log("info", "smb.disconnected", { address, reason });
+        if (this.transport.isOpen && server.debug) server.host.log("debug", "smb.disconnected", { address, reason });
         this.transport.close();
       },
     };

@@ -12,7 +12,7 @@ import {
   u16,
   u32,
 } from "../../smb/wire/index.ts";
-import type { Entry, MountedShare, OpenFile, SharePath } from "../vfs/types.ts";
+import type { Entry, OpenFile, SharePath } from "../vfs/types.ts";
 import { grantAccess, mostAccess, readsData, writesData } from "./access.ts";
 import { factsOf } from "./facts.ts";
 import { limits } from "./limits.ts";
@@ -21,7 +21,7 @@ import { parsePath } from "./paths.ts";
 import { openPipe } from "./pipe.ts";
 import { Refusal, unlessMissing } from "./refusal.ts";
 import { encodeFileId, treeOf } from "./request.ts";
-import type { Handle, Reply, Request } from "./state.ts";
+import type { Handle, Reply, Request, UserShare } from "./state.ts";
 
 type Wish = ReturnType<typeof createRequest.decode>;
 
@@ -119,7 +119,7 @@ function accessFor({ access, options }: Wish, writable: boolean): number {
 
 async function openExisting(
   { peer }: Request,
-  share: MountedShare,
+  share: UserShare,
   path: SharePath,
   entry: Entry,
   wish: Wish,
@@ -141,7 +141,7 @@ async function openExisting(
   return { entry: await statOrAbandon(file), file, access, action };
 }
 
-async function createNew({ driver }: MountedShare, path: SharePath, wish: Wish): Promise<Opened> {
+async function createNew({ driver }: UserShare, path: SharePath, wish: Wish): Promise<Opened> {
   const parent = await driver.stat(path.slice(0, -1)).catch(unlessMissing);
   if (!parent?.isFolder) throw new Refusal("pathNotFound");
   if (wish.disposition === Disposition.open || wish.disposition === Disposition.overwrite)

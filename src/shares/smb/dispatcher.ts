@@ -59,10 +59,11 @@ export class Dispatcher {
       const isFull = totalLength(replies.flatMap(({ reply }) => reply.body)) > limits.replyPerFrame - limits.payload;
       const outcome = await this.#run(request, sealedBy, { isFull, isLast: message === messages.at(-1) });
       const credits = this.#credits.grant(header.credits);
-      // A request that names no session is refused under the signature of the one before it.
+      // Clients take an unsigned refusal for an attack, so one for a session that is gone borrows the nearest key.
+      const ended = this.peer.lastEnded?.id === chain.sessionId ? this.peer.lastEnded : undefined;
       signer =
         header.flags & HeaderFlag.signed
-          ? (request.session ?? signer ?? this.peer.sessions.get(header.sessionId))
+          ? (request.session ?? signer ?? ended ?? this.peer.sessions.get(header.sessionId))
           : undefined;
       if ("result" in outcome) {
         deferred.push([request, outcome]);
@@ -116,7 +117,7 @@ export class Dispatcher {
         user: request.session?.visitor.user?.name,
         command: handler?.name ?? header.command,
       };
-      peer.server.host.log("info", "smb.request", { ...fields, status: `0x${status.toString(16)}` });
+      peer.server.host.log("debug", "smb.request", { ...fields, status: `0x${status.toString(16)}` });
     }
     return outcome;
   }

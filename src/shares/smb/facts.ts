@@ -1,7 +1,7 @@
 import { Attribute, alignUp, type FileFacts } from "../../smb/wire/index.ts";
-import type { Entry, MountedShare, SharePath } from "../vfs/types.ts";
+import type { Entry, SharePath } from "../vfs/types.ts";
 import { keyOf } from "./open-table.ts";
-import type { Handle } from "./state.ts";
+import type { Handle, UserShare } from "./state.ts";
 
 export const clusterSize = 4096;
 
@@ -17,4 +17,4 @@ export function factsOf({ isFolder, size, created, modified, writable }: Entry):
 export const entryOf = ({ file, share, path }: Handle): Promise<Entry> => file?.stat() ?? share.driver.stat(path);
 
 /** Stands in for an inode number, which drivers do not have. It changes when the file is renamed. */
-export const fileNumber = (share: MountedShare, path: SharePath): bigint => Bun.hash.xxHash3(keyOf(share, path)) >> 1n;
+export const fileNumber = (share: UserShare, path: SharePath): bigint => Bun.hash.xxHash3(keyOf(share, path)) >> 1n;

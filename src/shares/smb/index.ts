@@ -37,7 +37,7 @@ export async function listenSmb(host: ShareHost, options: SmbServerOptions): Pro
         const address = socket.remoteAddress;
         const fromThere = [...server.peers].filter((peer) => peer.address === address).length;
         if (!address || connections.size >= limits.connections || fromThere >= limits.connectionsPerAddress) {
-          if (debug) host.log("info", "smb.disconnected", { address, reason: "too many connections" });
+          if (debug) host.log("debug", "smb.disconnected", { address, reason: "too many connections" });
           socket.close();
           return;
         }

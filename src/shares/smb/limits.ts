@@ -13,9 +13,8 @@ export const limits = {
   replyPerFrame: 4 * mebibyte,
   credits: 512,
   /** Beyond these, a connection's socket is not read and its next request is not started. */
-  queuedInput: 2 * mebibyte,
+  queuedFullFrames: 2,
   queuedFrames: 64,
-  queuedOutput: 2 * mebibyte,
   transfersAtOnce: 4,
   sessionsPerConnection: 16,
   treesPerSession: 64,

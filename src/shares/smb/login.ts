@@ -101,6 +101,7 @@ function dropPrevious(current: Peer, sessionId: bigint, visitor: Visitor): void 
 export async function endSession(peer: Peer, session: Session): Promise<void> {
   peer.sessions.delete(session.id);
   peer.logins.delete(session.id);
+  peer.lastEnded = session;
   for (const tree of session.trees.values()) await endTree(peer, session, tree);
 }
 

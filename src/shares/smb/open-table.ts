@@ -1,9 +1,9 @@
 import { Access, Sharing } from "../../smb/wire/index.ts";
-import type { MountedShare, SharePath } from "../vfs/types.ts";
+import type { SharePath } from "../vfs/types.ts";
 import { readsData, writesData } from "./access.ts";
 import { RangeLocks } from "./range-locks.ts";
 import { Refusal } from "./refusal.ts";
-import type { Handle } from "./state.ts";
+import type { Handle, UserShare } from "./state.ts";
 
 /** What the handles on one file or folder have in common, across connections. */
 export interface SharedFile {
@@ -17,9 +17,10 @@ export interface SharedFile {
 type Use = Pick<Handle, "access" | "sharing">;
 
 /** The last name must be spelt as the driver does: a folder may hold two files that differ only by case. */
-export function keyOf(share: MountedShare, path: SharePath): string {
+export function keyOf(share: UserShare, path: SharePath): string {
   const folders = path.slice(0, -1).map((name) => name.toLowerCase());
-  return [share.name.toLowerCase(), ...folders, ...path.slice(-1)].join("\\");
+  const owner = share.isPersonal?.(path) ? share.user : "";
+  return [`${share.name}/${owner}`.toLowerCase(), ...folders, ...path.slice(-1)].join("\\");
 }
 
 function sharingNeeded({ access }: Use): number {

@@ -7,6 +7,7 @@ import {
   fullSizeInfo,
   InfoType,
   noBytes,
+  padded,
   queryInfoRequest,
   queryReply,
   raw,
@@ -18,14 +19,13 @@ import {
   u32,
   utf16,
 } from "../../smb/wire/index.ts";
-import type { MountedShare } from "../vfs/types.ts";
 import { mostAccess } from "./access.ts";
 import { clusterSize, entryOf, fileNumber } from "./facts.ts";
 import { fileInfo, type Info } from "./file-info.ts";
 import { limits } from "./limits.ts";
 import { Refusal } from "./refusal.ts";
 import { handleOf, requireAccess, requirePaid } from "./request.ts";
-import type { Handle, Reply, Request } from "./state.ts";
+import type { Handle, Reply, Request, UserShare } from "./state.ts";
 
 const volumePart = record({ created: raw(8), serial: u32, labelLength: u32, reserved: u16 });
 const sizeInfo = record({ totalUnits: size64, freeUnits: size64, sectorsPerUnit: u32, bytesPerSector: u32 });
@@ -71,13 +71,14 @@ async function securityOf(handle: Handle, parts: number): Promise<Buffer> {
 }
 
 /** MS-FSCC 2.5. */
-async function volumeInfo(share: MountedShare, infoClass: number): Promise<Info> {
+async function volumeInfo(share: UserShare, infoClass: number): Promise<Info> {
   switch (infoClass) {
     case FileSystemClass.volume: {
       const rest = utf16(share.name);
       return {
         fixed: volumePart.encode({ serial: Number(fileNumber(share, []) & 0xffffffffn), labelLength: rest.length }),
-        rest,
+        // Clients expect the size of the padded C structure at least.
+        rest: padded(rest, 8),
       };
     }
     case FileSystemClass.size:

@@ -100,8 +100,13 @@ async function rename(handle: Handle, data: Buffer): Promise<void> {
       if (!replace) throw new Refusal("nameCollision");
       if (taken.isFolder || files.find(takenKey)) throw new Refusal("accessDenied");
     }
+    const source = handle.path.join("\\");
     await share.driver.rename(handle.path, target, { replace });
     files.move(shared, key);
-    for (const other of shared.handles) other.path = target;
+    for (const other of shared.handles) {
+      // Folders that differ only by case share their keys, so a path spelt otherwise may lead to a file that stayed.
+      const stayed = other.path.join("\\") !== source && (await share.driver.stat(other.path).catch(unlessMissing));
+      if (!stayed) other.path = target;
+    }
   });
 }

@@ -34,6 +34,7 @@ export interface Peer {
   agreement?: Agreement;
   logins: Map<bigint, { acceptor: LoginAcceptor; preauthHash: Buffer }>;
   sessions: Map<bigint, Session>;
+  lastEnded?: Session;
   handles: Map<bigint, Handle | PipeHandle>;
   /** Oldest use first. */
   liveListings: Set<Listing>;
@@ -52,17 +53,23 @@ export interface Session {
   trees: Map<number, Tree>;
 }
 
+/** A share as one user sees it. */
+export interface UserShare extends MountedShare {
+  user: string;
+  isPersonal?(path: SharePath): boolean;
+}
+
 export interface Tree {
   id: number;
   /** Absent for IPC$. */
-  share?: MountedShare;
+  share?: UserShare;
 }
 
 export interface Handle {
   id: bigint;
   peer: Peer;
   tree: Tree;
-  share: MountedShare;
+  share: UserShare;
   path: SharePath;
   isFolder: boolean;
   access: number;

@@ -1,9 +1,12 @@
 import type { Socket } from "bun";
 import { FrameReader, framePrefix, totalLength } from "../../smb/wire/index.ts";
 import { limits } from "./limits.ts";
+import { Violation } from "./refusal.ts";
 
 /** Below this size, joining parts costs less than a system call for each. */
 const joinBelow = 32_768;
+/** An SMB1 header. */
+const shortestFrame = 32;
 
 /** Frames over one socket, with a bound on what waits in either direction. */
 export class Transport {
@@ -27,6 +30,7 @@ export class Transport {
   receive(chunk: Buffer): void {
     this.lastActive = performance.now();
     for (const frame of this.reader.push(chunk)) {
+      if (frame.length < shortestFrame) throw new Violation("a frame is too short to hold a message");
       this.#input.push(frame);
       this.#inputSize += frame.length;
     }
@@ -36,7 +40,10 @@ export class Transport {
 
   /** Waits while the client is behind with its reading. Undefined once the connection has ended. */
   async nextFrame(): Promise<Buffer | undefined> {
-    while (this.isOpen && (this.#input.length === 0 || this.#outputSize > limits.queuedOutput)) {
+    while (
+      this.isOpen &&
+      (this.#input.length === 0 || this.#outputSize > limits.queuedFullFrames * this.reader.maxFrameSize)
+    ) {
       await new Promise<void>((resolve) => {
         this.#wake = resolve;
       });
@@ -86,7 +93,8 @@ export class Transport {
   }
 
   #throttle(): void {
-    const isFull = this.#inputSize > limits.queuedInput || this.#input.length > limits.queuedFrames;
+    const isFull =
+      this.#inputSize > limits.queuedFullFrames * this.reader.maxFrameSize || this.#input.length > limits.queuedFrames;
     if (!this.isOpen || isFull === this.#paused) return;
     this.#paused = isFull;
     if (isFull) this.socket.pause();

@@ -21,7 +21,7 @@ export async function treeConnect(request: Request): Promise<Reply> {
   const share = isPipes ? undefined : await peer.server.host.mount(session.visitor, name).catch(unlessMissing);
   if (!share && !isPipes) throw new Refusal("badNetworkName");
   const id = ++peer.lastId;
-  session.trees.set(id, { id, share });
+  session.trees.set(id, { id, share: share && { ...share, user: session.visitor.user?.name ?? "" } });
   const maximalAccess = share?.access === "read" ? readOnlyAccess : Access.all;
   return {
     treeId: id,

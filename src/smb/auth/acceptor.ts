@@ -25,7 +25,9 @@ export interface LoginClaim {
   verify(ntHash: Buffer): { sessionKey: Buffer; finalToken: Buffer } | undefined;
 }
 
-const supportedFlags = Object.values(NtlmFlag).reduce<number>((all, flag) => all | flag, 0);
+/** SMB never uses NTLM's own sealing, but a client that will encrypt takes its absence for a downgrade. */
+const sealing = 0x20;
+const supportedFlags = Object.values(NtlmFlag).reduce<number>((all, flag) => all | flag, sealing);
 const targetIsServer = 0x20000;
 const proofSize = 16;
 /** Where the target info starts in the client's blob. An NTLMv1 response ends before it. */
