@@ -115,8 +115,11 @@ function find(entry: usize, shape: u32): usize {
   return 0;
 }
 
-/** Gives the entries that this shard has their new values, and takes them out of the batch. Gives how many are left. */
-export function update(count: u32, search: bool): u32 {
+/**
+ * Gives the entries that this shard has their new values, and takes them out of the batch. Gives how many are left.
+ * Only the last shard may drop a death that it has no record for: until then, a later one may have it.
+ */
+export function update(count: u32, search: bool, isLastShard: bool): u32 {
   let left: u32 = 0;
   for (let index: u32 = 0; index < count; index++) {
     const entry = itemAt(index);
@@ -125,7 +128,7 @@ export function update(count: u32, search: bool): u32 {
     if (record !== 0) {
       store<u32>(DEAD, load<u32>(DEAD) + u32(value === 0) - u32(load<u32>(record, VALUE) === 0));
       store<u32>(record, value, VALUE);
-    } else if (value !== 0) {
+    } else if (value !== 0 || !isLastShard) {
       if (left !== index) memory.copy(itemAt(left), entry, RECORD_SIZE);
       left++;
     }

@@ -102,7 +102,7 @@ export class DigestIndex {
       let holder = first;
       for (const shard of this.shards) {
         shard.takeBatch(holder, count);
-        count = shard.kernel.update(count, !options.fresh);
+        count = shard.kernel.update(count, !options.fresh, shard === this.shards.at(-1));
         holder = shard;
       }
       if (count > 0) await this.#append(holder, count, options);

@@ -17,7 +17,7 @@ interface Kernel {
   probe(count: number): void;
   renderVerdicts(count: number): number;
   renderCautions(count: number): number;
-  update(count: number, search: boolean): number;
+  update(count: number, search: boolean, isLastShard: boolean): number;
   append(count: number): void;
   resize(capacity: number): number;
   enter(from: number, to: number): void;
