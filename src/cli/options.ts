@@ -10,7 +10,7 @@ export function examples(command: Command, ...lines: string[]): Command {
 export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 export function positive(text: string): number {
-  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  if (/^[1-9]\d*$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
   throw new InvalidArgumentError("Expected a whole number of 1 or more.");
 }
 

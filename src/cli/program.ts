@@ -1,9 +1,11 @@
-import { Command, CommanderError } from "commander";
+import { Command, CommanderError, Option } from "commander";
 import { version } from "../../package.json";
 import { interrupted, KnownGoodError, printable, toFailure } from "../domain/index.ts";
+import { engines } from "../hashing/index.ts";
 import { addCommand } from "./commands/add.ts";
 import { browseCommands } from "./commands/browse.ts";
 import { checkCommands } from "./commands/check.ts";
+import { completionCommand } from "./commands/completion.ts";
 import { curateCommands } from "./commands/curate.ts";
 import { jobCommands } from "./commands/jobs.ts";
 import { keyCommands } from "./commands/keys.ts";
@@ -26,7 +28,7 @@ export function buildProgram(action: Action, terminal: Terminal): Command {
     .option("--store <url>", "the content store (default: in the data folder)")
     .option("--server <url>", "work through a running server")
     .option("--key <key>", "the API key for --server; KNOWNGOOD_KEY keeps it out of process lists")
-    .option("--hash-engine <engine>", "auto, native or wasm")
+    .addOption(new Option("--hash-engine <engine>", "what computes the digests (default: auto)").choices(engines))
     .option("--threads <n>", "threads that hash (default: one per core)")
     .option("--json", "one JSON object per line on standard output")
     .configureHelp({ showGlobalOptions: true })
@@ -47,6 +49,7 @@ export function buildProgram(action: Action, terminal: Terminal): Command {
     keyCommands,
     userCommands,
     serveCommand,
+    completionCommand,
   ];
   for (const register of groups) register(program, action);
   examples(program, "knowngood add /usr/bin", "knowngood check /mnt/evidence --only unknown --only bad");

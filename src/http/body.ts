@@ -13,6 +13,10 @@ function tooLarge(maxBytes: number): KnownGoodError {
   return new KnownGoodError("LIMIT_EXCEEDED", `the request's body may have at most ${maxBytes} bytes`);
 }
 
+function cutOff(): never {
+  throw new KnownGoodError("BAD_REQUEST", "the request's body was cut off");
+}
+
 function announcedLength(request: Request, maxBytes: number): number | undefined {
   const length = request.headers.get("content-length");
   if (Number(length) > maxBytes) throw tooLarge(maxBytes);
@@ -25,9 +29,6 @@ export async function* streamBody(
 ): AsyncGenerator<Uint8Array> {
   const announced = announcedLength(request, maxBytes);
   const reader = request.body?.getReader();
-  const cutOff = (): never => {
-    throw new KnownGoodError("BAD_REQUEST", "the request's body was cut off");
-  };
   let size = 0;
   while (reader) {
     const { promise, resolve, reject } = Promise.withResolvers<Uint8Array | undefined>();
@@ -48,7 +49,8 @@ export async function* streamBody(
 
 export async function readBody(request: Request): Promise<Uint8Array> {
   // With a length that was checked, the runtime gathers it far faster than a stream would.
-  if (announcedLength(request, smallBody.maxBytes) !== undefined) return new Uint8Array(await request.arrayBuffer());
+  if (announcedLength(request, smallBody.maxBytes) !== undefined)
+    return new Uint8Array(await request.arrayBuffer().catch(cutOff));
   const chunks: Uint8Array<ArrayBuffer>[] = [];
   for await (const chunk of streamBody(request, smallBody)) chunks.push(chunk as Uint8Array<ArrayBuffer>);
   return new Uint8Array(await new Blob(chunks).arrayBuffer());

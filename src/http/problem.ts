@@ -20,16 +20,17 @@ const titles: Record<number, string> = {
   507: "Insufficient Storage",
 };
 
+export function logFailure(error: unknown, log: Log): void {
+  const { code, message } = toFailure(error);
+  const stack = code === "INTERNAL" ? (error as Error | undefined)?.stack : undefined;
+  log("error", "request failed", { code, cause: message, stack });
+}
+
 /** The one place where an error becomes an RFC 9457 problem document. */
 export function problemOf(error: unknown, log: Log, extraHeaders: Record<string, string> = {}): Response {
   const { code, message } = toFailure(error);
   const status = statusOfCode[code];
-  if (status >= 500)
-    log("error", "request failed", {
-      code,
-      cause: message,
-      stack: code === "INTERNAL" ? (error as Error).stack : undefined,
-    });
+  if (status >= 500) logFailure(error, log);
   const detail = error instanceof KnownGoodError ? message : "an unexpected error; the server's log has the cause";
   const headers = {
     "content-type": "application/problem+json",

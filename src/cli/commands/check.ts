@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { printable, quoted, type Verdict, verdicts } from "../../domain/index.ts";
 import type { AuditState } from "../../repository/index.ts";
 import { Progress } from "../../scan/index.ts";
@@ -7,6 +7,8 @@ import { examples } from "../options.ts";
 import { leftOver, showProgress, workDone } from "../progress.ts";
 import type { Action, Session } from "../session.ts";
 import { counted, grouped } from "../terminal.ts";
+
+const renamedWarnings = 100;
 
 function verdictList(text: string, earlier: Verdict[] = []): Verdict[] {
   const given = text.split(",") as Verdict[];
@@ -19,10 +21,10 @@ export function checkCommands(program: Command, action: Action): void {
     .command("check")
     .description("hash files and give each a verdict")
     .argument("<paths...>", "files and folders")
-    .option(
-      "--only <verdict>",
-      "print only files with this verdict (repeatable); errors are always printed",
-      verdictList,
+    .addOption(
+      new Option("--only <verdict>", "print only files with this verdict (repeatable); errors are always printed")
+        .choices(verdicts)
+        .argParser(verdictList),
     )
     .option("--package <name>", "audit one folder against this package")
     .action(action(check));
@@ -64,13 +66,15 @@ async function check(session: Session, paths: string[], flags: { only?: Verdict[
         terminal.result(file, () => (audit ? `${audit.padEnd(8)}  ` : "") + answerLine(terminal, subject, file, true));
       }
       // Also when --only hides the file: a good program in disguise is worth a look.
-      if (knownAs && ++renamed <= 100) {
+      if (knownAs && ++renamed <= renamedWarnings) {
         terminal.tell(
           `warning: ${quoted(path)} is known, but never under this name; it is known as ${knownAs.map(quoted).join(", ")}`,
         );
       }
     }
   }
+  if (renamed > renamedWarnings)
+    terminal.tell(`warning: ${grouped(renamed - renamedWarnings)} more such; with --json, each has "knownAs"`);
   const audit = flags.package
     ? `; ${[...audited].map(([state, count]) => `${grouped(count)} ${state}`).join(", ") || "nothing to compare"}`
     : "";

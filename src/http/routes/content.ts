@@ -1,10 +1,10 @@
 import { z } from "@hono/zod-openapi";
-import { includesRole, KnownGoodError, parseDigest, streamOf } from "../../domain/index.ts";
+import { includesRole, KnownGoodError, type Log, parseDigest, streamOf } from "../../domain/index.ts";
 import { type Services, storedContentOf } from "../../repository/index.ts";
 import type { ByteRange } from "../../store/index.ts";
 import type { Api } from "../api.ts";
 import { type BodyLimits, streamBody } from "../body.ts";
-import { problemOf } from "../problem.ts";
+import { logFailure, problemOf } from "../problem.ts";
 import * as schema from "../schemas.ts";
 
 const octets = { "application/octet-stream": schema.binary };
@@ -119,7 +119,17 @@ export async function sendContent(
   const pieces = await (await services.store()).get(content, wanted);
   if (content.size <= checkedFirst)
     return new Response(new Blob((await Array.fromAsync(pieces)) as Uint8Array<ArrayBuffer>[]), init);
-  return new Response(streamOf(pieces), init);
+  return new Response(streamOf(cutOffOnFailure(pieces, services.log)), init);
+}
+
+async function* cutOffOnFailure(pieces: AsyncIterable<Uint8Array>, log: Log): AsyncGenerator<Uint8Array> {
+  try {
+    yield* pieces;
+  } catch (error) {
+    logFailure(error, log);
+    // Bun resets the connection either way. Given a reason, it would also print it, with source code, into the JSON log.
+    await Promise.reject();
+  }
 }
 
 /** Undefined for a header that is to be ignored: none, a malformed one, or several ranges. */

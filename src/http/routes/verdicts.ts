@@ -1,5 +1,6 @@
 import { z } from "@hono/zod-openapi";
 import {
+  decodeText,
   includesRole,
   KnownGoodError,
   parseDigest,
@@ -81,7 +82,7 @@ export function verdictRoutes(api: Api, verdicts: Verdicts, reads: Reads): void 
         );
       }
       const body = await readBody(request);
-      const isJson = /json/i.test(type) || (!/^text\/plain/i.test(type) && body[0] === "{".charCodeAt(0));
+      const isJson = /json/i.test(type) || (!/^text\/plain/i.test(type) && looksLikeJson(body));
       if (!isJson) return new Response(await verdicts.lines(body), plainText);
       const { hashes } = checked(batch, parseJson(body));
       return Response.json({
@@ -138,6 +139,11 @@ export function verdictRoutes(api: Api, verdicts: Verdicts, reads: Reads): void 
       },
     );
   }
+}
+
+/** `curl -d` calls every body a form. */
+function looksLikeJson(body: Uint8Array): boolean {
+  return /^\s*[{[]/.test(decodeText(body.subarray(0, 256)));
 }
 
 function verdictAlone(answer: LookupAnswer): LookupAnswer {
