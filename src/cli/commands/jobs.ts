@@ -7,8 +7,8 @@ import type { Action, Session } from "../session.ts";
 import { counted } from "../terminal.ts";
 
 const exampleId = "0b0c3f0e-6d1c-4f0b-9d55-7a1f2c9e8b41";
-const progressOf = ({ progress, sourceCount }: Job): string =>
-  `${progress?.done ?? 0}/${progress?.total ?? sourceCount}`;
+const progressOf = ({ state, progress, sourceCount }: Job): string =>
+  `${progress?.done ?? (state === "finished" ? sourceCount : 0)}/${progress?.total ?? sourceCount}`;
 
 export function jobCommands(program: Command, action: Action): void {
   const jobs = examples(
