@@ -17,3 +17,6 @@ export function checkPath(path: SharePath): void {
     /^\.{0,2}$|[/\\]/.test(name) || name.includes("\0") || Buffer.byteLength(name) > maxNameBytes;
   if (path.some(isBad)) throw refusal("BAD_NAME", path);
 }
+
+/** The names under which clients keep a file until it is whole. Not `.tmp`: finished files are called that too. */
+export const isPartialName = (name: string): boolean => /\.(part|partial|filepart|crdownload)$|^\.in\./i.test(name);

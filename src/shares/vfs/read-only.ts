@@ -1,5 +1,5 @@
 import { refusal } from "./errors.ts";
-import type { Entry, OpenFile, OpenOptions, ShareDriver, SharePath } from "./types.ts";
+import type { Entry, OpenFile, ShareDriver, SharePath } from "./types.ts";
 
 export type ReadableFile = Pick<OpenFile, "stat" | "read" | "close">;
 
@@ -7,9 +7,6 @@ export type ReadableFile = Pick<OpenFile, "stat" | "read" | "close">;
 export interface ReadableTree extends Pick<ShareDriver, "stat" | "list" | "space" | "watch"> {
   open(path: SharePath): Promise<ReadableFile>;
 }
-
-export const wouldChange = ({ write, create, truncate }: OpenOptions = {}): boolean =>
-  Boolean(write || create || truncate);
 
 const locked = (entry: Entry): Entry => ({ ...entry, writable: false });
 const refuse = (path: SharePath): Promise<never> => Promise.reject(refusal("DENIED", path, "is read-only"));
