@@ -26,8 +26,15 @@ import {
 import { scratchFolder } from "../support/scratch.ts";
 
 const shell = (script, cwd) => Bun.spawnSync(["bash", "-ec", script], { cwd }).stdout.toString();
-const isRoot = process.getuid() === 0;
 const testWithMounts = test.skipIf(!Bun.which("unshare") || !Bun.spawnSync(["unshare", "-m", "true"]).success);
+
+/** What to run under so that permissions count. If `nobody` cannot reach the checkout, root gives up overriding them. */
+function unprivileged() {
+  if (process.getuid() !== 0) return [];
+  const nobody = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"];
+  if (Bun.spawnSync([...nobody, "test", "-r", command[1]]).success) return nobody;
+  return ["setpriv", "--bounding-set=-dac_override,-dac_read_search", "--inh-caps=-all"];
+}
 
 /** Runs a script whose mounts nobody else sees. `kg` is the command line. */
 function withPrivateMounts(script, cwd) {
@@ -108,8 +115,7 @@ describe("a hostile disk", () => {
     chmodSync(cwd, 0o777);
     shell("chmod 0 disk/closed disk/secret", cwd);
     afterTest(() => shell("chmod 700 disk/closed", cwd));
-    const prefix = isRoot ? ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"] : [];
-    const kg = commandLine(join(cwd, "data"), { cwd, prefix });
+    const kg = commandLine(join(cwd, "data"), { cwd, prefix: unprivileged() });
     const added = await kg("add", "disk");
     expect([added.status, added.stdout]).toEqual([2, expect.stringContaining("incomplete")]);
     expect(added.stderr).toContain('cannot read "disk/secret": permission denied');
