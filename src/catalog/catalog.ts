@@ -1,14 +1,17 @@
 import type { Metadata } from "../domain/index.ts";
 import { listAudit } from "./audit.ts";
+import { type RegionName, regionNames } from "./cached/names.ts";
 import type { Database, WriteOptions } from "./database.ts";
 import { assignedSources, countOpenJobs, hasDueJobs, jobNamed, listJobs, statesOfJobs } from "./harvest/jobs.ts";
 import { acceptUpload, assignSource, prepareJob } from "./harvest/prepare.ts";
 import { cancelJob, claimJob, cloneAndStartJob, retryJob, startJob, updateJob } from "./harvest/queue.ts";
 import { finishJobs, type Provenance, recordProvenance } from "./harvest/results.ts";
 import { listSourcesOf, recordStored, sourceAt, storedContentsIn } from "./harvest/sources.ts";
-import { insertKey, keyWithSecret, listKeys, revokeKey, signingKey } from "./keys.ts";
+import { type Holder, Holds } from "./holds.ts";
+import { insertKey, keyWithSecret, listKeys, revokeKey, secretNamed } from "./keys.ts";
 import { type MetadataChange, readMetadata, type Subject, writeMetadata } from "./metadata.ts";
-import { changesAfter, logHead } from "./read/changes.ts";
+import { listNodes } from "./nodes.ts";
+import { changesAfter, logHead, logHolds } from "./read/changes.ts";
 import { exportFiles } from "./read/export.ts";
 import { fileExtent, indexEntries } from "./read/index-feed.ts";
 import { listMembers, listMentions, packageFileNames, packageFileOf } from "./read/members.ts";
@@ -35,7 +38,18 @@ import {
 } from "./read/search.ts";
 import { catalogStats, growthByDay } from "./read/stats.ts";
 import { TagSetReader } from "./tag-sets.ts";
-import { listUsers, putUser, removeUser, userNamed } from "./users.ts";
+import { inconsistencies } from "./upkeep/consistency.ts";
+import {
+  areStored,
+  countTrimmable,
+  dropOldScratchTables,
+  purgeRecords,
+  storedFiles,
+  storedGarbage,
+  trimLog,
+  unstore,
+} from "./upkeep/garbage.ts";
+import { endSession, listUsers, putUser, removeUser, sessionEnded, userNamed } from "./users.ts";
 import { Draft } from "./write/draft.ts";
 import { type Published, publish, removeOrigin } from "./write/publish.ts";
 import type { Root } from "./write/publish-origins.ts";
@@ -47,16 +61,17 @@ import { Transaction } from "./write/transaction.ts";
 /** The catalog port. Each operation is documented where it is defined. An outage throws; it never reads as "no row". */
 export type Catalog = ReturnType<typeof catalogOn>;
 
-export function catalogOn(database: Database) {
+export function catalogOn(database: Database, holder?: Holder) {
+  const holds = new Holds(database, holder);
   const reader: CatalogReader = { database, tagSets: new TagSetReader() };
-  const listeners = new Set<() => void>();
+  const listeners = new Set<() => unknown>();
 
   async function write<Result>(work: (transaction: Transaction) => Promise<Result>, options?: WriteOptions) {
     try {
       return await Transaction.run(database, work, options);
     } finally {
       // Even a commit that reports a failure may have gone through.
-      for (const listener of listeners) listener();
+      await Promise.all([...listeners].map((listener) => listener()));
     }
   }
   const on =
@@ -67,6 +82,14 @@ export function catalogOn(database: Database) {
     <Args extends unknown[], Result>(operation: (transaction: Transaction, ...args: Args) => Promise<Result>) =>
     (...args: Args): Promise<Result> =>
       write((transaction) => operation(transaction, ...args));
+  /** A write that names bytes in the store. */
+  const naming = <Args extends unknown[], Result>(
+    operation: (transaction: Transaction, ...args: Args) => Promise<Result>,
+  ) =>
+    writing(async (transaction, ...args: Args) => {
+      await holds.assertOwnHeld(transaction);
+      return operation(transaction, ...args);
+    });
 
   return {
     cautionsOf: on(database, cautionsOf),
@@ -96,6 +119,7 @@ export function catalogOn(database: Database) {
     ): Promise<Published> {
       await draft.seal();
       return write(async (transaction) => {
+        await holds.assertOwnHeld(transaction);
         const published = await publish(transaction, draft, root);
         const { provenance } = options;
         if (provenance) await recordProvenance(transaction, provenance, { ...published, curated: root.curated });
@@ -125,7 +149,7 @@ export function catalogOn(database: Database) {
     sourceAt: on(database.quick, sourceAt),
     listSourcesOf: on(database, listSourcesOf),
     storedContents: on(database, storedContentsIn),
-    recordStored: writing(recordStored),
+    recordStored: naming(recordStored),
     jobNamed: on(database.quick, jobNamed),
     statesOfJobs: on(database, statesOfJobs),
     listJobs: on(database, listJobs),
@@ -134,7 +158,7 @@ export function catalogOn(database: Database) {
     countOpenJobs: on(database, countOpenJobs),
     prepareJob: writing(prepareJob),
     assignSource: writing(assignSource),
-    acceptUpload: writing(acceptUpload),
+    acceptUpload: naming(acceptUpload),
     startJob: writing(startJob),
     retryJob: writing(retryJob),
     cloneAndStartJob: writing(cloneAndStartJob),
@@ -147,20 +171,40 @@ export function catalogOn(database: Database) {
     userNamed: on(database.quick, userNamed),
     putUser: writing(putUser),
     removeUser: writing(removeUser),
+    endSession: writing(endSession),
+    sessionEnded: on(database, sessionEnded),
     listAudit: on(database, listAudit),
     growthByDay: on(database, growthByDay),
-    signingKey: on(database, signingKey),
+    signingKey: () => secretNamed(database, "signing"),
+    secretNamed: on(database, secretNamed),
     listKeys: on(database, listKeys),
     keyWithSecret: on(database, keyWithSecret),
     insertKey: writing(insertKey),
     revokeKey: writing(revokeKey),
 
+    hold: holds.take.bind(holds),
+    storedFiles: on(database, storedFiles),
+    storedGarbage: on(database, storedGarbage),
+    areStored: on(database, areStored),
+    countTrimmable: on(database, countTrimmable),
+    dropOldScratchTables: on(database, dropOldScratchTables),
+    unstore: writing(unstore),
+    trimLog: writing(trimLog),
+    purgeRecords: writing(purgeRecords),
+    inconsistencies: on(database, inconsistencies),
+    listNodes: on(database, listNodes),
+    /** On every node. */
+    clearCacheRegion: writing(async (transaction, region: RegionName) =>
+      transaction.logRange("cache", regionNames.indexOf(region)),
+    ),
+
+    logHolds: on(database, logHolds),
     logHead: on(database, logHead),
     changesAfter: on(database, changesAfter),
     fileExtent: on(database, fileExtent),
     indexEntries: on(database, indexEntries),
-    /** Calls the listener after each write by this process, until the returned function is called. */
-    onWrite(listener: () => void): () => void {
+    /** Calls and awaits the listener after each write by this process, until the returned function is called. */
+    onWrite(listener: () => unknown): () => void {
       listeners.add(listener);
       return () => listeners.delete(listener);
     },

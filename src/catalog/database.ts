@@ -30,6 +30,10 @@ export interface Dialect {
   readonly thenJoin: SQL;
   /** A table for one piece of work, which other connections need not see. */
   scratchTable(name: string, columns: Columns, key: string): { name: SQL; create: SQL };
+  /** A query for the `name` of each table. */
+  readonly tableNames: SQL;
+  /** A query for the engine's own findings, each in one column of text. It gives "ok" or nothing if there are none. */
+  readonly integrityProblems: SQL | undefined;
   /** The query in the form that moves many rows fastest, and how to read its result. */
   packed(width: number, query: SQL): { query: SQL; unpack(rows: unknown[][]): unknown[][] };
 }
@@ -62,5 +66,9 @@ export interface Database {
   write<Result>(work: (session: Session) => Promise<Result>, options?: WriteOptions): Promise<Result>;
   /** A view that later writes do not change, for results that take many queries. */
   snapshot(): Promise<Session & AsyncDisposable>;
+  /** Set if reads come from a copy that may lag: the original. */
+  readonly primary?: Database;
+  /** A consistent copy as a local file, where the engine has a faster way than row by row. */
+  saveAs?(path: string): Promise<void>;
   close(): Promise<void>;
 }

@@ -100,6 +100,11 @@ export class Follower {
     return this.#whole ? this.#position : undefined;
   }
 
+  /** If the log was trimmed past these changes meanwhile, the rows that they name may have been purged unseen. */
+  async #apply(changes: Change[], signal: AbortSignal): Promise<boolean> {
+    return (await this.derived.apply(changes, signal)) && this.catalog.logHolds(changes[0] as Change);
+  }
+
   #distrust(): void {
     this.#confirmedAt = Number.NEGATIVE_INFINITY;
   }
@@ -126,7 +131,7 @@ export class Follower {
         this.#whole = false;
         this.#distrust();
       }
-      if (last && relevant && (relevant.length === 0 || (await this.derived.apply(relevant, signal)))) {
+      if (last && relevant && (relevant.length === 0 || (await this.#apply(relevant, signal)))) {
         this.#position = { seq: last.seq, stamp: last.stamp };
       } else {
         this.#position = undefined;

@@ -23,9 +23,12 @@ export async function keyWithSecret({ quick }: Database, secretSha256: string): 
   return (await selectKeys(quick, sql`where secret_sha256 = ${quick.dialect.bytes(secretSha256)}`))[0];
 }
 
-/** The key that signs upload URLs and sessions, as hex. */
-export async function signingKey({ quick }: Database): Promise<string> {
-  const [row] = await quick.all<{ value: string }>(sql`select value from secrets where name = 'signing'`);
+/**
+ * `signing` is the key for upload URLs and sessions, as hex. `catalog` names this catalog and its copies, and `history`
+ * this one alone.
+ */
+export async function secretNamed({ quick }: Database, name: "signing" | "catalog" | "history"): Promise<string> {
+  const [row] = await quick.all<{ value: string }>(sql`select value from secrets where name = ${name}`);
   return row?.value as string;
 }
 

@@ -73,3 +73,13 @@ export async function removeUser(transaction: Transaction, name: string, by: str
   transaction.logRange("keys", 0);
   return found.user;
 }
+
+export async function endSession(transaction: Transaction, id: string, expiresAt: number): Promise<void> {
+  await transaction.run(sql`delete from ended_sessions where id = ${id} or expires_at < ${Date.now()}`);
+  await transaction.run(sql`insert into ended_sessions (id, expires_at) values (${id}, ${expiresAt})`);
+  transaction.logRange("keys", 0);
+}
+
+export async function sessionEnded({ quick }: Database, id: string): Promise<boolean> {
+  return (await quick.all(sql`select id from ended_sessions where id = ${id}`)).length > 0;
+}

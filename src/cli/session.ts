@@ -51,10 +51,10 @@ export class Session {
   }
 
   async local(use: Purpose["use"], { runsJobs = false } = {}) {
-    if (this.config.server)
-      throw new KnownGoodError("BAD_CONFIG", "this command works on local data, not through --server");
+    const config = this.localConfig();
     const { openWith } = await import("../library/open.ts");
-    const opened = await openWith(this.config, {
+    const opened = await openWith(config, {
+      lasts: runsJobs,
       use,
       runsJobs,
       scanner: this.scanner,
@@ -62,6 +62,12 @@ export class Session {
     });
     this.cleanup.defer(opened.close);
     return opened;
+  }
+
+  localConfig(): Config {
+    if (this.config.server)
+      throw new KnownGoodError("BAD_CONFIG", "this command works on local data, not through --server");
+    return this.config;
   }
 
   finding(): void {

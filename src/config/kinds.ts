@@ -20,17 +20,15 @@ export const path: Kind<string> = {
   },
 };
 
-/** A path, a `file:` URL, or a URL with one of the schemes. Local places come out as absolute paths. */
-export function pathOrUrl(expects: string, schemes: readonly string[]): Kind<string> {
+/** A path, a `file:` URL, or any other URL. Local places come out as absolute paths. */
+export function pathOrUrl(expects: string): Kind<string> {
   return {
     expects,
     parse(raw, base) {
       if (typeof raw !== "string") return undefined;
       if (raw.startsWith("file:"))
         return path.parse(unescaped(raw.replace(/^file:(\/\/(localhost)?(?=\/))?/, "")), base);
-      const scheme = /^([a-z][a-z0-9+]+):\/\//i.exec(raw)?.[1]?.toLowerCase();
-      if (!scheme) return path.parse(raw, base);
-      return schemes.includes(scheme) ? raw : undefined;
+      return /^[a-z][a-z0-9+]+:\/\//i.test(raw) ? raw : path.parse(raw, base);
     },
   };
 }

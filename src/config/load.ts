@@ -80,6 +80,12 @@ export async function readToml(path: string): Promise<Record<string, unknown>> {
   } catch (error) {
     throw systemError(error, "BAD_CONFIG", `cannot read the config file ${quoted(path)}`);
   }
+  const garbled = text.split("\n").findIndex((line) => /^[^#]*\ufffd/.test(line));
+  if (garbled >= 0)
+    throw new KnownGoodError(
+      "BAD_CONFIG",
+      `line ${garbled + 1} of ${quoted(path)} is not UTF-8; save the file as UTF-8`,
+    );
   try {
     return parseToml(text.replace(/\r\n?/g, "\n"));
   } catch (error) {

@@ -25,8 +25,13 @@ const word = text("a word");
  */
 export const settings = {
   data: withDefault(path, () => join(userFolder("data"), "knowngood")),
-  catalog: optional(pathOrUrl("a path or a file: URL", [])),
-  store: optional(pathOrUrl("a folder", [])),
+  catalog: optional(pathOrUrl("a path, or a file:, http(s)://, libsql:// or mssql:// URL")),
+  catalogToken: { ...optional(text("an auth token")), secret: true },
+  replica: withDefault(flag, () => false),
+  replicaMaxStaleSeconds: withDefault(integer(1), () => 300),
+  nodeName: optional(text("a name of up to 64 characters", (name) => name.length <= 64)),
+  store: optional(pathOrUrl("a folder, or an smb:// or s3:// URL")),
+  storeFallbacks: withDefault(listOf(text("an smb:// URL", (url) => /^smb:\/\//i.test(url))), () => []),
   storeKey: optional(oneOf(algorithms)),
   storeCase: optional(oneOf(["lower", "upper"])),
   storeScheme: optional(text('runs of zeros between slashes, in quotes, such as "00/00/" or "0000"', isPathScheme)),
@@ -54,6 +59,16 @@ export const settings = {
   secretFile: optional(path),
   rateLimit: optional(integer(1)),
   categories: optional(path),
+
+  "cache.enabled": optional(flag),
+  "cache.memoryMb": withDefault(integer(1), () => 256),
+  "cache.negative": withDefault(flag, () => true),
+  "cache.synchronous": withDefault(flag, () => false),
+  "cache.diskMb": withDefault(integer(0), () => 0),
+  "cache.redis": optional(text("a redis:// or rediss:// URL", (url) => /^rediss?:\/\//.test(url))),
+
+  "gc.retentionDays": withDefault(integer(0), () => 0),
+  "gc.logHours": withDefault(integer(0), () => 24),
 
   "hashlookup.sessions": withDefault(flag, () => false),
   "hashlookup.top": withDefault(flag, () => false),

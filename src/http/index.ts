@@ -3,6 +3,7 @@ import type { Api } from "./api.ts";
 import { operationsForCallers } from "./caller.ts";
 import { type Handler, handlerOf, readApi } from "./read-api.ts";
 import { addRoutes } from "./routes/add.ts";
+import { adminRoutes } from "./routes/admin.ts";
 import { contentRoutes } from "./routes/content.ts";
 import { curateRoutes } from "./routes/curate.ts";
 import { jobRoutes } from "./routes/jobs.ts";
@@ -21,6 +22,7 @@ export function fullApi(services: Services): Api {
   addRoutes(api, services);
   setRoutes(api, services, operationsFor);
   operationRoutes(api, services);
+  adminRoutes(api, services);
   return api;
 }
 

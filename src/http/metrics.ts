@@ -15,12 +15,14 @@ const by = (label: string, values: Record<string, number>): Sample[] =>
 
 /** Prometheus's text format. It works during an outage of the catalog, which is when it is wanted most. */
 export async function metricsText(services: Services, served: ReadonlyMap<string, number>): Promise<string> {
-  const { ready, digestIndex, tagIndex } = services.readiness();
+  const { ready, digestIndex, tagIndex, replica } = services.readiness();
   const openJobs = await services.catalog.countOpenJobs().catch(() => undefined);
   const requests = [...served].map(([key, count]): Sample => {
     const [method = "", route = "", status = ""] = key.split(" ");
     return [{ method, route, status }, count];
   });
+  const byRegion = (field: "hits" | "misses" | "bytes"): Sample[] =>
+    services.cacheStats()?.map((stats) => [{ region: stats.region }, stats[field]]) ?? [];
   const current = { digests: Number(digestIndex?.state === "ready"), tags: Number(tagIndex?.state === "ready") };
   return [
     family("knowngood_ready", "gauge", "Whether /readyz answers 200.", Number(ready)),
@@ -46,6 +48,15 @@ export async function metricsText(services: Services, served: ReadonlyMap<string
       "gauge",
       "Documents in the tag index.",
       by("kind", { tag_set: tagIndex?.tagSets ?? 0, package: tagIndex?.packages ?? 0 }),
+    ),
+    family("knowngood_cache_hits_total", "counter", "Reads that the cache answered.", byRegion("hits")),
+    family("knowngood_cache_misses_total", "counter", "Reads that went on to the catalog.", byRegion("misses")),
+    family("knowngood_cache_bytes", "gauge", "Memory of the cache.", byRegion("bytes")),
+    family(
+      "knowngood_replica_stale_seconds",
+      "gauge",
+      "The age of the replica's last sync.",
+      replica?.staleSeconds ?? [],
     ),
     family("knowngood_jobs", "gauge", "Jobs that have not ended.", by("state", openJobs ?? {})),
     family("process_resident_memory_bytes", "gauge", "Resident memory.", process.memoryUsage.rss()),

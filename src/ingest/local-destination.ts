@@ -33,24 +33,29 @@ export class LocalDestination implements Destination {
   }
 
   /** For each digest, the one content that the catalog and the store both have under it. */
-  async storedContents(digests: readonly string[]): Promise<(Fingerprint | undefined)[]> {
+  async storedContents(
+    digests: readonly string[],
+    options?: { keptOnly?: boolean },
+  ): Promise<(Fingerprint | undefined)[]> {
     const contents = [];
-    for (const found of await this.catalog.storedContents(digests)) {
+    for (const found of await this.catalog.storedContents(digests, options)) {
       const { sha256, sha1, md5, size } = found ?? {};
       contents.push(found && (await this.has(found)) ? ({ sha256, sha1, md5, size } as Fingerprint) : undefined);
     }
     return contents;
   }
 
-  /** Makes uploaded bytes durable in the store. They are hashed on another thread, which is why they are spooled. */
+  /** Makes uploaded bytes durable in the store, and keeps the collector from them for a day. They are hashed on another thread, which is why they are spooled. */
   async receive(body: ByteStream, expected?: Digests): Promise<Fingerprint> {
     await using file = await spool(this.scratchFolder, body);
+    await using _ = await this.catalog.hold("content");
     const shift = this.workshop.shift(new Meter(), { content: true, unpack: false });
     const task = { path: "the upload", location: file.path, name: "", expected };
     const [outcome] = await shift.examine([task], async () => undefined);
     if (!outcome || outcome.error)
       throw new KnownGoodError(outcome?.error.code ?? "INTERNAL", `${outcome?.error.message}`);
     await shift.flush();
+    await this.catalog.recordStored(outcome.content);
     return outcome.content;
   }
 

@@ -94,6 +94,8 @@ export class Packager {
     const checked = checkedOptions(run);
     const tags = run.curated ? checked.tags : without(checked.tags, ["clean"]);
     const name = checked.name ?? (run.isFolder ? await placeholderName(run.label, `${run.uri}`) : undefined);
+    // From the first look at the store until the package names its bytes, the collector must keep away.
+    await using _ = content ? await catalog.hold("content", { signal }) : undefined;
     using meter = progress.meter();
     const shift = this.workshop.shift(meter, { content, unpack });
     await using draft = catalog.newDraft();

@@ -10,9 +10,14 @@ import type { Batch, Examined, FileTask, Report, StoredTask } from "./tasks.ts";
 import { unpackInto } from "./unpacking.ts";
 
 let store: ContentStore | undefined;
+let storeAddress = "";
 
+/** A relayout changes the address, but only while nobody holds content, so nothing is left unflushed in the old store. */
 function storeAt(address: StoreAddress, batch: Batch): ContentStore {
-  store ??= reopenStore(address, hashingWith(batch.engine));
+  if (!store || storeAddress !== JSON.stringify(address)) {
+    void store?.close();
+    [store, storeAddress] = [reopenStore(address, hashingWith(batch.engine)), JSON.stringify(address)];
+  }
   return store;
 }
 

@@ -1,17 +1,23 @@
 import { join } from "node:path";
 import { Keys } from "../access/index.ts";
-import { catalogOn, type Database, type LogPosition } from "../catalog/index.ts";
+import { cachedCatalog, catalogOn, type Database } from "../catalog/index.ts";
 import { type Config, placesOf, readToml } from "../config/index.ts";
-import { jsonLog, KnownGoodError, lazily, pause } from "../domain/index.ts";
-import { hashingWith } from "../hashing/index.ts";
-import { Answers, IndexKeeper, RequestLog, Verdicts } from "../lookup/index.ts";
-import type { Services } from "../repository/index.ts";
+import { jsonLog, KnownGoodError, lazily, messageOf } from "../domain/index.ts";
+import { Answers, RequestLog, Verdicts } from "../lookup/index.ts";
+import type { Readiness, Services } from "../repository/index.ts";
 import { Scanner } from "../scan/index.ts";
-import { Categories, type OramaProvider, Search, sqlProvider, type TagQueryProvider } from "../search/index.ts";
+import { Categories, Search } from "../search/index.ts";
+import { thisProcess } from "../store/processes.ts";
+import type { Upkeep } from "../upkeep/index.ts";
+import { Backends } from "./backends.ts";
 import { openDatabase, type Purpose } from "./database.ts";
+import type { Extensions } from "./extensions.ts";
+import { ThisNode } from "./node.ts";
 
 export interface Composed {
   services: Services;
+  node: ThisNode;
+  upkeep(): Promise<Upkeep>;
   /** Loads the indexes in the background, and starts the built-in worker. Until then the catalog answers. */
   startServing(): Promise<void>;
   close(): Promise<void>;
@@ -22,35 +28,40 @@ export interface ComposeOptions extends Purpose {
   runsJobs?: boolean;
   /** One that is at work already. */
   scanner?: Scanner;
+  extensions?: Extensions;
 }
 
 /** The composition root: the one place that turns a config into running parts. */
 export async function compose(config: Config, options: ComposeOptions): Promise<Composed> {
+  const { extensions = {}, use } = options;
   const places = placesOf(config);
   const log = jsonLog(config.logLevel, (line) => process.stderr.write(`${line}\n`));
   const categories = await loadCategories(config);
   const assertWritable = (): void => {
     if (config.readonly) throw new KnownGoodError("READ_ONLY", "this repository is open read-only");
   };
-  const database = await openDatabase(config, places, options);
-  const catalog = catalogOn(config.readonly ? refusingWrites(database, assertWritable) : database);
-  const requests = new RequestLog(catalog, log, !config.readonly);
+  const database = await openDatabase(config, options, extensions, log);
+  const direct = catalogOn(config.readonly ? refusingWrites(database, assertWritable) : database, thisProcess());
+  const catalog = cachedCatalog(direct, () => backends.cache);
+  const backends: Backends = new Backends(
+    config,
+    { direct, cached: catalog },
+    { extensions, log, savesSnapshots: !use.startsWith("read") },
+  );
+  const node = new ThisNode(config, database, direct);
+  const requests = new RequestLog(direct, log, !config.readonly);
   const answers = new Answers(catalog, requests, (tags) => categories.isPureWhite(tags));
-  const verdicts = new Verdicts(catalog, requests);
-  const keys = new Keys(catalog, log);
+  const verdicts = new Verdicts(() => backends.lookup, requests);
+  verdicts.index = requests.index = () => backends.digestIndex?.current;
+  const keys = new Keys(direct, log);
   const scanner = options.scanner ?? new Scanner(config, places.own);
   const downloads = { ...config.fetch, allowedHosts: undefined, scratchFolder: places.scratch };
 
-  const storeOpened = (create: boolean) =>
-    lazily(async () => {
-      const { openStore } = await import("../store/index.ts");
-      const layout = { key: config.storeKey, case: config.storeCase, scheme: config.storeScheme };
-      return openStore(places.store, layout, { hashing: hashingWith(config.hashEngine), create });
-    });
-  const [existingStore, writableStore] = [storeOpened(false), storeOpened(!config.readonly)];
+  const stores = lazily(async () => (await import("./stores.ts")).storesOf(config, direct, extensions));
+  const existingStore = async () => (await stores()).existing();
   const workshop = lazily(async () => {
     const { Workshop } = await import("../ingest/index.ts");
-    const storeAddress = async () => ({ location: places.store, layout: (await writableStore()).layout });
+    const storeAddress = async () => (await stores()).address();
     return new Workshop({
       ...config,
       scratchFolder: places.scratch,
@@ -58,47 +69,42 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
       storeAddress,
     });
   });
-  const destination = lazily(async () => {
-    const { LocalDestination } = await import("../ingest/index.ts");
-    return new LocalDestination(catalog, await workshop(), existingStore, places.scratch);
-  });
+  // Writers read past the cache: they must not act on what it has yet to prune.
+  const destination = lazily(
+    async () =>
+      new (await import("../ingest/index.ts")).LocalDestination(
+        direct,
+        await workshop(),
+        existingStore,
+        places.scratch,
+      ),
+  );
   const jobs = lazily(async () => {
-    const { Jobs } = await import("../jobs/index.ts");
     const guarded = { ...downloads, allowedHosts: config.fetch.allowedHosts };
-    return new Jobs(catalog, await destination(), { ...config.jobs, downloads: guarded });
+    return new (await import("../jobs/index.ts")).Jobs(direct, await destination(), {
+      ...config.jobs,
+      downloads: guarded,
+    });
   });
-  const runner = lazily(async () => {
-    const { JobRunner } = await import("../jobs/index.ts");
-    return new JobRunner(await jobs(), config.readonly ? 0 : config.jobs.workers, log);
+  const runner = lazily(
+    async () =>
+      new (await import("../jobs/index.ts")).JobRunner(await jobs(), config.readonly ? 0 : config.jobs.workers, log),
+  );
+  const startServing = lazily(async () => {
+    await Promise.all([backends.start(), runner()]);
+    node.join();
   });
 
-  let digestIndex: IndexKeeper | undefined;
-  let tagIndex: OramaProvider | undefined;
-  verdicts.index = requests.index = () => digestIndex?.current;
-  const sql = sqlProvider(catalog);
-  const orama = lazily(async () => {
-    const [{ OramaProvider }, { jsonSnapshotAt }] = await Promise.all([
-      import("../search/orama-provider.ts"),
-      import("../search/snapshot.ts"),
-    ]);
-    tagIndex = new OramaProvider(
-      catalog,
-      sql,
-      options.use.startsWith("read") ? undefined : jsonSnapshotAt(join(places.indexes, "tags.snapshot")),
-      log,
-    );
-    return tagIndex;
-  });
-  const tagQueries: TagQueryProvider = {
-    tagSets: (expression) => (tagIndex ?? sql).tagSets(expression),
-    packagesNamed: async (text) => (await orama()).packagesNamed(text),
-  };
-  const startServing = lazily(async () => {
-    const { indexFilesAt } = await import("../digest-index/snapshot.ts");
-    const files = await indexFilesAt<LogPosition>(join(places.indexes, "digests.snapshot"));
-    await Promise.all([orama(), runner()]);
-    digestIndex = new IndexKeeper(catalog, files, config.indexMemoryMb * 2 ** 20, log);
-  });
+  function readiness(): Readiness {
+    const indexes = { digestIndex: backends.digestIndex?.status, tagIndex: backends.tagIndex?.status };
+    const loaded = Object.values(indexes).every((status) => status?.state !== "loading" && status?.state !== "failing");
+    const { replica } = node;
+    return {
+      ready: backends.started && loaded && (replica?.staleSeconds ?? 0) <= config.replicaMaxStaleSeconds,
+      ...indexes,
+      replica,
+    };
+  }
 
   const services: Services = {
     ...{
@@ -114,37 +120,29 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
       downloads,
       jobs,
       assertWritable,
+      readiness,
     },
-    search: new Search(catalog, answers, categories, tagQueries),
+    search: new Search(catalog, answers, categories, backends.tagQuery),
     own: places.own,
-    cacheStats: () => undefined,
-    nodes: async () => [],
+    backends,
+    cacheStats: () => backends.cache?.stats,
+    nodes: () => node.list(),
     users: lazily(
       async () =>
-        new (await import("../access/users.ts")).Users(catalog, config.secretFile ?? join(config.data, "secret.key")),
+        new (await import("../access/users.ts")).Users(direct, config.secretFile ?? join(config.data, "secret.key")),
     ),
-    store: options.use === "serve" ? writableStore : existingStore,
-    destination: async () => {
+    store: use.startsWith("read") ? existingStore : async () => (await stores()).writable(),
+    async destination() {
       assertWritable();
       return destination();
     },
     wakeWorker() {
-      if (options.runsJobs)
-        runner().then(
-          (started) => started.wake(),
-          (error) => log("error", "cannot start the worker", { cause: String(error) }),
-        );
-    },
-    readiness() {
-      const statuses = { digestIndex: digestIndex?.status, tagIndex: tagIndex?.status };
-      const ready = Object.values(statuses).every(
-        (status) => status && status.state !== "loading" && status.state !== "failing",
-      );
-      return { ready, ...statuses };
+      const failed = (error: unknown): void => log("error", "cannot start the worker", { cause: messageOf(error) });
+      if (options.runsJobs) runner().then((started) => started.wake(), failed);
     },
     async rebuildIndex(which) {
       await startServing();
-      void (which === "tags" ? tagIndex : digestIndex)?.rebuild();
+      void (which === "tags" ? backends.tagIndex : backends.digestIndex)?.rebuild();
     },
   };
 
@@ -153,13 +151,18 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
     await (await runner.made())?.close();
     await (await workshop.made())?.close();
     scanner.close();
-    // The marks of requests are in the index, which is not `current` just after a write.
-    if (digestIndex?.status.state === "catching-up") await Promise.race([digestIndex.sync(), pause(1000)]);
-    await requests.close();
-    await Promise.all([digestIndex?.close(), (await orama.made())?.close(), keys.close()]);
-    await catalog.close();
+    await Promise.all([node.leave(), backends.close(() => requests.close()), keys.close()]);
+    await (await stores.made())?.site.driver.dispose?.();
+    await direct.close();
   });
-  return { services, startServing, close };
+  const upkeep = async (): Promise<Upkeep> => ({
+    catalog: direct,
+    database,
+    site: (await stores()).site,
+    scratchFolder: places.scratch,
+    indexFolder: places.indexes,
+  });
+  return { services, node, upkeep, startServing, close };
 }
 
 async function loadCategories({ categories: path }: Config): Promise<Categories> {

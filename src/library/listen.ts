@@ -33,7 +33,7 @@ export async function refuseUnservable(config: Config): Promise<void> {
 }
 
 /** Starts every listener that the config asks for. Disposing lets open requests finish, then stops them. */
-export async function listen({ services, startHttp }: Opened): Promise<Listeners> {
+export async function listen({ services, node, startHttp }: Opened): Promise<Listeners> {
   const { config, log } = services;
   const { host, port, nsrlPort } = config;
   await using stack = new AsyncDisposableStack();
@@ -65,6 +65,7 @@ export async function listen({ services, startHttp }: Opened): Promise<Listeners
     await Promise.race([server.stop(true), pause(1000)]);
   });
   const addresses: Listeners["addresses"] = { url: server.url.origin };
+  node.url = addresses.url;
   if (nsrlPort !== undefined) {
     const { listenAsNsrlsvr } = await import("../nsrlsvr/index.ts");
     const listener = await binding(host, nsrlPort, () =>

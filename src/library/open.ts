@@ -2,10 +2,15 @@ import { hostname, userInfo } from "node:os";
 import { type Config, type ConfigInput, loadConfig } from "../config/index.ts";
 import { lazily } from "../domain/index.ts";
 import type { Listener } from "../http/index.ts";
-import { operationsOn, type Repository } from "../repository/index.ts";
+import { operationsOn, type Repository, type Services } from "../repository/index.ts";
+import type { BackupResult } from "../upkeep/index.ts";
 import { type Composed, type ComposeOptions, compose } from "./compose.ts";
+import type { Extensions } from "./extensions.ts";
+import type { Maintenance } from "./maintenance.ts";
 
-export interface LocalRepository extends Repository {
+export interface LocalRepository extends Repository, Maintenance {
+  /** The lookup provider, the tag-query provider and the cache, and which of each is in use. */
+  backends: Services["backends"];
   /**
    * The HTTP API, for `Bun.serve({ fetch: repo.fetch })`. The server is the second argument, as Bun passes it: callers
    * without a key are served only if it shows that they are on this machine.
@@ -13,16 +18,22 @@ export interface LocalRepository extends Repository {
   fetch(request: Request, server?: Listener): Response | Promise<Response>;
 }
 
-export type OpenOptions = ConfigInput;
+export type OpenOptions = ConfigInput & { extensions?: Extensions };
+
+function configFor(options: ConfigInput): Promise<Config> {
+  // A library should be quiet unless asked.
+  return loadConfig({ logLevel: process.env.KNOWNGOOD_LOG_LEVEL ? undefined : "warn", ...options });
+}
 
 /** Opens a repository in this process, creating it if need be. Options override the environment and the config file. */
-export async function open(options: OpenOptions = {}): Promise<LocalRepository> {
-  return (
-    await openWith(await loadConfig({ logLevel: process.env.KNOWNGOOD_LOG_LEVEL ? undefined : "warn", ...options }), {
-      use: "serve",
-      runsJobs: true,
-    })
-  ).repository;
+export async function open({ extensions, ...options }: OpenOptions = {}): Promise<LocalRepository> {
+  return (await openWith(await configFor(options), { use: "serve", lasts: true, runsJobs: true, extensions }))
+    .repository;
+}
+
+/** Fills the empty repository that the options name from a backup. */
+export async function restore(backup: string, { extensions, ...options }: OpenOptions = {}): Promise<BackupResult> {
+  return (await import("./maintenance.ts")).restoreInto(await configFor(options), backup, {}, extensions);
 }
 
 export interface Opened extends Composed {
@@ -44,8 +55,21 @@ export async function openWith(config: Config, options: ComposeOptions): Promise
     return handler;
   });
   const baseUrl = config.publicUrl ?? `http://127.0.0.1:${config.port}`;
+  const by = localUser();
+  const maintenance = lazily(async () =>
+    (await import("./maintenance.ts")).maintenanceOn(services, await composed.upkeep(), {
+      by,
+      extensions: options.extensions ?? {},
+    }),
+  );
   const repository: LocalRepository = {
-    ...operationsOn(services, { name: localUser(), curated: true }, baseUrl),
+    verify: async (...args) => (await maintenance()).verify(...args),
+    gc: async (...args) => (await maintenance()).gc(...args),
+    backup: async (...args) => (await maintenance()).backup(...args),
+    relayout: async (...args) => (await maintenance()).relayout(...args),
+    copyCatalog: async (...args) => (await maintenance()).copyCatalog(...args),
+    backends: { list: () => services.backends.list(), select: (port, name) => services.backends.select(port, name) },
+    ...operationsOn(services, { name: by, curated: true }, baseUrl),
     fetch: (request, server) =>
       handler ? handler(request, server) : startHttp().then((started) => started(request, server)),
     close,

@@ -1,6 +1,6 @@
-import type { Catalog } from "../catalog/index.ts";
 import { type DigestIndex, invalidCaution } from "../digest-index/index.ts";
 import { decodeText, KnownGoodError, tryParseDigest, type Verdict, verdictOfCaution } from "../domain/index.ts";
+import type { LookupProvider } from "./provider.ts";
 import type { RequestLog } from "./request-log.ts";
 
 export type BatchVerdict = Verdict | "invalid";
@@ -20,7 +20,7 @@ export class Verdicts {
   index: () => DigestIndex | undefined = () => undefined;
 
   constructor(
-    private readonly catalog: Catalog,
+    private readonly provider: () => LookupProvider,
     private readonly requests: RequestLog,
   ) {}
 
@@ -65,7 +65,7 @@ export class Verdicts {
 
   async #fromCatalog(hashes: readonly string[]): Promise<Uint8Array> {
     const digests = hashes.map((hash) => tryParseDigest(hash)?.hex);
-    const cautions = await this.catalog.cautionsOf(digests.map((hex) => hex ?? ""));
+    const cautions = await this.provider().cautionsOf(digests.map((hex) => hex ?? ""));
     for (const [slot, hex] of digests.entries()) {
       if (!hex) cautions[slot] = invalidCaution;
       else if (cautions[slot]) this.requests.noteDigest(hex);

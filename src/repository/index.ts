@@ -4,5 +4,5 @@ export { bytesOf, unlessMissing } from "./harvesting.ts";
 export { looksLikeDigest, type Operations, operationsOn, storedContentOf } from "./local.ts";
 export { type Write, writeWhole } from "./output-file.ts";
 export { type ReadServices, readsOn } from "./reads.ts";
-export type { Readiness, Services } from "./services.ts";
+export type { Backend, Port, Readiness, Services } from "./services.ts";
 export type * from "./types.ts";

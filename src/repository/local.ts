@@ -70,7 +70,7 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
     },
 
     async get(hash, range) {
-      const content = await storedContentOf(services, hash);
+      const content = await storedContentOf(services, hash, by.curated);
       return streamOf(await (await services.store()).get(content, range));
     },
 
@@ -151,7 +151,7 @@ async function recordOf({ catalog }: Services, hash: string): Promise<FileRecord
     : soleRecord(digest, records);
 }
 
-/** Bytes that no origin speaks of are given only to the workers of jobs, for whom `unvouched` is set. */
+/** Uploaded bytes that no origin speaks of yet are given only to the workers of jobs, for whom `unvouched` is set. */
 export async function storedContentOf(
   services: Services,
   hash: string,
@@ -159,7 +159,8 @@ export async function storedContentOf(
 ): Promise<ContentKey & { size: number }> {
   const { hex } = parseDigest(hash);
   const record = await recordOf(services, hash);
-  const [content] = record || unvouched ? await services.catalog.storedContents([record?.sha256 ?? hex]) : [];
+  const [content] =
+    record || unvouched ? await services.catalog.storedContents([record?.sha256 ?? hex], { keptOnly: true }) : [];
   if (content) return content;
   if (record) throw new KnownGoodError("NO_CONTENT", `${hex} is known, but its bytes are not stored`);
   throw new KnownGoodError("NOT_FOUND", `there is no record of ${hex}`);

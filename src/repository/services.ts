@@ -1,4 +1,7 @@
 import type { Keys, Users } from "../access/index.ts";
+import type { RegionStats } from "../cache/index.ts";
+import type { NodeStatus } from "../catalog/index.ts";
+import type { ReplicaStatus } from "../catalog/libsql/replica.ts";
 import type { Config } from "../config/index.ts";
 import type { Log } from "../domain/index.ts";
 import type { DownloadSettings, LocalDestination } from "../ingest/index.ts";
@@ -9,28 +12,19 @@ import type { TagIndexStatus } from "../search/index.ts";
 import type { ContentStore } from "../store/index.ts";
 import type { ReadServices } from "./reads.ts";
 
-export interface RegionStats {
-  region: string;
-  hits: number;
-  misses: number;
-  entries: number;
-  bytes: number;
-}
+export type Port = "lookup" | "tagQuery" | "cache";
 
-export interface NodeStatus {
-  id: string;
-  url?: string;
-  replica: boolean;
-  /** Entries of the change log that it had yet to see when it last reported. */
-  lag: number;
-  seenAt: string;
-  alive: boolean;
+export interface Backend {
+  port: Port;
+  selected: string;
+  available: string[];
 }
 
 export interface Readiness {
   ready: boolean;
   digestIndex?: IndexStatus;
   tagIndex?: TagIndexStatus;
+  replica?: ReplicaStatus;
 }
 
 /** What the composition root builds. The functions load their part on first use, to keep short commands short. */
@@ -52,6 +46,7 @@ export interface Services extends ReadServices {
   /** Has the built-in worker look for jobs, if this process runs one. */
   wakeWorker(): void;
   readiness(): Readiness;
+  backends: { list(): Backend[]; select(port: string, name: string): Promise<Backend> };
   /** Undefined while the cache is off. */
   cacheStats(): RegionStats[] | undefined;
   nodes(): Promise<NodeStatus[]>;

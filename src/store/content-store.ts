@@ -9,16 +9,9 @@ import {
   oneAtATime,
 } from "../domain/index.ts";
 import { fingerprintOf, type Hashing } from "../hashing/index.ts";
-import type { BlobDriver } from "./driver.ts";
-import { type Layout, pathOf } from "./layout.ts";
-
-export type ContentKey = Required<Digests>;
-
-/** From `start` up to, not including, `end`. */
-export interface ByteRange {
-  start: number;
-  end: number;
-}
+import { type BlobDriver, stagingKey } from "./driver.ts";
+import { type Layout, pathOf, type StoreRecord } from "./layout.ts";
+import { type ByteRange, type ContentKey, type ContentReader, contentReader } from "./reader.ts";
 
 export interface Receipt {
   content: Fingerprint;
@@ -26,7 +19,7 @@ export interface Receipt {
   placed: Promise<void>;
 }
 
-export interface ContentStore {
+export interface ContentStore extends ContentReader {
   readonly layout: Layout;
   /**
    * Hashes and stores. Bytes that differ from `expected` are refused and not kept. A stored copy that is damaged is
@@ -36,29 +29,30 @@ export interface ContentStore {
   flush(): Promise<void>;
   /** Whether the stored copy is exactly these bytes. */
   holds(content: ContentKey, body: ByteStream): Promise<boolean>;
-  has(content: ContentKey): Promise<boolean>;
-  /** Damaged bytes end in CORRUPT_CONTENT, and never arrive whole. A range is given once the whole has been checked. */
-  get(content: ContentKey, range?: ByteRange): Promise<AsyncIterable<Uint8Array>>;
   remove(content: ContentKey): Promise<void>;
   close(): Promise<void>;
 }
 
-export const stagingFolder = "tmp";
 const placementsAtOnce = 1000;
 const namesPerFlush = 20_000;
 
-export function contentStoreOn(driver: BlobDriver, layout: Layout, hashing: Hashing): ContentStore {
+/** Writes go by `record`. Reads turn to `latestRecord` when content is not where it was, as during a relayout. */
+export function contentStoreOn(
+  driver: BlobDriver,
+  record: StoreRecord,
+  hashing: Hashing,
+  latestRecord: () => Promise<StoreRecord>,
+): ContentStore {
   const storage = createStorage({ driver });
+  const { layout } = record;
   const keyOf = (content: ContentKey): string => pathOf(layout, content[layout.key]);
   const read = (key: string, range?: ByteRange) => storage.getItemRaw<AsyncIterable<Uint8Array>>(key, { ...range });
   const placing = new Map<string, { sha256: string; placed: Promise<void> }>();
   const unsynced = new Set<string>();
   const inTurn = oneAtATime();
-  // Download managers ask for many ranges of one file; its time of change tells when to check it again.
-  const checkedForRanges = new Map<string, string>();
 
   async function stage(body: ByteStream): Promise<string> {
-    const staged = `${stagingFolder}/${process.pid}-${crypto.randomUUID()}`;
+    const staged = stagingKey();
     try {
       await storage.setItemRaw(staged, body);
       return staged;
@@ -126,47 +120,15 @@ export function contentStoreOn(driver: BlobDriver, layout: Layout, hashing: Hash
       for (const key of keys) unsynced.delete(key);
     });
 
-  async function* verified(content: ContentKey, body: ByteStream): AsyncGenerator<Uint8Array> {
-    const hasher = await hashing.one("sha256");
-    let heldBack: Uint8Array | undefined;
-    for await (const chunk of body) {
-      hasher.update(chunk);
-      if (heldBack) yield heldBack;
-      heldBack = new Uint8Array(chunk);
-    }
-    if (hasher.finish() !== content.sha256) throw damaged(content, "is damaged");
-    if (heldBack) yield heldBack;
-  }
-
-  async function get(content: ContentKey, range?: ByteRange): Promise<AsyncIterable<Uint8Array>> {
-    const key = keyOf(content);
-    const whole = await read(key);
-    if (!whole) throw damaged(content, "is missing");
-    if (!range) return verified(content, whole);
-    const state = JSON.stringify([content.sha256, await storage.getMeta(key, { nativeOnly: true })]);
-    if (checkedForRanges.get(key) !== state) {
-      for await (const _ of verified(content, whole));
-      if (checkedForRanges.size >= 1000) checkedForRanges.clear();
-      checkedForRanges.set(key, state);
-    }
-    return copied((await read(key, range)) ?? []);
-  }
-
   return {
+    ...contentReader(storage, record, hashing, latestRecord),
     layout,
     put,
     flush,
     holds,
-    get,
     close: async () => driver.dispose?.(),
-    has: (content) => storage.hasItem(keyOf(content)),
     remove: (content) => storage.removeItem(keyOf(content)),
   };
-}
-
-function damaged(content: ContentKey, state: string): KnownGoodError {
-  const message = `the stored copy of ${content.sha256} ${state}; adding the file again restores it`;
-  return new KnownGoodError("CORRUPT_CONTENT", message);
 }
 
 function collision(layout: Layout, content: Fingerprint, holder: string): KnownGoodError {
@@ -180,10 +142,6 @@ async function* tapped(body: ByteStream, see: (chunk: Uint8Array) => void): Asyn
     see(chunk);
     yield chunk;
   }
-}
-
-async function* copied(body: ByteStream): AsyncGenerator<Uint8Array> {
-  for await (const chunk of body) yield new Uint8Array(chunk);
 }
 
 async function sameBytes(stored: AsyncIterable<Uint8Array> | null, body: ByteStream): Promise<boolean> {

@@ -13,6 +13,15 @@ export interface BlobDriver extends Driver {
    * Without `replace` it keeps an existing `to`, leaves `from` in place and returns false.
    */
   publish(from: string, to: string, options: { replace: boolean }): Promise<boolean>;
+  /** What lies directly in a folder, "" being the top. A folder that does not exist is empty. */
+  list(folder: string): AsyncIterable<{ name: string; isFolder: boolean }>;
   /** Makes the names of these keys survive a power loss. */
   syncNames(keys: Iterable<string>): Promise<void>;
+}
+
+/** Where `setItemRaw` writes. */
+export const stagingFolder = "tmp";
+
+export function stagingKey(): string {
+  return `${stagingFolder}/${process.pid}-${crypto.randomUUID()}`;
 }

@@ -98,6 +98,12 @@ export function fsDriver({ base, blocking = false }: { base: string; blocking?: 
       const files = entries.filter((entry) => entry.isFile());
       return files.map((entry) => relative(base, join(entry.parentPath, entry.name)).replaceAll(sep, ":"));
     },
+    async *list(folder) {
+      const entries = (await statOf(folder))
+        ? await guarded(() => readdir(pathOf(folder), { withFileTypes: true }))
+        : [];
+      for (const entry of entries) yield { name: entry.name, isFolder: entry.isDirectory() };
+    },
     publish: (from, to, { replace }) =>
       guarded(async () => {
         await sync([pathOf(from)]);

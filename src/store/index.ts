@@ -1,5 +1,6 @@
-export { type ByteRange, type ContentKey, type ContentStore, contentStoreOn } from "./content-store.ts";
-export type { BlobDriver } from "./driver.ts";
-export { fsDriver } from "./fs-driver.ts";
-export { defaultLayout, isPathScheme, type Layout } from "./layout.ts";
-export { openStore, reopenStore, type StoreAddress } from "./open.ts";
+export { type ContentStore, contentStoreOn } from "./content-store.ts";
+export { type BlobDriver, stagingFolder } from "./driver.ts";
+export { isLocal, type StorePlace } from "./drivers.ts";
+export { digestAt, type Layout, layoutOfPath, pathOf, type StoreRecord, sameLayout, withSettings } from "./layout.ts";
+export { reopenStore, type StoreAddress, StoreSite } from "./open.ts";
+export type { ByteRange, ContentKey } from "./reader.ts";

@@ -144,6 +144,13 @@ export function smbDriver({ urls, ...options }: SmbDriverOptions): BlobDriver {
         return stat ? read(urlOf(base, key), start, Math.min(end, stat.size)) : null;
       }),
     setItemRaw: write,
+    async *list(folder) {
+      const entries = await onStore((base) =>
+        Array.fromAsync(client.list(urlOf(base, folder))).catch(unless("NOT_FOUND")),
+      );
+      for (const { name, isDirectory, isReparsePoint } of entries ?? [])
+        yield { name, isFolder: isDirectory && !isReparsePoint };
+    },
     removeItem: (key) => onStore((base) => client.delete(urlOf(base, key)).catch(unless("NOT_FOUND"))),
     getKeys: (prefix) =>
       onStore(async (base) => {

@@ -26,6 +26,11 @@ CREATE TABLE `changes` (
 	`last_id` integer NOT NULL
 );
 --> statement-breakpoint
+CREATE TABLE `ended_sessions` (
+	`id` text PRIMARY KEY,
+	`expires_at` integer NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE `families` (
 	`id` integer PRIMARY KEY,
 	`vendor_id` integer NOT NULL,
@@ -86,6 +91,7 @@ CREATE TABLE `growth` (
 CREATE TABLE `holds` (
 	`id` text PRIMARY KEY,
 	`kind` text NOT NULL,
+	`holder` text,
 	`expires_at` integer NOT NULL
 );
 --> statement-breakpoint
@@ -171,6 +177,11 @@ CREATE TABLE `package_tags` (
 	CONSTRAINT `package_tags_pk` PRIMARY KEY(`package_id`, `tag`, `origin_id`)
 ) WITHOUT ROWID;
 --> statement-breakpoint
+CREATE TABLE `pins` (
+	`file_id` integer PRIMARY KEY,
+	`expires_at` integer NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE `secrets` (
 	`name` text PRIMARY KEY,
 	`value` text NOT NULL
@@ -230,6 +241,7 @@ CREATE UNIQUE INDEX `families_by_name` ON `families` (`name_key`);--> statement-
 CREATE INDEX `families_by_vendor` ON `families` (`vendor_id`,`name_key`);--> statement-breakpoint
 CREATE INDEX `files_by_tag_set` ON `files` (`tag_set_id`);--> statement-breakpoint
 CREATE INDEX `files_stored` ON `files` (`size`) WHERE stored = 1;--> statement-breakpoint
+CREATE INDEX `job_sources_by_file` ON `job_sources` (`file_id`);--> statement-breakpoint
 CREATE UNIQUE INDEX `jobs_by_uuid` ON `jobs` (`uuid`);--> statement-breakpoint
 CREATE INDEX `jobs_due` ON `jobs` (`state`,`due_at`);--> statement-breakpoint
 CREATE INDEX `members_by_file` ON `members` (`file_id`,`origin_id`,`position`,`tag_set_id`);--> statement-breakpoint

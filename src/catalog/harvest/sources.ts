@@ -4,6 +4,7 @@ import type { Database, Session } from "../database.ts";
 import { readMetadata, writeMetadata } from "../metadata.ts";
 import { keyAfter, pageOf, pageSize } from "../read/paging.ts";
 import { digestColumns, sessionFor } from "../read/records.ts";
+import { isAwaited } from "../upkeep/garbage.ts";
 import { ensureRecord } from "../write/new-files.ts";
 import { AffectedFiles } from "../write/retag.ts";
 import type { Transaction } from "../write/transaction.ts";
@@ -139,11 +140,16 @@ export async function setSourceContent(
   transaction.logRange("files", fileId);
 }
 
+// How long the collector leaves an upload that no package or job has taken up.
+const pinnedMs = 86_400_000;
+
 /** Notes bytes that are durable in the store. Until some origin speaks of them their verdict is `unknown`. */
 export async function recordStored(transaction: Transaction, content: Fingerprint): Promise<number> {
   const id = await ensureRecord(transaction, content, await AffectedFiles.create(transaction));
   await transaction.run(sql`
     update files set stored = 1, size = ${content.size}, last_processed = ${transaction.now} where id = ${id}`);
+  const pin = sql`select id, ${Date.now() + pinnedMs} from files where id = ${id} and own_tag_set_id is null`;
+  await transaction.run(transaction.dialect.put("pins", ["file_id", "expires_at"], pin));
   transaction.logRange("files", id);
   return id;
 }
@@ -152,12 +158,14 @@ export async function recordStored(transaction: Transaction, content: Fingerprin
 export async function storedContents(
   session: Session,
   digests: readonly string[],
+  /** Leave out what the collector may take at any moment. */
+  { keptOnly = false } = {},
 ): Promise<((Fingerprint & { id: number }) | undefined)[]> {
   const { list, thenJoin } = session.dialect;
   const rows = await session.tuples<[number, number, string, string, string, number]>(
     6,
     sql`select q.slot, f.id, ${digestColumns(session)}, f.size from ${list("bytes", digests)} q
-      ${thenJoin} file_digests d on d.digest = q.value ${thenJoin} files f on f.id = d.file_id where f.stored = 1`,
+      ${thenJoin} file_digests d on d.digest = q.value ${thenJoin} files f on f.id = d.file_id where f.stored = 1 ${keptOnly ? sql`and (f.own_tag_set_id is not null or ${isAwaited()})` : sql``}`,
   );
   const bySlot = Map.groupBy(rows, ([slot]) => slot);
   return digests.map((_, slot) => {
@@ -166,5 +174,5 @@ export async function storedContents(
   });
 }
 
-export const storedContentsIn = (database: Database, digests: readonly string[]) =>
-  storedContents(sessionFor(database, digests.length), digests);
+export const storedContentsIn = (database: Database, digests: readonly string[], options?: { keptOnly?: boolean }) =>
+  storedContents(sessionFor(database, digests.length), digests, options);

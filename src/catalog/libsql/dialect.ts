@@ -4,6 +4,13 @@ import { json, rowsAsParameters, typed } from "./rows.ts";
 
 const storageClass = { int: "integer", text: "text", bytes: "blob" } as const;
 
+const scratchTableOf =
+  (kind: string): Dialect["scratchTable"] =>
+  (name, columns, key) => {
+    const fields = Object.entries(columns).map(([column, type]) => `${column} ${storageClass[type]}`);
+    return { name: sql.raw(name), create: sql.raw(`create ${kind} ${name} (${fields}, primary key (${key}))`) };
+  };
+
 export const libsqlDialect: Dialect = {
   hex: (bytes) => sql`lower(hex(${bytes}))`,
   bytes: (hex) => sql`unhex(${hex})`,
@@ -18,10 +25,9 @@ export const libsqlDialect: Dialect = {
   pairIn: (_, columns, pairs) => sql`(${sql.raw(`${columns}`)}) in (select ${sql.raw(`${columns}`)} from ${pairs})`,
   contains: (text, part) => sql`instr(${text}, ${part}) > 0`,
   thenJoin: sql`cross join`,
-  scratchTable(name, columns, key) {
-    const fields = Object.entries(columns).map(([column, type]) => `${column} ${storageClass[type]}`);
-    return { name: sql.raw(name), create: sql.raw(`create temp table ${name} (${fields}, primary key (${key}))`) };
-  },
+  scratchTable: scratchTableOf("temp table"),
+  tableNames: sql`select name from sqlite_master where type = 'table' and name not like 'libsql%' and name not like '\\_%' escape '\\'`,
+  integrityProblems: sql`select * from pragma_integrity_check(20)`,
   // The driver's cost per value is many times that of JSON.
   packed(width: number, query: SQL) {
     const names = sql.raw(Array.from({ length: width }, (_, at) => `c${at}`).join(", "));
@@ -31,3 +37,6 @@ export const libsqlDialect: Dialect = {
     };
   },
 };
+
+/** sqld has no temporary tables. */
+export const sqldDialect: Dialect = { ...libsqlDialect, scratchTable: scratchTableOf("table") };

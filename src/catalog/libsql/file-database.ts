@@ -1,9 +1,10 @@
-import { awaitedLater, KnownGoodError, oneAtATime, throwIfInterrupted } from "../../domain/index.ts";
+import { awaitedLater, hasCode, KnownGoodError, oneAtATime, throwIfInterrupted } from "../../domain/index.ts";
 import { Thread } from "../../threads/index.ts";
 import type { Database, Session, WriteOptions } from "../database.ts";
+import { migrate } from "../migrate.ts";
 import { Connection, type ConnectionSettings } from "./connection.ts";
 import { libsqlDialect } from "./dialect.ts";
-import { migrate } from "./migrations.ts";
+import { migrations } from "./migrations.ts";
 import { type Outcome, type Statement, sessionOn } from "./session.ts";
 import type { ConnectionCalls } from "./worker.ts";
 
@@ -14,6 +15,8 @@ export interface FileDatabaseOptions {
   offThread: boolean;
   /** See `ConnectionSettings`. */
   mapped?: boolean;
+  /** Only the primary's log may change it. */
+  isReplica?: boolean;
   /** Called once when a write has to wait for another process. */
   onWait?(): void;
 }
@@ -83,6 +86,10 @@ export async function openFileDatabase(path: string, options: FileDatabaseOption
       await link.begin({ write: false, waitMs: 0 });
       return { ...sessionOf(link), [Symbol.asyncDispose]: async () => link.close() };
     },
+    async saveAs(target) {
+      const link = linkTo(32);
+      await link.execute({ sql: "vacuum into ?", args: [target] }).finally(() => link.close());
+    },
     async close() {
       await Promise.allSettled([...readers.map(({ link }) => link.close()), inTurn(async () => writer.close())]);
       local.close();
@@ -94,14 +101,34 @@ export async function openFileDatabase(path: string, options: FileDatabaseOption
       path,
       create: options.create,
       session: database.quick,
+      migrations,
+      beforeFirst: () => useWriteAheadLog(local),
       script: (text) => local.script(text),
-      write: (work) => transact(local, work),
+      write: async (work) => {
+        if (options.isReplica)
+          throw new KnownGoodError("CATALOG_UNAVAILABLE", `the replica ${path} has an older format`);
+        await transact(local, work);
+      },
     });
   } catch (error) {
     local.close();
     throw error;
   }
+  // A copy that `saveAs` made has no write-ahead log.
+  if (options.create && !inMemory) await useWriteAheadLog(local);
   return database;
+}
+
+/** SQLite does not wait for the lock that this needs, so two first commands at once must take turns here. */
+async function useWriteAheadLog(connection: Connection): Promise<void> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await connection.script("pragma page_size = 8192; pragma journal_mode = wal");
+    } catch (error) {
+      if (!hasCode(error, "CATALOG_BUSY") || attempt === 200) throw error;
+      await Bun.sleep(25);
+    }
+  }
 }
 
 function workerLink(settings: ConnectionSettings): Link {

@@ -294,7 +294,7 @@ export const jobSources = sqliteTable(
     /** The package that this job made of it. Set in the same transaction, so a retry does not make it again. */
     packageName: text("package_name"),
   },
-  (table) => [primaryKey({ columns: [table.jobId, table.sourceId] })],
+  (table) => [primaryKey({ columns: [table.jobId, table.sourceId] }), index("job_sources_by_file").on(table.fileId)],
 );
 
 export const users = sqliteTable("users", {
@@ -341,5 +341,19 @@ export const nodes = sqliteTable("nodes", {
 export const holds = sqliteTable("holds", {
   id: text("id").primaryKey(),
   kind: text("kind").notNull(),
+  /** The machine and process, so that a process on the same machine can tell that it has died. */
+  holder: text("holder"),
+  expiresAt: integer("expires_at").notNull(),
+});
+
+/** Uploaded content that no origin speaks of yet, which the collector must leave for now. */
+export const pins = sqliteTable("pins", {
+  fileId: integer("file_id").primaryKey(),
+  expiresAt: integer("expires_at").notNull(),
+});
+
+/** Web sessions are signed cookies. One that was signed out of is refused until it would have expired. */
+export const endedSessions = sqliteTable("ended_sessions", {
+  id: text("id").primaryKey(),
   expiresAt: integer("expires_at").notNull(),
 });

@@ -5,7 +5,18 @@ import type { Database } from "../database.ts";
  * What a range of ids refers to. `verdicts` are files whose listed tag set changed; `files` are files of which
  * anything else may have changed. Entries carry no values: a reader fetches the rows as they are now.
  */
-export type Topic = "verdicts" | "files" | "origins" | "tag-sets" | "sources" | "jobs" | "keys" | "requests";
+export const topics = [
+  "verdicts",
+  "files",
+  "origins",
+  "tag-sets",
+  "sources",
+  "jobs",
+  "keys",
+  "cache",
+  "requests",
+] as const;
+export type Topic = (typeof topics)[number];
 
 export interface LogPosition {
   seq: number;
@@ -36,4 +47,8 @@ export async function changesAfter({ quick }: Database, position: LogPosition): 
   );
   if (first?.[0] !== position.seq || first[1] !== position.stamp) return undefined;
   return rows.map(([seq, stamp, topic, firstId, lastId]) => ({ seq, stamp, topic, firstId, lastId }));
+}
+
+export async function logHolds({ quick }: Database, { seq, stamp }: LogPosition): Promise<boolean> {
+  return (await quick.all(sql`select seq from changes where seq = ${seq} and stamp = ${stamp}`)).length > 0;
 }

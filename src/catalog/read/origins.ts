@@ -78,11 +78,14 @@ export function originsInside(reader: CatalogReader, rootId: number): Promise<Or
   return selectOrigins(reader.database.bulk, reader.tagSets, source);
 }
 
-/** A package may also have come inside others under the same name. The one added by itself wins, then the oldest. */
+/** Of the origins `o` with one name, the one that the name stands for comes first. */
+export const namesakeOrder = sql`case when o.parent_id = 0 then 2 else o.curated end desc, o.parent_id, o.id`;
+
+/** A package may also have come inside others under the same name. The one added by itself wins, then a curator's, then the oldest. */
 export async function originNamed(reader: CatalogReader, kind: OriginKind, name: string): Promise<Origin | undefined> {
   const { quick } = reader.database;
   const source = sql`origins o where o.kind = ${kind} and o.name_key = ${nameKey(name)}
-    order by o.parent_id, o.id ${quick.dialect.limit(1)}`;
+    order by ${namesakeOrder} ${quick.dialect.limit(1)}`;
   return (await selectOrigins(quick, reader.tagSets, source))[0];
 }
 
@@ -122,7 +125,8 @@ export async function listOrigins(
 
 export const isFirstOfItsName = sql`(o.parent_id = 0 or not exists (
   select 1 from origins twin where twin.kind = o.kind and twin.name_key = o.name_key
-  and (twin.parent_id < o.parent_id or (twin.parent_id = o.parent_id and twin.id < o.id))))`;
+  and (twin.parent_id = 0 or twin.curated > o.curated or (twin.curated = o.curated
+    and (twin.parent_id < o.parent_id or (twin.parent_id = o.parent_id and twin.id < o.id))))))`;
 
 export interface NamedGroup {
   name: string;

@@ -1,5 +1,6 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { passedToMembers, tagSetOf } from "../../domain/index.ts";
+import type { TagReader } from "./derive.ts";
 import { dropEmptyGroups } from "./groups.ts";
 import type { AffectedFiles } from "./retag.ts";
 import type { Transaction } from "./transaction.ts";
@@ -14,6 +15,7 @@ export interface StoredOrigin {
   given: string[];
   granted: string[];
   tagSetId: number;
+  passedTagSetId: number;
   curated: number;
   firstSeen: number;
   lastRequested: number | null;
@@ -22,13 +24,18 @@ export interface StoredOrigin {
 type Id = number | null;
 
 /** A top-level package or set and the packages inside it. */
-export async function loadTree(transaction: Transaction, rootId: number): Promise<StoredOrigin[]> {
+export function loadTree(transaction: Transaction, rootId: number): Promise<StoredOrigin[]> {
+  return loadTrees(transaction, sql`= ${rootId}`);
+}
+
+/** `roots` is a condition on their root's id. */
+export async function loadTrees(transaction: TagReader, roots: SQL): Promise<StoredOrigin[]> {
   const granted = transaction.dialect.joinedDistinct(sql`t.tag`, sql`package_tags t where t.package_id = o.id`);
-  type Row = [number, number, string, string, Id, number, string | null, number, number, number, Id];
+  type Row = [number, number, string, string, Id, number, string | null, number, number, number, Id, number];
   const rows = await transaction.tuples<Row>(
-    11,
+    12,
     sql`select o.id, o.parent_id, o.mount, o.name_key, o.family_id, o.given_tag_set_id, ${granted}, o.tag_set_id,
-      o.curated, o.first_seen, o.last_requested from origins o where o.root_id = ${rootId}`,
+      o.curated, o.first_seen, o.last_requested, o.passed_tag_set_id from origins o where o.root_id ${roots}`,
   );
   const tagsById = await transaction.tagsById(rows.map((row) => row[5]));
   return rows.map(([id, parentId, mount, nameKey, familyId, given, grants, tagSetId, ...rest]) => ({
@@ -38,6 +45,7 @@ export async function loadTree(transaction: Transaction, rootId: number): Promis
     curated: rest[0],
     firstSeen: rest[1],
     lastRequested: rest[2],
+    passedTagSetId: rest[3],
   }));
 }
 

@@ -8,6 +8,7 @@ import type { Transaction } from "./transaction.ts";
 export interface PlacedFiles {
   /** A table, or a subquery, of each staged row's `seq` and `file_id`. */
   table: SQL;
+  /** Files that no origin spoke of before. */
   newFiles: number;
 }
 
@@ -71,7 +72,13 @@ export async function placeFiles(
     await countNewFiles(transaction, gifts, firstId);
     await registerNewFiles(transaction, { firstId, lastId: lastOldId + newFiles, shapes: draft.shapes }, affected);
   }
+  let revived = 0;
   if (repeats > 0) {
+    [[revived] = [0]] = await transaction.tuples<[number]>(
+      1,
+      sql`select count(distinct f.id) from ${placed} p ${thenJoin} files f on f.id = p.file_id
+        where p.is_new = 0 and f.own_tag_set_id is null`,
+    );
     await run(sql`
       update files set last_processed = ${now},
         size = case when seen.media_type is not null or files.size is null then seen.size else files.size end,
@@ -84,7 +91,7 @@ export async function placeFiles(
     await affected.add(sql`select file_id as id from ${placed} where is_new = 0`);
   }
   await placeNotes(transaction, draft, placed);
-  return { table: placed, newFiles };
+  return { table: placed, newFiles: newFiles + revived };
 }
 
 async function countNewFiles(transaction: Transaction, gifts: SQL, firstId: number): Promise<void> {

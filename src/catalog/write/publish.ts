@@ -1,4 +1,5 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
+import { KnownGoodError } from "../../domain/index.ts";
 import { audit } from "../audit.ts";
 import type { Origin } from "../read/origins.ts";
 import { Amendment } from "./amendment.ts";
@@ -37,6 +38,9 @@ export async function publish(transaction: Transaction, draft: Draft, wanted: Ro
   let gone = replacing ? await withdrawMembers(transaction, inTree(oldId), affected) : undefined;
 
   const origins = await placeOrigins(transaction, draft, root, before);
+  if (root.amend && before.some(({ id }) => !origins.ids.has(id))) {
+    throw new KnownGoodError("CONFLICT", "the set changed while this delta was being read; import it again");
+  }
   await deleteOrigins(
     transaction,
     before.filter(({ id }) => !origins.ids.has(id)),

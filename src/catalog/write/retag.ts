@@ -1,11 +1,7 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
-import { listedTags, type Relative, tagSetOf, without } from "../../domain/index.ts";
 import { listedFiles } from "../read/index-feed.ts";
-import { sharedTagSet, withheldTagSet } from "../read/members.ts";
-import { digestColumns, digestsOf } from "../read/records.ts";
+import { type Derived, deriveListedTags, deriveOwnTags, soleOriginOf, type TagSetId } from "./derive.ts";
 import { rowsPerStatement, type Transaction } from "./transaction.ts";
-
-type TagSetId = number | null;
 
 /** The files that a write touches. `settle` derives their tags anew from their origins (rule 2). */
 export class AffectedFiles {
@@ -98,89 +94,47 @@ async function update(transaction: Transaction, updates: Update[], counts: FileC
 
 /** Whether any of the files has kin. Those get their listed tags later, once all own tags are settled. */
 async function settleOwnTags(transaction: Transaction, page: SQL, counts: FileCounts): Promise<boolean> {
-  const { concat, joinedDistinct, thenJoin } = transaction.dialect;
-  // Files with the same gifts share a signature, so the tags are worked out once per signature.
-  const signature = joinedDistinct(
-    concat(sharedTagSet, sql`' '`, sql`m.tag_set_id`, sql`' '`, withheldTagSet),
-    sql`members m ${thenJoin} origins o on o.id = m.origin_id where m.file_id = f.id`,
+  const files = await deriveOwnTags(transaction, page);
+  const idOf = await internAll(transaction, files);
+  const changed = files.filter(({ own, tags }) => idOf(tags) !== own);
+  await update(
+    transaction,
+    changed.map(({ id, tags, listed, hasKin }) => [id, idOf(tags), hasKin ? listed : idOf(tags), listed]),
+    counts,
   );
-  const rows = await transaction.tuples<[number, TagSetId, TagSetId, string | null, number]>(
-    5,
-    sql`select f.id, f.own_tag_set_id, f.tag_set_id, ${signature},
-        case when exists (select 1 from file_kin k where k.file_id = f.id) then 1 else 0 end
-      from ${page} page ${thenJoin} files f on f.id = page.id`,
-  );
-  const soleOrigin = sql`(select min(m.origin_id) from members m where m.file_id = files.id
-    having min(m.origin_id) = max(m.origin_id))`;
   await transaction.run(sql`
-    update files set sole_origin_id = ${soleOrigin} where id in ${page} and sole_origin_id is distinct from ${soleOrigin}`);
-  const signatures = [...new Set(rows.map((row) => row[3]))].filter((text) => text !== null);
-  const gifts = signatures.map((text) => text.split(",").map((gift) => gift.split(" ").map(Number)));
-  const tagsById = await transaction.tagsById(gifts.flat(2));
-  const tagSets = gifts.map((some) =>
-    tagSetOf(
-      ...some.map(([shared = 0, direct = 0, withheld = 0]) =>
-        without([...tagsById(shared), ...tagsById(direct)], tagsById(withheld)),
-      ),
-    ),
-  );
-  const idOf = await transaction.intern(tagSets);
-  const ownOf = new Map<string | null, number>(signatures.map((text, at) => [text, idOf(tagSets[at] ?? [])]));
-  const updates: Update[] = [];
-  for (const [id, ownBefore, listedBefore, text, hasKin] of rows) {
-    const own = ownOf.get(text) ?? null;
-    if (own !== ownBefore) updates.push([id, own, hasKin ? listedBefore : own, listedBefore]);
+    update files set sole_origin_id = ${soleOriginOf} where id in ${page} and sole_origin_id is distinct from ${soleOriginOf}`);
+  const forgotten = changed.flatMap(({ id, tags }) => (tags ? [] : [id]));
+  if (forgotten.length > 0) {
+    // The collector counts its retention period from here, and an upload's pin has done its job.
+    await transaction.run(
+      sql`update files set last_processed = ${transaction.now} where id in ${transaction.oneOf(forgotten)}`,
+    );
+    await transaction.run(sql`delete from pins where file_id in ${transaction.oneOf(forgotten)}`);
   }
-  await update(transaction, updates, counts);
   await transaction.logIds(
     "files",
-    rows.map(([id]) => id),
+    files.map(({ id }) => id),
   );
-  return rows.some((row) => row[4] === 1);
-}
-
-interface Node extends Relative {
-  own: TagSetId;
-  listed: TagSetId;
-  kinIds: number[];
+  return files.some(({ hasKin }) => hasKin);
 }
 
 async function settleKin(transaction: Transaction, page: SQL, counts: FileCounts): Promise<void> {
   const ids = (await transaction.tuples<[number]>(1, sql`select id from ${page} page`)).flat();
-  const nodes = await loadKin(transaction, ids);
-  const kinOf = (node: Node): Node[] =>
-    node.kinIds.map((id) => nodes.get(id) as Node).filter((kin) => kin.own !== null);
-  const subjects = ids.map((id) => {
-    const node = nodes.get(id) as Node;
-    return { id, node, tags: node.own === null ? undefined : listedTags(node, kinOf) };
-  });
-  const idOf = await transaction.intern(subjects.map(({ tags }) => tags ?? []));
-  const updates = subjects.map(({ id, node, tags }): Update => [id, node.own, tags ? idOf(tags) : null, node.listed]);
+  const files = await deriveListedTags(transaction, ids);
+  const idOf = await internAll(transaction, files);
+  const changed = files.filter(({ listed, tags }) => idOf(tags) !== listed);
   await update(
     transaction,
-    updates.filter(([, , listed, before]) => listed !== before),
+    changed.map(({ id, own, tags, listed }) => [id, own, idOf(tags), listed]),
     counts,
   );
   await transaction.logIds("files", ids);
 }
 
-/** These records, their kin, and the kin of those. */
-async function loadKin(transaction: Transaction, ids: number[]): Promise<Map<number, Node>> {
-  const { joined, list, thenJoin } = transaction.dialect;
-  const nodes = new Map<number, Node>();
-  for (let hop = 0, wanted = ids; hop < 3 && wanted.length > 0; hop++) {
-    const rows = await transaction.tuples<[number, string, string, string, TagSetId, TagSetId, string]>(
-      7,
-      sql`select f.id, ${digestColumns(transaction)}, f.own_tag_set_id, f.tag_set_id,
-          (select ${joined(sql`k.kin_id`)} from file_kin k where k.file_id = f.id)
-        from ${list("int", wanted)} q ${thenJoin} files f on f.id = q.value`,
-    );
-    const tagsById = await transaction.tagsById(rows.map((row) => row[4]));
-    for (const [id, sha256, sha1, md5, own, listed, kin] of rows) {
-      const ownTags = own === null ? [] : tagsById(own);
-      nodes.set(id, { ...digestsOf(sha256, sha1, md5), ownTags, own, listed, kinIds: kin.split(",").map(Number) });
-    }
-    wanted = [...new Set(rows.flatMap(([id]) => nodes.get(id)?.kinIds ?? []))].filter((id) => !nodes.has(id));
-  }
-  return nodes;
+async function internAll(transaction: Transaction, files: readonly Derived[]): Promise<(tags?: string[]) => TagSetId> {
+  const distinct = [...new Set(files.map(({ tags }) => tags))].filter((tags) => tags !== undefined);
+  const idOf = await transaction.intern(distinct);
+  const ids = new Map<string[] | undefined, number>(distinct.map((tags) => [tags, idOf(tags)]));
+  return (tags) => ids.get(tags) ?? null;
 }

@@ -1,5 +1,6 @@
 import { sql } from "drizzle-orm/sql/sql";
 import { KnownGoodError, nameKey, passedToMembers, quoted, without } from "../../domain/index.ts";
+import { namesakeOrder } from "../read/origins.ts";
 import { loadTree, tagsInTree } from "./origin-tree.ts";
 import { AffectedFiles } from "./retag.ts";
 import { actorOrigin, auditTags, type TagChange } from "./tag-file.ts";
@@ -11,7 +12,7 @@ export async function tagPackage(transaction: Transaction, name: string, change:
   const namesakes = await transaction.tuples<[number, number, number | null]>(
     3,
     sql`select o.id, o.root_id, (select m.file_id from members m where m.origin_id = o.id and m.position = 0)
-      from origins o where o.kind = 'package' and o.name_key = ${nameKey(name)} order by o.parent_id, o.id`,
+      from origins o where o.kind = 'package' and o.name_key = ${nameKey(name)} order by ${namesakeOrder}`,
   );
   // Any archive can claim a name, so another file under it is another package.
   const targets = namesakes.filter(([, , fileId]) => fileId === namesakes[0]?.[2]);

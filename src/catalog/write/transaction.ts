@@ -142,8 +142,9 @@ export async function insertRows(
   await session.run(sql`insert into ${table} (${names}) select ${names} from ${session.dialect.rows(columns, rows)} r`);
 }
 
+/** With the time in it, by which `gc` knows one that a crash left behind. */
 export function scratchName(): string {
-  return `scratch_${crypto.randomUUID().replaceAll("-", "")}`;
+  return `scratch_${Date.now()}_${crypto.randomUUID().slice(-12)}`;
 }
 
 /** The rows that every catalog starts with. The log is never empty, so a reader always has a position in it. */
@@ -151,7 +152,9 @@ export async function seedCatalog(session: Session): Promise<void> {
   const values = [...counters, "shapes", "format_version"].map((name) => [name, name === "change" ? 1 : 0]);
   await insertRows(session, sql`state`, { name: "text", value: "int" }, values);
   const signingKey = crypto.getRandomValues(new Uint8Array(32)).toHex();
-  await session.run(sql`insert into secrets (name, value) values ('signing', ${signingKey})`);
+  await session.run(
+    sql`insert into secrets (name, value) values ('signing', ${signingKey}), ('catalog', ${crypto.randomUUID()}), ('history', ${crypto.randomUUID()})`,
+  );
   await session.run(sql`insert into tag_sets (id, tags, caution, file_count) values (0, '', ${cautionOf("known")}, 0)`);
   await session.run(sql`
     insert into changes (seq, stamp, at, topic, first_id, last_id)

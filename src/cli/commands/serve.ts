@@ -12,6 +12,7 @@ export function serveCommand(program: Command, action: Action): void {
     .option("--host <host>", "the address to listen on (default: 127.0.0.1)")
     .option("--port <n>", "the HTTP port; 0 picks a free one (default: 8420)")
     .option("--add <path>", "add this first, as good (repeatable)", repeated)
+    .option("--replica", "read from an embedded replica of the catalog, which must be on sqld")
     .option("--readonly", "refuse all writes")
     .option("--tls-cert <file>", "serve HTTPS with this PEM certificate chain")
     .option("--tls-key <file>", "its private key")

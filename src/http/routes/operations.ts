@@ -1,5 +1,4 @@
 import { z } from "@hono/zod-openapi";
-import { KnownGoodError } from "../../domain/index.ts";
 import type { Services } from "../../repository/index.ts";
 import type { Api } from "../api.ts";
 import { metricsText } from "../metrics.ts";
@@ -29,19 +28,5 @@ export function operationRoutes(api: Api, services: Services): void {
       new Response(await metricsText(services, api.served), {
         headers: { "content-type": "text/plain; version=0.0.4; charset=utf-8" },
       }),
-  );
-  api.route(
-    {
-      ...{ method: "post", path: "/v1/admin/indexes/{name}/rebuild", role: "admin", status: 202 },
-      summary: "Build the `digests` or `tags` index again; the catalog answers meanwhile",
-      gives: z.object({ rebuilding: z.string() }),
-    },
-    async ({ param }) => {
-      const name = param("name");
-      if (name !== "digests" && name !== "tags")
-        throw new KnownGoodError("NOT_FOUND", "the indexes are digests and tags");
-      await services.rebuildIndex(name);
-      return { rebuilding: name };
-    },
   );
 }

@@ -1,0 +1,41 @@
+import { createStorage, type Driver } from "unstorage";
+import { type Log, messageOf } from "../domain/index.ts";
+
+/** A slower place to look before the catalog. It never throws and never takes long: losing it costs only speed. */
+export interface Tier {
+  get(keys: string[]): Promise<unknown[]>;
+  set(entries: [key: string, value: unknown][], ttlSeconds: number): void;
+  close(): Promise<void>;
+}
+
+const patienceMs = 250;
+const restMs = 5000;
+
+/** Any unstorage driver as a tier. After a failure it is left alone for a while. */
+export function guardedTier(name: string, driver: Driver, log: Log): Tier {
+  const storage = createStorage({ driver });
+  let restUntil = 0;
+  let failing = false;
+  async function guarded<Result>(work: () => Promise<Result>): Promise<Result | undefined> {
+    if (Date.now() < restUntil) return undefined;
+    const { promise: tooSlow, reject } = Promise.withResolvers<never>();
+    const timer = setTimeout(() => reject(new Error("it does not answer in time")), patienceMs);
+    try {
+      const result = await Promise.race([work(), tooSlow]);
+      failing = false;
+      return result;
+    } catch (error) {
+      if (!failing) log("warn", "a cache tier is not available", { tier: name, cause: messageOf(error) });
+      [failing, restUntil] = [true, Date.now() + restMs];
+      return undefined;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+  return {
+    get: async (keys) => (await guarded(() => storage.getItems(keys)))?.map(({ value }) => value) ?? [],
+    set: (entries, ttl) =>
+      void guarded(() => Promise.all(entries.map(([key, value]) => storage.setItem(key, value as object, { ttl })))),
+    close: async () => void (await Promise.allSettled([storage.dispose()])),
+  };
+}

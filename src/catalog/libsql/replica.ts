@@ -1,0 +1,162 @@
+import { type SQL, sql } from "drizzle-orm/sql/sql";
+import { awaitedLater, hasCode, KnownGoodError, type Log, messageOf, oneAtATime } from "../../domain/index.ts";
+import type { Database, Session } from "../database.ts";
+import { openFileDatabase } from "./file-database.ts";
+import { remoteDatabase, sqldAddress } from "./remote-database.ts";
+import { ReplicaFiles } from "./replica-files.ts";
+import { SyncProcess } from "./replica-sync.ts";
+
+export interface ReplicaStatus {
+  /** While it is being built, the primary answers. */
+  state: "building" | "in-step" | "cut-off";
+  /** How old its last sync is. */
+  staleSeconds: number;
+  rebuilds: number;
+}
+
+export interface ReplicaDatabase extends Database {
+  status(): ReplicaStatus;
+}
+
+export interface ReplicaOptions {
+  url: string;
+  token?: string;
+  folder: string;
+  create: boolean;
+  log: Log;
+}
+
+const syncEveryMs = 150;
+
+/** Reads come from an embedded replica of the primary, and writes go to the primary. */
+export async function openReplica({ url, token, folder, create, log }: ReplicaOptions): Promise<ReplicaDatabase> {
+  const address = sqldAddress(url, token);
+  const primary = remoteDatabase(url, token);
+  const files = new ReplicaFiles(folder, address.baseUrl);
+  const found = files.find();
+  let path = found?.path ?? files.create();
+  let syncer = new SyncProcess({ ...address, path });
+  let copy: Database | undefined;
+  let syncedAt = found?.syncedAt ?? 0;
+  let [rebuilds, refusals, cutOff, prepared, closed] = [0, 0, false, false, false];
+  const inTurn = oneAtATime();
+  let queued: Promise<void> | undefined;
+  const isPrimaryUp = (): Promise<boolean> =>
+    primary.quick.all(sql`select 1`).then(
+      () => true,
+      () => false,
+    );
+
+  async function discard(cause: string): Promise<void> {
+    log("warn", "rebuilding the replica", { cause });
+    const [oldPath, oldCopy, oldSyncer] = [path, copy, syncer];
+    [copy, path, refusals] = [undefined, files.create(), 0];
+    syncer = new SyncProcess({ ...address, path });
+    rebuilds++;
+    await oldSyncer.kill();
+    await oldCopy?.close();
+    files.remove(oldPath);
+  }
+
+  async function openCopy(): Promise<Database> {
+    return openFileDatabase(path, { create: false, offThread: true, isReplica: true });
+  }
+
+  async function syncOnce(): Promise<void> {
+    const [startedAt, own] = [Date.now(), syncer];
+    const watchdog = setInterval(async () => (await isPrimaryUp()) || own.kill(), 2000);
+    try {
+      if (!prepared) await primary.prepare(create);
+      prepared = true;
+      if (!closed) await own.sync();
+      if (own !== syncer || closed) return;
+      copy ??= await openCopy();
+      if (Math.floor(startedAt / 1000) !== Math.floor(syncedAt / 1000)) files.markSynced(path, startedAt);
+      if (cutOff) log("info", "the replica is in step again");
+      [syncedAt, cutOff, refusals] = [startedAt, false, 0];
+    } catch (error) {
+      if (closed || own !== syncer) return;
+      if (!cutOff) log("error", "cannot sync the replica", { cause: messageOf(error) });
+      cutOff = true;
+      // With the primary well, the fault is the replica's: it is damaged, or a copy of another history.
+      if (prepared && (await isPrimaryUp()) && ++refusals >= 3) await discard(messageOf(error));
+    } finally {
+      clearInterval(watchdog);
+    }
+  }
+
+  /** A sync that starts after this call. */
+  function sync(): Promise<void> {
+    queued ??= inTurn(async () => {
+      queued = undefined;
+      if (!closed) await syncOnce();
+    });
+    return queued;
+  }
+
+  async function reading<Result>(read: (database: Database) => Promise<Result>): Promise<Result> {
+    const source = copy;
+    try {
+      return await read(source ?? primary);
+    } catch (error) {
+      if (!source || closed || !hasCode(error, "CATALOG_UNAVAILABLE")) throw error;
+      if (source === copy && isDamage(error)) awaitedLater(discard(error.message));
+      return read(primary);
+    }
+  }
+  const sessionOf = (kind: "quick" | "bulk"): Session => ({
+    dialect: primary.quick.dialect,
+    all: <Row>(query: SQL) => reading((database) => database[kind].all<Row>(query)),
+    tuples: <Row extends unknown[]>(width: Row["length"], query: SQL) =>
+      reading((database) => database[kind].tuples<Row>(width, query)),
+    run: (query) => primary[kind].run(query),
+  });
+
+  if (found) {
+    copy = await openCopy().catch(async (error) => {
+      if (hasCode(error, "NEWER_FORMAT")) throw error;
+      return void (await discard(messageOf(error)));
+    });
+  }
+  if (!copy) await primary.prepare(create);
+  // Damage in pages that no query has touched yet.
+  const checking = reading(async (database) => {
+    const problems =
+      database === primary ? [] : await database.bulk.tuples<[string]>(1, sql`select * from pragma_quick_check(1)`);
+    if (problems.some(([text]) => text !== "ok"))
+      throw new KnownGoodError("CATALOG_UNAVAILABLE", `the replica is malformed: ${problems[0]}`);
+  });
+  awaitedLater(checking);
+  // A node that starts while all is well should not begin with old answers.
+  await Promise.race([Promise.allSettled([checking, sync()]), Bun.sleep(copy ? 700 : 0)]);
+  const timer = setInterval(() => (cutOff && Date.now() % 1000 > syncEveryMs ? undefined : sync()), syncEveryMs);
+
+  return {
+    quick: sessionOf("quick"),
+    bulk: sessionOf("bulk"),
+    scratch: primary.scratch,
+    async write(work, options) {
+      const result = await primary.write(work, options);
+      // So that the node reads its own writes.
+      if (copy && !options?.impatient) await sync();
+      return result;
+    },
+    snapshot: () => (copy ?? primary).snapshot(),
+    primary,
+    status: () => ({
+      state: cutOff ? "cut-off" : copy ? "in-step" : "building",
+      staleSeconds: copy || cutOff ? Math.round((Date.now() - syncedAt) / 100) / 10 : 0,
+      rebuilds,
+    }),
+    async close() {
+      closed = true;
+      clearInterval(timer);
+      await Promise.race([copy?.close(), Bun.sleep(2000)]);
+      await Promise.all([syncer.kill(), primary.close()]);
+    },
+  };
+}
+
+function isDamage(error: Error): boolean {
+  return /malformed|not a database|corrupt|no such table|is damaged/i.test(error.message);
+}
