@@ -244,19 +244,23 @@ describe("rule 4: bytes first, rows second", () => {
       "strace",
       "-f",
       "-y",
+      "-s",
+      "9000",
       "-o",
       trace,
       "-e",
       "trace=fsync,fdatasync,syncfs,link,linkat,rename,renameat,renameat2,pwrite64",
     ];
-    expect((await run(["add", scratchFolder({ a: "a" }), "--data", kg.data], { prefix })).status).toBe(0);
+    expect(
+      (await run(["add", scratchFolder({ a: "a" }), "--package", "rule:four", "--data", kg.data], { prefix })).status,
+    ).toBe(0);
     const calls = readFileSync(trace, "utf8").split("\n");
     const [folder, name] = [sha256("a").slice(0, 2), sha256("a").slice(2)];
     const steps = [
       /sync\(\d+<.*\/store\/tmp\//,
       new RegExp(`rename.*${name}`),
       new RegExp(`sync\\(\\d+<.*/store/${folder}>`),
-      /pwrite64\(\d+<.*catalog\.db-wal>/,
+      /pwrite64\(\d+<.*catalog\.db-wal>.*rule:four/,
     ];
     const order = [
       ...steps.map((step) => calls.findIndex((call) => step.test(call))),

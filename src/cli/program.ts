@@ -13,6 +13,7 @@ import { lookupCommands } from "./commands/lookup.ts";
 import { searchCommands } from "./commands/search.ts";
 import { serveCommand } from "./commands/serve.ts";
 import { setCommands } from "./commands/sets.ts";
+import { upkeepCommands } from "./commands/upkeep.ts";
 import { userCommands } from "./commands/users.ts";
 import { examples } from "./options.ts";
 import { type Action, Session } from "./session.ts";
@@ -21,7 +22,7 @@ import { OutputClosed, Terminal } from "./terminal.ts";
 export function buildProgram(action: Action, terminal: Terminal): Command {
   const program = new Command("knowngood")
     .description("Is this file known, is it good, and where did it come from?")
-    .version(version)
+    .version(version, "--version")
     .option("--data <dir>", "local state (default: the user's data folder)")
     .option("--config <file>", "a TOML config file")
     .option("--catalog <url>", "the catalog (default: a file in the data folder)")
@@ -48,6 +49,7 @@ export function buildProgram(action: Action, terminal: Terminal): Command {
     jobCommands,
     keyCommands,
     userCommands,
+    upkeepCommands,
     serveCommand,
     completionCommand,
   ];

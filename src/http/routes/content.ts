@@ -42,7 +42,7 @@ export function contentRoutes(api: Api, services: Services): void {
     },
     async ({ body }) => {
       const digests = body.sha256.map((hash) => parseDigest(hash).hex);
-      const found = await (await services.destination()).storedContents(digests);
+      const found = await (await services.destination()).storedContents(digests, { keptOnly: true });
       return { missing: digests.filter((_, at) => !found[at]) };
     },
   );
@@ -57,11 +57,9 @@ export function contentRoutes(api: Api, services: Services): void {
     async ({ request, param }) => {
       const { algorithm, hex } = parseDigest(param("sha256"));
       if (algorithm !== "sha256") throw new KnownGoodError("BAD_DIGEST", "expected a SHA-256");
-      const content = await (await services.destination()).receive(streamBody(request, uploadLimits(services)), {
+      return (await services.destination()).receive(streamBody(request, uploadLimits(services)), {
         sha256: hex,
       });
-      await services.catalog.recordStored(content);
-      return content;
     },
   );
 
