@@ -32,6 +32,7 @@ async function check(gather) {
   draw();
   const timer = setInterval(draw, 250);
   await gather((item) => items.push(item), signal);
+  items.sort((left, right) => (left.path < right.path ? -1 : 1));
   stage = "checking";
   bytes = items.reduce((sum, { file }) => sum + (file?.size ?? 0), 0);
   const onProgress = (more) => {

@@ -23,7 +23,10 @@ async function vendors(visit: Visit): Promise<View> {
 async function vendor(visit: Visit): Promise<View> {
   const name = requiredField(visit, "name");
   const list = index(visit, await visit.operations.vendors.families(name, pageWanted(visit)), "/family");
-  const body = [heading(text(name), { above: link("/vendors", "Vendors") }), section("Products", list)];
+  const body = [
+    heading(text(name), { above: link("/vendors", "Vendors") }),
+    section("Products", list, link(url("/packages", { q: name }), "Search its packages by tag")),
+  ];
   return { title: name, section: "/vendors", body };
 }
 

@@ -1,13 +1,24 @@
 import { html } from "hono/html";
-import { hasCode } from "../../domain/index.ts";
-import type { SearchPage } from "../../search/index.ts";
+import { disagree, hasCode } from "../../domain/index.ts";
+import type { FileQuery, SearchPage } from "../../search/index.ts";
 import { empty, heading, notice, pager, section, thisPage } from "../parts/blocks.ts";
 import { hidden, input } from "../parts/forms.ts";
-import { fileTable, packageTable } from "../parts/tables.ts";
-import { counted, link, number, sentence, text } from "../parts/values.ts";
+import { fileTable, type ListedFile, packageTable } from "../parts/tables.ts";
+import { counted, link, number, sentence, strongest, text } from "../parts/values.ts";
 import { type Content, field, type PageRoute, pageWanted, type View, type Visit } from "../visit.ts";
 
 const facetsShown = 40;
+
+/** With a path for each, since a list of hashes alone tells a person little. */
+export async function findFiles({ operations, services }: Visit, query: FileQuery): Promise<SearchPage<ListedFile>> {
+  const page = await operations.files.search(query);
+  const records = await services.catalog.recordsOf(page.items.map(strongest), { withPath: true });
+  const items = page.items.map((file, at) => ({
+    ...file,
+    path: records[at]?.find((record) => record.path && !disagree(record, file))?.path,
+  }));
+  return { ...page, items };
+}
 
 interface Listing<Item> {
   path: string;
@@ -59,7 +70,7 @@ export const findPages: PageRoute[] = [
       listing(visit, {
         ...{ path: "/files", title: "Files", noun: "file", show: fileTable },
         nameField: ["name", "File name, or its start and *"],
-        find: (query, name) => visit.operations.files.search({ ...query, name }),
+        find: (query, name) => findFiles(visit, { ...query, name }),
       }),
   },
   {

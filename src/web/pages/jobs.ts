@@ -17,7 +17,7 @@ const actions = [
 ] as const;
 
 const stateMark = ({ state }: Job): Content => html`<span class="state ${state}">${state}</span>`;
-const jobLink = (id: string): Content => html`<a class="short-hash" href="/jobs/${id}">${id.slice(-12)}</a>`;
+const jobLink = (id: string): Content => html`<a class="short-hash" href="/jobs/${id}">${id.slice(0, 8)}</a>`;
 
 function progressOf({ state, progress, sourceCount }: Job): Content {
   const { done = 0, total = sourceCount, bytes, message } = progress ?? {};
@@ -79,7 +79,7 @@ async function jobPage(visit: Visit): Promise<View> {
     ["Created", time(job.createdAt)],
     ["Updated", time(job.updatedAt)],
   ]);
-  const body = html`${heading(`Job ${job.id.slice(-12)}`, { above: link("/jobs", "Jobs") })}
+  const body = html`${heading(`Job ${job.id.slice(0, 8)}`, { above: link("/jobs", "Jobs") })}
     <div id="live" ${open.includes(job.state) && "data-live"}>
       <div class="toolbar">${stateMark(job)}${buttons(visit, job, "secondary")}</div>
       ${job.error && notice(sentence(job.error.message))}${details}

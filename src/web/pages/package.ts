@@ -29,7 +29,7 @@ async function memberTree(visit: Visit, { name }: PackageDetails): Promise<Conte
       ["Size", ({ member }) => show.size(member?.size), "number"],
     ],
   );
-  return html`<nav id="members" class="crumbs" aria-label="Folder">${link(folderUrl(""), "Top")}${crumbs}</nav>
+  return html`<div id="members">${folder && html`<nav class="crumbs" aria-label="Folder">${link(folderUrl(""), "Top")}${crumbs}</nav>`}</div>
     ${rows || empty("Nothing lies here.")}${pager(visit, page, "from")}`;
 }
 

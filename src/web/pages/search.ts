@@ -8,21 +8,21 @@ import { verdictBar } from "../parts/charts.ts";
 import { fileTable, firstOrigin, packageTable } from "../parts/tables.ts";
 import { code, counted, hash, link, number, sentence, text, url, verdictMark } from "../parts/values.ts";
 import { type Content, field, may, type PageRoute, redirect, type View, type Visit } from "../visit.ts";
+import { findFiles } from "./find.ts";
 
 const maxPastedHashes = 5000;
 const order = ["bad", "unknown", "error", "known", "good"] as const;
 
 /** Undefined for text that is no list. A line without a hash is kept, so that it is reported and not passed over. */
 function pastedHashes(query: string): string[] | undefined {
-  const lines = query.split(/[\r\n]+/, maxPastedHashes + 1).filter((line) => line.trim());
-  const hashes = lines.flatMap((line) => {
-    const words = line.split(/[\s,;"']+/).filter(Boolean);
-    // In sha256sum's output a name follows the hash, and that name may look like a hash too.
-    const [, summed] = /^\\?([0-9a-f]{32,64}) [ *]\S/i.exec(line.trim()) ?? [];
-    const found = summed ? [summed] : words.filter(looksLikeDigest);
+  const lines = query.split(/[\r\n]+/).filter((line) => line.trim());
+  const wordsOf = (line: string): string[] => line.replace(/\b(md5|sha-?1|sha-?256):/gi, " ").split(/[\s,;="'*]+|^\\/);
+  if (lines.length === 1 && !wordsOf(query).some(looksLikeDigest)) return undefined;
+  const hashes = lines.slice(0, maxPastedHashes + 1).flatMap((line) => {
+    // Wider than hex, to catch a mistyped hash beside a sound one.
+    const found = wordsOf(line).filter((word) => /^[0-9a-z]{24,}$/i.test(word) && /\d|^[a-f]+$/i.test(word));
     return found.length > 0 ? found : [line];
   });
-  if (lines.length <= 1 && !hashes.some(looksLikeDigest)) return undefined;
   if (hashes.length <= maxPastedHashes) return hashes;
   throw new KnownGoodError(
     "LIMIT_EXCEEDED",
@@ -41,7 +41,7 @@ async function hashList({ operations, viewer }: Visit, hashes: string[]): Promis
     order.flatMap((verdict) => groups.get(verdict) ?? []),
     [
       ["Verdict", ({ verdict }) => verdictMark(verdict ?? "error"), "tight"],
-      ["Hash", asked, "main"],
+      ["Hash", asked, "tight main"],
       ["Details", (answer) => (answer.error ? sentence(answer.error.message) : reads && firstOrigin(answer))],
     ],
   );
@@ -50,7 +50,8 @@ async function hashList({ operations, viewer }: Visit, hashes: string[]): Promis
 }
 
 /** A word may be a tag, a product or a file name, so each reading that finds something is shown. */
-async function everyReading({ operations: { files, packages } }: Visit, query: string): Promise<View> {
+async function everyReading(visit: Visit, query: string): Promise<View> {
+  const { packages } = visit.operations;
   let notAnExpression: string | undefined;
   const unlessMalformed = (error: unknown): undefined => {
     if (!hasCode(error, "BAD_EXPRESSION")) throw error;
@@ -60,9 +61,9 @@ async function everyReading({ operations: { files, packages } }: Visit, query: s
   const isExpression = /(^|\s)-|^\(/.test(query);
   const [named, taggedFiles, taggedPackages, namedFiles] = await Promise.all([
     query.length <= 200 && !isExpression ? packages.search({ q: query, limit }) : undefined,
-    files.search({ match: query, limit }).catch(unlessMalformed),
+    findFiles(visit, { match: query, limit }).catch(unlessMalformed),
     packages.search({ match: query, limit }).catch(unlessMalformed),
-    files.search({ name: query, limit }),
+    findFiles(visit, { name: query, limit }),
   ]);
   const found = <Item>(
     title: string,

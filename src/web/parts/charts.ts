@@ -17,7 +17,7 @@ export const filesWith = (verdict: Verdict): string => url("/files", { match: ex
 /** `counts` are in the order to show. One bad file in a million still gets a visible part of the bar. */
 export function verdictBar(counts: [Verdict | "error", number][], linked = false): Markup {
   const total = counts.reduce((sum, [, count]) => sum + count, 0);
-  const shares = counts.map(([, count]) => (count > 0 ? Math.max(0.005, count / total) : 0));
+  const shares = counts.map(([, count]) => (count > 0 ? Math.max(0.015, count / total) : 0));
   const scale = 100 / shares.reduce((sum, share) => sum + share, 0);
   let end = 0;
   const parts = counts.map(([verdict, count], at) => {

@@ -13,11 +13,17 @@ export function firstOrigin({ packages, sets = [], moreOrigins }: Answer): Conte
   return first && html`${first}${more}`;
 }
 
-export function fileTable(files: readonly FoundFile[]): Content {
+export type ListedFile = FoundFile & { path?: string };
+
+export function fileTable(files: readonly ListedFile[]): Content {
   return table(files, [
     ["Verdict", ({ verdict }) => verdictMark(verdict), "tight"],
     ["Hash", fileLink, "tight"],
-    ["Origin", firstOrigin, "main"],
+    [
+      "Path and origin",
+      (file) => lines([file.path && code(file.path), html`<small>${firstOrigin(file)}</small>`]),
+      "main",
+    ],
     ["Tags", ({ tags }) => tagList(tags)],
     ["Size", (file) => size(file.size), "number"],
   ]);

@@ -17,7 +17,7 @@ export const link = (href: string, label: Content): Markup => html`<a href="${hr
 export const packageLink = (name: string): Markup => link(url("/package", { name }), text(name));
 export const setLink = (name: string): Markup => link(url("/set", { name }), text(name));
 
-const strongest = ({ sha256, sha1, md5 }: Digests): string => sha256 ?? sha1 ?? md5 ?? "";
+export const strongest = ({ sha256, sha1, md5 }: Digests): string => sha256 ?? sha1 ?? md5 ?? "";
 
 export const fileUrl = (digests: Digests): string => `/files/${strongest(digests)}`;
 
