@@ -9,11 +9,11 @@ import { Inboxes } from "./inbox/index.ts";
 import { withQuota } from "./policies/quota.ts";
 import { withRetention } from "./policies/retention.ts";
 import { withTrash } from "./policies/trash.ts";
-import { MemberTables, matchingFiles, wholeRepository } from "./repository/index.ts";
+import { isInInbox, MemberTables, matchingFiles, wholeRepository } from "./repository/index.ts";
 import { diskError } from "./vfs/errors.ts";
 import { checkPath } from "./vfs/paths.ts";
 import { subtree } from "./vfs/subtree.ts";
-import type { ShareDriver } from "./vfs/types.ts";
+import type { ShareDriver, SharePath } from "./vfs/types.ts";
 
 /** Makes the config's shares. What they hold open goes on the stack. */
 export async function defineShares(
@@ -30,21 +30,32 @@ export async function defineShares(
     const view = { services, allowBad: share.allowBad ?? false };
     if (share.match) return matchingFiles(view, share.match);
     const inboxes = stack.use(new Inboxes(services, quotaBytesOf(share)));
-    const folder = share.subtree?.split("/").filter(Boolean);
+    const folder = subtreeOf(share);
     return (visitor) => {
       const whole = wholeRepository(view, tables, inboxes.of(visitor));
-      return folder ? subtree(whole, folder) : whole;
+      return folder.length > 0 ? subtree(whole, folder) : whole;
     };
   }
 
   const definitions: ShareDefinition[] = [];
   for (const share of shares) {
     const { name, comment, access, rules } = share;
-    definitions.push({ name, comment, access, rules, personal: Boolean(share.homes), driver: await driverOf(share) });
+    const hasInbox = !(share.folder ?? share.homes ?? share.match);
+    const isPersonal = (path: SharePath): boolean => hasInbox && isInInbox([...subtreeOf(share), ...path]);
+    definitions.push({
+      name,
+      comment,
+      access,
+      rules,
+      isHome: Boolean(share.homes),
+      isPersonal,
+      driver: await driverOf(share),
+    });
   }
   return definitions;
 }
 
+const subtreeOf = (share: ShareConfig): SharePath => share.subtree?.split("/").filter(Boolean) ?? [];
 const quotaBytesOf = ({ quotaMb }: ShareConfig): number | undefined => quotaMb && quotaMb * 2 ** 20;
 
 function governed(folder: string, share: ShareConfig): ShareDriver {

@@ -28,7 +28,8 @@ export interface ShareDefinition {
   /** With none, the global rules count. */
   rules?: readonly AccessRule[];
   /** It holds the visitor's own files: it needs a login, and the `read` role is enough to write. */
-  personal?: boolean;
+  isHome?: boolean;
+  isPersonal?: MountedShare["isPersonal"];
 }
 
 /** Logs in users that the catalog does not have. Undefined refuses the login or leaves it to the next authenticator. */
@@ -54,7 +55,7 @@ export async function createHost(services: Services, options: HostOptions): Prom
   function accessTo(share: ShareDefinition, visitor: Visitor): Access {
     const rules = share.rules?.length ? share.rules : options.rules;
     let ceiling = ceilingOf(visitor, options.anonymousFtp);
-    if (share.personal) ceiling = visitor.user && ceiling !== "none" ? "write" : "none";
+    if (share.isHome) ceiling = visitor.user && ceiling !== "none" ? "write" : "none";
     if (config.readonly) ceiling = lesser(ceiling, "read");
     return lesser(ceiling, accessByRules(rules, share.access ?? "read", visitor, share.name));
   }
@@ -70,6 +71,7 @@ export async function createHost(services: Services, options: HostOptions): Prom
       comment: share.comment ?? "",
       access,
       driver: access === "read" ? readOnly(driver) : driver,
+      isPersonal: share.isHome ? () => true : share.isPersonal,
     };
   }
 

@@ -46,8 +46,13 @@ export class Inbox implements UploadOwner {
       open: (path, { write = false, create, truncate = false } = {}) =>
         this.#inTurn(async () => {
           if (create === "always" && this.#at(path)) throw refusal("EXISTS", path);
-          const item = create ? (this.#at(path) ?? (await this.#create(path))) : this.#existing(path);
+          let item = create ? (this.#at(path) ?? (await this.#create(path))) : this.#existing(path);
           if (item.isFolder) throw refusal("IS_A_FOLDER", path);
+          if (truncate && item.writers > 0) {
+            // Two uploads under one name must not become a job of their mixed bytes. The earlier one fails.
+            await item.drop();
+            item = await this.#create(path);
+          }
           const file = await item.open(write || truncate, submit);
           if (truncate) await file.truncate(0);
           return file;
@@ -148,7 +153,7 @@ export class Inbox implements UploadOwner {
 
   async #remove(item: Item): Promise<void> {
     if (item === this.#top) throw refusal("DENIED", [], "is the inbox itself");
-    if (!item.isFolder) return item.drop();
+    if (!item.isFolder) return item.remove();
     if (this.#below(item.path).length > 0) throw refusal("NOT_EMPTY", item.path);
     this.#items.delete(keyOf(item.path));
   }

@@ -29,7 +29,7 @@ export class Upload {
   /** It holds changes that no job has. */
   pending = false;
   handles = 0;
-  #writers = 0;
+  writers = 0;
   #dropped = false;
   readonly #written = new WrittenRanges();
   readonly #inTurn = oneAtATime();
@@ -52,14 +52,14 @@ export class Upload {
       throw diskError(error, this.path);
     });
     const file = localFile(handle, this.path, writes);
-    if (writes) this.#writers++;
+    if (writes) this.writers++;
     let isOpen = true;
     const release = async (): Promise<boolean> => {
       if (!isOpen) return false;
       isOpen = false;
       this.usedAt = Date.now();
       this.handles--;
-      if (writes) this.#writers--;
+      if (writes) this.writers--;
       await file.close();
       return writes;
     };
@@ -73,7 +73,7 @@ export class Upload {
           await work();
         } catch (error) {
           // What came before a refused write would look like a whole file at the close.
-          await this.drop();
+          await this.remove();
           throw error;
         }
       });
@@ -113,6 +113,12 @@ export class Upload {
     return this.#inTurn(() => this.#submitIfWhole(submit));
   }
 
+  /** For when the client knows that it is gone, so that its close need not fail. */
+  remove(): Promise<void> {
+    this.pending = false;
+    return this.drop();
+  }
+
   async drop(): Promise<void> {
     this.#dropped = true;
     this.owner.forget(this);
@@ -120,8 +126,9 @@ export class Upload {
   }
 
   async #submitIfWhole(submit: Submit): Promise<void> {
-    const waits = this.#writers > 0 || this.#written.count === 0 || isPartialName(nameOf(this.path));
-    if (this.#dropped || !this.pending || waits) return;
+    const waits = this.writers > 0 || this.#written.count === 0 || isPartialName(nameOf(this.path));
+    if (this.#dropped && this.pending) throw refusal("IO", this.path, "was thrown away");
+    if (!this.pending || waits) return;
     if (!this.#written.covers(this.size)) throw refusal("IO", this.path, "was closed with parts never written");
     try {
       await submit(this.path, piecesOf(this.scratch.path));

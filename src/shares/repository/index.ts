@@ -13,6 +13,8 @@ import { type Children, fixedChildren, folderNode, treeOf } from "./tree.ts";
 export type { View } from "./contents.ts";
 export { MemberTables } from "./member-tables.ts";
 
+export const isInInbox = (path: SharePath): boolean => folded(path[0] ?? "") === "INBOX";
+
 function driverOf({ services }: View, root: Children): ShareDriver {
   return readOnly(
     treeOf(root, async () => {
@@ -39,7 +41,6 @@ export function wholeRepository(view: View, tables: MemberTables, inbox: ShareDr
     folderNode("packages", packagesByName(view, tables)),
   ]);
   const rest = driverOf(view, top);
-  const isInInbox = (path: SharePath): boolean => folded(path[0] ?? "") === "INBOX";
   const at = (path: SharePath): ShareDriver => (isInInbox(path) ? inbox : rest);
   const inner = (path: SharePath): SharePath => (isInInbox(path) ? path.slice(1) : path);
   return {

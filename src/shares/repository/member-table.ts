@@ -41,10 +41,10 @@ export class MemberTable {
     })();
   }
 
-  /** The name as shown wins, then the member's own name, and only then another case of it. */
+  /** A member's own name wins over another case of it, so that asking for `Readme` never gives `README`. */
   child(parent: number, shown: string): MemberRow | undefined {
     const similar = this.#withKey(parent, shown);
-    if (similar?.shown === shown) return similar;
+    if (similar && (similar.shown === shown || unescapeName(shown) !== shown)) return similar;
     return this.#rows("and name = ? order by id limit 1", parent, unescapeName(shown))[0] ?? similar;
   }
 

@@ -94,6 +94,8 @@ export interface MountedShare {
   access: Exclude<Access, "none">;
   /** It enforces the access, the quota and the retention itself. */
   driver: ShareDriver;
+  /** Whether each user has a file of their own under this path, as in an inbox or a home share. */
+  isPersonal?(path: SharePath): boolean;
 }
 
 /** What a protocol server is given. */
