@@ -56,7 +56,6 @@ export interface Session {
 /** A share as one user sees it. */
 export interface UserShare extends MountedShare {
   user: string;
-  isPersonal?(path: SharePath): boolean;
 }
 
 export interface Tree {
