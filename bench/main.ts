@@ -5,8 +5,20 @@ import { cpus } from "node:os";
 import { workFolder } from "./support/data.ts";
 import { Missing } from "./support/processes.ts";
 
-const usual = ["hashing", "engines", "layout", "verdicts", "large-file", "unpacking", "jobs", "sets", "search"];
-const long = ["import-10m", "search-10m"];
+const usual = [
+  "hashing",
+  "engines",
+  "layout",
+  "verdicts",
+  "large-file",
+  "unpacking",
+  "jobs",
+  "sets",
+  "search",
+  "cluster",
+  "smb",
+];
+const long = ["import-10m", "search-10m", "scale"];
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => ![...usual, ...long].includes(name));

@@ -41,6 +41,7 @@ export async function outputOf(command: string[]): Promise<string> {
 export interface Server extends AsyncDisposable {
   url: string;
   nsrlPort: number;
+  smbPort: number;
   pid: number;
   peakBytes(): number;
   residentBytes(): number;

@@ -12,7 +12,7 @@ import {
   spool,
 } from "../ingest/index.ts";
 import { type Reads, unlessMissing } from "../repository/index.ts";
-import { type Location, type Outcome, Progress, type Scanner } from "../scan/index.ts";
+import { isOnShare, type Location, type Outcome, Progress, type Scanner } from "../scan/index.ts";
 import type { Transport } from "./transport.ts";
 
 const uploadsAtOnce = 4;
@@ -33,6 +33,7 @@ export function remoteDestination(
     let unreadable: unknown;
     async function* bytes(): AsyncGenerator<Uint8Array> {
       try {
+        if (isOnShare(location)) return yield* new (await import("../smb/index.ts")).SmbClient().read(String(location));
         yield* createReadStream(typeof location === "string" ? location : Buffer.from(location), {
           highWaterMark: 2 ** 20,
         });

@@ -1,8 +1,9 @@
 import { realpathSync, statSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { type Failure, KnownGoodError } from "../domain/index.ts";
-import { Progress, type ScanOptions, type Skipped, walk } from "../scan/index.ts";
+import { type Failure, KnownGoodError, lastSegment } from "../domain/index.ts";
+import { withoutCredentials } from "../download/index.ts";
+import { isOnShare, Progress, type ScanOptions, type Skipped, shares, walk } from "../scan/index.ts";
 import type { Input } from "./assembly.ts";
 import type { Destination, Harvest } from "./destination.ts";
 import { type DownloadSettings, fromRemote, type RepositoryFilter } from "./downloads.ts";
@@ -64,7 +65,7 @@ export async function addPlaces(
     options.package !== undefined && (places.length > 1 || places.some((place) => /^apt\+/i.test(place)));
   async function* harvests(): AsyncGenerator<Harvest> {
     for (const place of places) {
-      if (!isRemote(place)) yield fromPath(place, progress.skipped, context.own);
+      if (!isRemote(place)) yield await fromPath(place, progress.skipped, context.own);
       else yield* fromRemote(place, { ...run, mayBeUnchanged: !combined }, context);
     }
   }
@@ -86,19 +87,26 @@ export async function addPlaces(
   return { ...result, files: progress.files, bytes: progress.bytes, skipped: progress.skipped };
 }
 
-function fromPath(path: string, skipped: Skipped, own: readonly string[]): Harvest {
-  let [real, isFolder] = [path, false];
+async function placeOf(path: string): Promise<Pick<Harvest, "label" | "isFolder"> & { uri: string }> {
+  if (isOnShare(path)) {
+    const uri = withoutCredentials(path).replace(/\/+$/, "");
+    return { uri, label: lastSegment(uri), isFolder: await (await shares()).isSharedFolder(path) };
+  }
+  const label = basename(resolve(path)) || "root";
   try {
-    [real, isFolder] = [realpathSync(path), statSync(path).isDirectory()];
+    return { uri: pathToFileURL(realpathSync(path)).href, label, isFolder: statSync(path).isDirectory() };
   } catch {
     // The walk says what is wrong with it.
+    return { uri: pathToFileURL(path).href, label, isFolder: false };
   }
-  const uri = pathToFileURL(real).href;
+}
+
+async function fromPath(path: string, skipped: Skipped, own: readonly string[]): Promise<Harvest> {
+  const { uri, label, isFolder } = await placeOf(path);
   async function* inputs(): AsyncGenerator<Input> {
     for await (const entry of walk(path, skipped, own))
       yield entry.error || isFolder ? entry : { ...entry, sources: [{ uri }] };
   }
-  const label = basename(resolve(path)) || "root";
   return { uri, label, isFolder, inputs: inputs(), [Symbol.asyncDispose]: async () => undefined };
 }
 

@@ -1,6 +1,6 @@
 import { type Fingerprint, hasCode, toFailure } from "../domain/index.ts";
 import { hashingWith } from "../hashing/index.ts";
-import { chunkSize, Meter, type OpenFile, type Outcome, withFile } from "../scan/index.ts";
+import { chunkSize, isOnShare, Meter, type OpenFile, type Outcome, shares, withFile } from "../scan/index.ts";
 import { type ContentStore, reopenStore, type StoreAddress } from "../store/index.ts";
 import { answerCalls } from "../threads/index.ts";
 import { readDetails, sniff, sniffFile, sniffLength } from "../unpack/index.ts";
@@ -34,8 +34,18 @@ class Examination {
     this.keeper = new Keeper(hashingWith(batch.engine), destination, meter);
   }
 
-  ofFile(task: FileTask): Promise<Examined> {
-    return withFile(task, this.meter, async (file) => {
+  async ofFile(task: FileTask): Promise<Examined> {
+    if (!isOnShare(task.location)) return this.#ofLocalFile(task, this.meter);
+    // Archives are read in any order, and more than once, so a shared file is examined in a copy.
+    return (await shares()).withSharedFile(task, this.meter, async ({ body, owner }) => {
+      await using copy = await spool(this.batch.scratchFolder, body);
+      const examined = await this.#ofLocalFile({ ...task, location: copy.path }, new Meter());
+      return { ...examined, metadata: { ...examined.metadata, ...(await owner()) } };
+    });
+  }
+
+  #ofLocalFile(task: FileTask, meter: Meter): Promise<Examined> {
+    return withFile(task, meter, async (file) => {
       const { previous } = task;
       const unchanged = previous?.size === file.size && (await this.keeper.confirm(previous, file.chunks()));
       const body = () => (file.size <= chunkSize ? (file.chunks().next().value ?? new Uint8Array()) : file.chunks());

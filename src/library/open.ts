@@ -3,6 +3,7 @@ import { type Config, type ConfigInput, loadConfig } from "../config/index.ts";
 import { lazily } from "../domain/index.ts";
 import type { Listener } from "../http/index.ts";
 import { operationsOn, type Repository, type Services } from "../repository/index.ts";
+import type { ServeSharesOptions, serveShares } from "../shares/index.ts";
 import type { BackupResult } from "../upkeep/index.ts";
 import { type Composed, type ComposeOptions, compose } from "./compose.ts";
 import type { Extensions } from "./extensions.ts";
@@ -11,6 +12,8 @@ import type { Maintenance } from "./maintenance.ts";
 export interface LocalRepository extends Repository, Maintenance {
   /** The lookup provider, the tag-query provider and the cache, and which of each is in use. */
   backends: Services["backends"];
+  /** Serves the shares over the protocols that are given a port, until disposed of. */
+  serveShares(options: ServeSharesOptions): ReturnType<typeof serveShares>;
   /**
    * The HTTP API, for `Bun.serve({ fetch: repo.fetch })`. The server is the second argument, as Bun passes it: callers
    * without a key are served only if it shows that they are on this machine.
@@ -63,6 +66,10 @@ export async function openWith(config: Config, options: ComposeOptions): Promise
     }),
   );
   const repository: LocalRepository = {
+    async serveShares(sharing) {
+      await composed.startServing();
+      return (await import("../shares/index.ts")).serveShares(services, sharing);
+    },
     verify: async (...args) => (await maintenance()).verify(...args),
     gc: async (...args) => (await maintenance()).gc(...args),
     backup: async (...args) => (await maintenance()).backup(...args),

@@ -2,7 +2,8 @@ import { realpathSync, statSync } from "node:fs";
 import { basename, sep } from "node:path";
 import { itemsOf, KnownGoodError, quoted } from "../domain/index.ts";
 import type { Answer } from "../lookup/index.ts";
-import type { HashedFile, Scanner } from "../scan/index.ts";
+import { type HashedFile, isOnShare, type Scanner } from "../scan/index.ts";
+import { withoutPassword } from "../smb/url.ts";
 import { compare } from "./compare.ts";
 import type { CheckOptions, CheckResult, Reads } from "./types.ts";
 
@@ -61,6 +62,7 @@ async function* audit(
   if (details.memberCount === 0 && details.problem) {
     throw new KnownGoodError("CONFLICT", `${quoted(name)} has no members to compare with: ${details.problem}`);
   }
+  const shown = isOnShare(folder) ? withoutPassword(folder) : folder;
   const failures: CheckResult[] = [];
   const unread = new Set<string>();
   async function* found() {
@@ -86,7 +88,7 @@ async function* audit(
     if (actual) yield { ...actual.result, audit: state, movedFrom: state === "moved" ? expected.path : undefined };
     else if (!isUnread(expected.path)) {
       const { path, verdict, sha256, sha1, md5, size, tags } = expected;
-      const place = folder.endsWith(sep) ? folder + path : folder + sep + path;
+      const place = shown.endsWith(sep) ? shown + path : shown + sep + path;
       yield { path: place, verdict, sha256, sha1, md5, size, tags, packages: [details.name], audit: "missing" };
     }
   }

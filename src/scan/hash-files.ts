@@ -3,7 +3,7 @@ import { type Engine, fingerprintOf, hashingWith } from "../hashing/index.ts";
 import { type LaneInput, Md5Lanes } from "./lanes.ts";
 import type { Meter } from "./meter.ts";
 import type { Outcome } from "./parallel.ts";
-import { type Location, OpenFile, withFile } from "./read.ts";
+import { isOnShare, type Location, OpenFile, shares, withFile } from "./read.ts";
 
 export type SizedLocation = Location & { size: number };
 
@@ -20,11 +20,15 @@ export async function hashFiles(files: SizedLocation[], engine: Engine, meter: M
   const sizes = files.map(({ size }) => size);
   // The lanes take as long as the largest file, at two thirds of the native speed.
   const keepsLanesBusy = sizes.reduce((sum, size) => sum + size, 0) > 1.5 * Math.max(...sizes);
-  if (engine === "auto" && keepsLanesBusy) return inLanes(files, meter);
+  if (engine === "auto" && keepsLanesBusy && !files.some(({ location }) => isOnShare(location)))
+    return inLanes(files, meter);
   const hashing = hashingWith(engine);
   const outcomes: Outcome<Fingerprint>[] = [];
   for (const location of files) {
-    outcomes.push(await withFile(location, meter, (file) => fingerprintOf(hashing, file.chunks())).catch(outcomeOf));
+    const hashed = isOnShare(location.location)
+      ? (await shares()).withSharedFile(location, meter, ({ body }) => fingerprintOf(hashing, body))
+      : withFile(location, meter, (file) => fingerprintOf(hashing, file.chunks()));
+    outcomes.push(await hashed.catch(outcomeOf));
   }
   return outcomes;
 }

@@ -9,6 +9,13 @@ export interface Location {
   location: string | Uint8Array;
 }
 
+export function isOnShare(location: Location["location"]): boolean {
+  return typeof location === "string" && /^smb:\/\//i.test(location);
+}
+
+/** The SMB client is loaded only when there is a use for it. */
+export const shares = () => import("./share.ts");
+
 export const chunkSize = 1024 * 1024;
 const buffer = Buffer.allocUnsafe(chunkSize);
 

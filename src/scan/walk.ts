@@ -11,7 +11,7 @@ import {
   systemError,
   toFailure,
 } from "../domain/index.ts";
-import type { Location } from "./read.ts";
+import { isOnShare, type Location, shares } from "./read.ts";
 
 interface Place {
   /** As the user would write it. */
@@ -54,6 +54,7 @@ const identityOf = ({ dev, ino }: Stats): string => `${dev}:${ino}`;
  * is a link; nothing below it is. `own` are paths to leave out.
  */
 export async function* walk(root: string, skipped: Skipped, own: readonly string[] = []): AsyncGenerator<Entry> {
+  if (isOnShare(root)) return yield* (await shares()).walkShare(root, skipped);
   const ownIdentities = new Set(own.flatMap((path) => tryStat(path) ?? []).map(identityOf));
   const ancestors = new Set<string>();
 

@@ -25,7 +25,7 @@ export function addCommand(program: Command, action: Action): void {
     .description(
       "Store and catalogue. Each folder, file or download becomes one package; adding it again updates that package.",
     )
-    .argument("<places...>", "paths, URLs, npm:NAME@VERSION or apt+URL")
+    .argument("<places...>", "paths, http(s):// or smb:// URLs, npm:NAME@VERSION or apt+URL")
     .option("--package <name>", "vendor:product:version[:os[:arch[:locale]]], for all the places together")
     .option("--display-name <text>", "a free name to show for the package")
     .option("--tag <tag>", "a tag for the package and its files (repeatable)", repeated)

@@ -20,7 +20,7 @@ export function checkCommands(program: Command, action: Action): void {
   const checking = program
     .command("check")
     .description("hash files and give each a verdict")
-    .argument("<paths...>", "files and folders")
+    .argument("<paths...>", "files and folders, also as smb:// URLs")
     .addOption(
       new Option("--only <verdict>", "print only files with this verdict (repeatable); errors are always printed")
         .choices(verdicts)
@@ -37,7 +37,7 @@ export function checkCommands(program: Command, action: Action): void {
   const hashing = program
     .command("hash")
     .description("print MD5, SHA-1 and SHA-256 in hashdeep's format; needs no catalog")
-    .argument("<paths...>", "files and folders")
+    .argument("<paths...>", "files and folders, also as smb:// URLs")
     .action(action(hash));
   examples(hashing, "knowngood hash /usr/bin > bin.hashdeep");
 }

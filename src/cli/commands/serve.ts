@@ -42,7 +42,7 @@ async function serve(session: Session, { add = [] }: { add?: string[] }): Promis
   for (const place of add) {
     const { packages } = await addAndReport(session, opened.repository, [place], {});
     if (packages.length === 0)
-      throw new KnownGoodError("UNREADABLE", `nothing could be added from ${place}, so the server was not started`);
+      throw new KnownGoodError("UNREADABLE", "nothing could be added, so the server was not started");
   }
   session.status = 0;
   await using listeners = await listen(opened);

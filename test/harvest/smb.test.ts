@@ -1,0 +1,90 @@
+import { expect } from "bun:test";
+import { cpSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { sambaTest, sharedSamba } from "../../src/smb/testing/support.ts";
+import { commandLine, digestsOf, run, sha256 } from "../support/product.ts";
+import { scratchFolder } from "../support/scratch.ts";
+
+const samba = sharedSamba();
+
+async function shared(name) {
+  const server = await samba();
+  const files = {
+    "a.txt": "a",
+    "dir/größe 100%.bin": Buffer.alloc(3_000_000, "x"),
+    "dir/empty": "",
+    "dir.txt": "beside",
+  };
+  const folder = join(server.folder, name);
+  cpSync(scratchFolder(files), folder, { recursive: true });
+  Bun.spawnSync(["tar", "czf", "inner.tar.gz", "-C", scratchFolder({ member: "member" }), "member"], { cwd: folder });
+  Bun.spawnSync(["chmod", "-R", "a+rX", folder]);
+  return { server, folder, url: server.url(name) };
+}
+
+const withoutPaths = ({ items }) => items.map(({ path, ...rest }) => rest);
+
+sambaTest("hash gives on a share what it gives on the disk, and never shows the password", async () => {
+  const { server, folder, url } = await shared("hashed");
+  const remote = await run(["hash", url, "--json"]);
+  expect(withoutPaths(remote)).toEqual(withoutPaths(await run(["hash", folder, "--json"])));
+  expect(remote.items).toHaveLength(5);
+  expect(remote.stdout + remote.stderr).not.toContain(encodeURIComponent(server.password));
+});
+
+sambaTest("add unpacks what is on a share and records each file's owner; check and audit read it too", async () => {
+  const { server, folder, url } = await shared("added");
+  const kg = commandLine();
+  const key = await kg.key("read");
+  await kg.ok("add", url, "--package", "acme:shared:1");
+  expect(await kg.verdicts(sha256("a"), sha256("member"))).toEqual(["good", "good"]);
+  expect((await kg.ok("get", sha256("beside"))).stdout).toBe("beside");
+
+  const http = await kg.serve();
+  const { metadata } = await http.json(`/v1/files/${sha256("a")}`, { key });
+  expect(server.ask("rpcclient", `lookupsids ${metadata.ownerSid}`)).toContain(metadata.owner);
+  const details = await http.json("/v1/packages/acme:shared:1");
+  expect(details.metadata.sourceUri).toStartWith("smb://");
+  expect(JSON.stringify(details)).not.toContain(encodeURIComponent(server.password));
+
+  writeFileSync(join(folder, "a.txt"), "changed");
+  rmSync(join(folder, "dir.txt"));
+  const audit = await kg("check", url, "--package", "acme:shared:1", "--json");
+  expect(
+    audit.items
+      .filter((item) => item.audit !== "matched")
+      .map((item) => [item.path.split("/").at(-1), item.audit, item.verdict]),
+  ).toEqual([
+    ["a.txt", "modified", "unknown"],
+    ["dir.txt", "missing", "good"],
+  ]);
+  expect(audit.stdout).not.toContain(encodeURIComponent(server.password));
+});
+
+sambaTest(
+  "one shared file becomes a source, also through a server, with the password from the environment",
+  async () => {
+    const { server, url } = await shared("single");
+    const kg = commandLine();
+    const key = await kg.key("curate");
+    const http = await kg.serve();
+    const file = `${url.replace(`:${encodeURIComponent(server.password)}@`, "@")}/inner.tar.gz`;
+    const added = await run(["add", file, "--server", http.url, "--key", key], {
+      env: { KNOWNGOOD_SMB_PASSWORD: server.password },
+    });
+    expect(added.status).toBe(0);
+    expect((await http.json(`/v1/files/${digestsOf("member").md5}/sources`)).items.map(({ uri }) => uri)).toEqual([
+      file.replace(`${server.user}@`, ""),
+    ]);
+  },
+);
+
+sambaTest("a wrong password and a missing path are errors that say so", async () => {
+  const { server, url } = await shared("refused");
+  const wrong = url.replace(encodeURIComponent(server.password), "not-the-password");
+  const { items, status, stdout } = await commandLine()("check", wrong, `${url}/gone`, `${url}/a.txt`, "--json");
+  expect(items.map((item) => item.verdict ?? item.error.code)).toEqual(["UNREADABLE", "UNREADABLE", "unknown"]);
+  expect(items[0].error.message).toMatch(/password/);
+  expect(stdout).not.toContain("not-the-password");
+  expect(status).toBe(2);
+});
