@@ -1,6 +1,6 @@
 import { createHmac, randomBytes, timingSafeEqual } from "node:crypto";
 import { parse, serialize } from "hono/utils/cookie";
-import { lazily, type Role } from "../domain/index.ts";
+import { lazily, messageOf, type Role } from "../domain/index.ts";
 import type { Services } from "../repository/index.ts";
 
 export const sessionSeconds = 12 * 3600;
@@ -24,7 +24,7 @@ export interface Identity {
 /** Sessions are cookies, signed with a key from the catalog, so every node honours those of every other. */
 export class Sessions {
   readonly #key: () => Promise<string>;
-  /** When each session that was signed out here would have expired. */
+  /** Sign-outs that the catalog could not take, with when each session expires. */
   readonly #ended = new Map<string, number>();
 
   constructor(private readonly services: Services) {
@@ -49,7 +49,7 @@ export class Sessions {
 
   /** Asks the catalog each time, so the role is never older than the request. Undefined once the login has ended. */
   async identify({ id, login }: Session): Promise<Identity | undefined> {
-    if (!login || this.#ended.has(id)) return undefined;
+    if (!login || this.#ended.has(id) || (await this.services.catalog.sessionEnded(id))) return undefined;
     if ("key" in login) {
       const key = (await this.services.keys.list()).find((listed) => listed.id === login.key && !listed.revokedAt);
       return key && { name: `key ${key.id}`, role: key.role, rateLimit: key.rateLimit };
@@ -61,8 +61,14 @@ export class Sessions {
   /** Gives the Set-Cookie header that deletes the cookie. */
   async end(request: Request): Promise<string> {
     const session = await this.of(request);
-    for (const [id, expires] of this.#ended) if (expires < Date.now()) this.#ended.delete(id);
-    if (session?.login) this.#ended.set(session.id, session.expires);
+    try {
+      if (session?.login) await this.services.catalog.endSession(session.id, session.expires);
+    } catch (error) {
+      // A read-only node, or one that has lost its primary, must still let people sign out.
+      this.services.log("warn", "a sign-out holds only on this node", { cause: messageOf(error) });
+      for (const [id, expires] of this.#ended) if (expires < Date.now()) this.#ended.delete(id);
+      if (session) this.#ended.set(session.id, session.expires);
+    }
     return this.#cookie(request, "", 0);
   }
 

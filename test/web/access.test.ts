@@ -158,6 +158,19 @@ test("a session ends with its key, on sign-out, and after twelve hours, and cann
   expect(await statusWith(staying.cookie)).toBe(401);
 });
 
+test("a sign-out holds on other nodes, and works on one that is read-only", async () => {
+  const one = await site({ anonymousRole: "none" });
+  const two = await site({ anonymousRole: "none", data: one.repository.data, readonly: true });
+  for (const node of [one, two]) {
+    const { cookie } = await one.as("read");
+    const leaving = visitor(node.url, cookie);
+    await leaving.get("/");
+    expect((await visitor(two.url, cookie).get("/files")).status).toBe(200);
+    expect((await leaving.post("/sign-out")).status).toBe(303);
+    expect((await visitor(two.url, cookie).get("/files")).status).toBe(401);
+  }
+});
+
 test("failed sign-ins are throttled, for passwords and for keys", async () => {
   const { repository, as, key } = await site();
   await repository.users.add({ name: "ann", role: "read", password: "right" });

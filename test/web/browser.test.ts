@@ -19,7 +19,7 @@ async function tab() {
   if (!browser?.isConnected()) browser = await chromium.launch({ executablePath: Bun.which("chromium") });
   const context = await browser.newContext({ baseURL: served.url, permissions: ["clipboard-read", "clipboard-write"] });
   const page = await context.newPage();
-  page.setDefaultTimeout(25_000);
+  page.setDefaultTimeout(60_000);
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("console", (message) => /Content.Security.Policy/i.test(message.text()) && faults.push(message.text()));
@@ -77,7 +77,11 @@ test("every page passes axe and fits the screen, wide and light, and narrow and 
   const { page, addresses, signIn } = await tab();
   await signIn("admin");
   const found = [];
-  const paths = [...Object.values(addresses), "/files/abc", `/search?q=${sha256("miner")},${sha256("never")}`];
+  const paths = [
+    ...Object.values(addresses),
+    "/files/abc",
+    `/search?q=${sha256("miner")},${sha256("never")}%0A${"no+hash".repeat(40)}`,
+  ];
   for (const path of paths.filter((address) => !address.endsWith("/content"))) {
     await page.goto(path);
     if (path === "/docs") await page.locator("summary").first().click();

@@ -25,7 +25,7 @@ self.onmessage = async ({ data: files }) => {
     try {
       self.postMessage({ digests: digestsOf(file, await ready), size: file.size });
     } catch (error) {
-      self.postMessage({ error: `Cannot read it: ${error.message}` });
+      self.postMessage({ error: `Cannot read it: it is protected, has changed or is gone (${error.name}).` });
     }
   }
 };

@@ -19,7 +19,7 @@ export async function walk(entry, found, signal) {
       await Promise.all(entries.map((inner) => walk(inner, found, signal)));
     }
   } catch (error) {
-    found({ path, error: `Cannot open it: ${error.message}` });
+    found({ path, error: `Cannot open it: it is protected, is gone or has a name that is not UTF-8 (${error.name}).` });
   }
 }
 

@@ -32,6 +32,8 @@ export const checkView: View = {
       </table>
       <p class="pager"><span id="range" class="quiet"></span>
         <button id="previous" class="plain">Previous</button><button id="next" class="plain">Next</button></p>
+      <p class="hint">A browser skips links, and “Choose a folder” also skips what it cannot list, without a word.
+        <code>knowngood check</code> reports every folder that it cannot read.</p>
     </section>`,
 };
 
