@@ -58,16 +58,11 @@ export class Keys {
   }
 
   async #verify(authorization: string): Promise<Caller> {
-    const secret = /^bearer +(\S+)$/i.exec(authorization)?.[1];
-    if (!secret) throw new KnownGoodError("UNAUTHENTICATED", 'send the key as "Authorization: Bearer KEY"');
     this.#follower ??= this.#follow();
     const changes = this.#changes;
-    const key = await this.catalog.keyWithSecret(await sha256Of(secret));
-    if (!key) throw new KnownGoodError("UNAUTHENTICATED", "this key is not known here");
-    if (key.revokedAt) throw new KnownGoodError("UNAUTHENTICATED", "this key was revoked");
-    const caller = { role: key.role, key };
+    const caller = await verifiedCaller(this.catalog, authorization);
     // A revocation may have overtaken the read. Only one spelling is kept, so that callers cannot fill the map.
-    if (changes === this.#changes && authorization === `Bearer ${secret}`) this.#callers.set(authorization, caller);
+    if (changes === this.#changes && /^Bearer \S+$/.test(authorization)) this.#callers.set(authorization, caller);
     return caller;
   }
 
@@ -80,6 +75,15 @@ export class Keys {
     const rebuild = async (): Promise<void> => void (await forget());
     return new Follower(this.catalog, { name: "keys", topics: ["keys"], rebuild, apply: forget }, this.log);
   }
+}
+
+export async function verifiedCaller(catalog: Pick<Catalog, "keyWithSecret">, authorization: string): Promise<Caller> {
+  const secret = /^bearer +(\S+)$/i.exec(authorization)?.[1];
+  if (!secret) throw new KnownGoodError("UNAUTHENTICATED", 'send the key as "Authorization: Bearer KEY"');
+  const key = await catalog.keyWithSecret(await sha256Of(secret));
+  if (!key) throw new KnownGoodError("UNAUTHENTICATED", "this key is not known here");
+  if (key.revokedAt) throw new KnownGoodError("UNAUTHENTICATED", "this key was revoked");
+  return { role: key.role, key };
 }
 
 function randomHex(bytes: number): string {

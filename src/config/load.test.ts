@@ -70,3 +70,10 @@ test("a config file may be saved as Windows saves it", async () => {
   for (const bytes of [Buffer.from(text), Buffer.from(text, "utf16le"), Buffer.from(text, "utf16le").swap16()])
     expect(await load(bytes)).toMatchObject({ port: 1, host: "é" });
 });
+
+test("a value in a legacy encoding is refused, and a comment in one is not", async () => {
+  expect((await rejection(load(Buffer.from('port = 1\nhost = "\xd6\xd0"\n', "latin1")))).message).toMatch(
+    /line 2 .* not UTF-8/,
+  );
+  expect(await load(Buffer.from("port = 1 # \xd6\xd0\n", "latin1"))).toMatchObject({ port: 1 });
+});

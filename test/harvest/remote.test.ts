@@ -19,7 +19,7 @@ test("only bytes that the server lacks are uploaded, each once, and check upload
   await local.add(scratchFolder({ had: "had" }));
   const large = Buffer.alloc(3_000_000, "large");
   const folder = scratchFolder({ had: "had", large, copy: large, empty: "" });
-  expect((await repo.add(folder)).packages).toMatchObject([{ members: 4 }]);
+  expect((await repo.add(folder)).packages).toMatchObject([{ members: 4, newFiles: 2 }]);
   expect(uploads().sort()).toEqual([sha256(large), sha256("")].sort());
   await repo.add(folder);
   await Array.fromAsync(repo.check(scratchFolder({ other: "other" })));

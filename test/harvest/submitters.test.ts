@@ -57,6 +57,16 @@ testWith("dpkg-deb")("a submitter never replaces a curator's package", async () 
   expect(await verdictsOf(curator, "real", "fake", "a")).toEqual(["good", "known", "unknown"]);
 });
 
+testWith("dpkg-deb")("a submitter never shadows a package that a curator added inside a folder", async () => {
+  const { curator, submitter } = await roles();
+  const [real, fake] = ["real", "fake"].map((hello) => debOf({ hello }, { compression: "gzip" }));
+  await curator.add(scratchFolder({ "hello.deb": bytesAt(real) }));
+  expect(await codeOf(submitter.add(scratchFolder({ a: "a" }), { package: helloName }))).toBe("FORBIDDEN");
+  expect((await submitter.add(fake)).packages[0].name).toStartWith("debian:hello:2.10-3+");
+  await curator.tag(helloName, { add: ["clean"] });
+  expect(await verdictsOf(curator, "real", "fake")).toEqual(["good", "known"]);
+});
+
 test("a submitter's package cannot be refilled under a curator's or a worker's word", async () => {
   const { curator, submitter } = await roles({ jobs: { followUps: ["scan"] } });
   await submitter.add(scratchFolder({ a: "a" }), { package: "acme:a:1" });

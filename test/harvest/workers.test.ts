@@ -9,6 +9,7 @@ import {
   codeOf,
   connected,
   ended,
+  fronts,
   harvested,
   membersOf,
   served,
@@ -106,4 +107,11 @@ testWith("zip")("the example scanner condemns what it finds, in follow-ups and i
     expect(await ended(repo, id)).toMatchObject({ state: "finished", metadata: { detections: 1 } });
   expect(await verdictsOf(repo, member, loose, "innocent")).toEqual(["bad", "bad", "known"]);
   expect((await local.files.show(sha256(member))).metadata).toEqual({ detection: "Example.A" });
+});
+
+test.each(fronts)("a worker reads the bytes of the job that it claimed, through %s", async (_, open) => {
+  const repo = await open();
+  await started(repo, { "urn:a": "sample" }, { queue: "outside" });
+  await repo.claimJob({ queue: "outside" });
+  expect(await new Response(await repo.get(sha256("sample"))).text()).toBe("sample");
 });

@@ -136,6 +136,7 @@ test("the command line takes negations as words, wherever they stand", async () 
   const kg = commandLine((await stock(await opened())).data);
   const found = async (...args) => named((await kg.ok("search", ...args, "--json")).items).sort();
   expect(await found("-infected")).toEqual(["fox", "kernel", "libc"]);
+  expect(await found("-Virus")).toEqual(["fox", "kernel", "libc", "worm"]);
   expect((await run(["search", "--data", kg.data, "-highrisk", "--", "-clean"])).stderr).toBe("1 file\n");
   expect(await found("-highrisk", "--name", "lib*", "-clean")).toEqual(["worm"]);
   expect(await found("(infected)", "(-osfile", "clean)", "--limit", 5)).toEqual(["fox", "worm"]);

@@ -2,7 +2,7 @@ import { describe, expect, test } from "bun:test";
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { makeRdsDatabase, rdsDelta } from "../../src/hashlists/testing/rds.ts";
-import { digestsOf, rejection, sha256 } from "../support/product.ts";
+import { digestsOf, opened, rejection, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { fileWith, fronts, verdictsOf } from "./support.ts";
 
@@ -132,4 +132,25 @@ describe.each(fronts)("NSRL RDSv3, %s", (_, open) => {
     expect((await rejection(repo.import(fileWith(text), { verdict: "bad" }))).code).toBe("CONFLICT");
     expect(await verdictsOf(repo, sha256("new"), sha256("editor"))).toEqual(["unknown", "known"]);
   });
+});
+
+test("of two deltas at once, both count or the later is refused", async () => {
+  const repo = await opened();
+  await repo.import(database());
+  const names = ["first", "second"];
+  const outcomes = await Promise.all(
+    names.map((name, at) =>
+      repo.import(delta({ files: [file(name, 3 + at)], packages: [{ id: 3 + at, name }] })).then(
+        () => "done",
+        (error) => error.code,
+      ),
+    ),
+  );
+  expect(outcomes.toSorted()).toBeOneOf([
+    ["done", "done"],
+    ["CONFLICT", "done"],
+  ]);
+  expect((await repo.lookup(names.map(sha256))).map(({ verdict, packages }) => [verdict, packages])).toEqual(
+    names.map((name, at) => (outcomes[at] === "done" ? ["known", [`Acme:${name}:1.0`]] : ["unknown", []])),
+  );
 });

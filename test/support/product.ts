@@ -142,17 +142,7 @@ export const rejection = (promise) =>
     (error) => error,
   );
 
-export function seededRandom(seed) {
-  let state = seed * 7919 + 1;
-  const random = () => {
-    state = (state * 48_271) % 2_147_483_647;
-    return state / 2_147_483_647;
-  };
-  random.below = (count) => Math.floor(random() * count);
-  random.pick = (items) => items[random.below(items.length)];
-  random.some = (items, share = 0.3) => items.filter(() => random() < share);
-  return random;
-}
+export { seededRandom } from "../../src/search/testing/random.ts";
 
 // Wang and Yu's pair (2005): two different messages with one MD5.
 const first = Buffer.from(

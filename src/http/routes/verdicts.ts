@@ -146,7 +146,7 @@ function looksLikeJson(body: Uint8Array): boolean {
   return /^\s*[{[]/.test(decodeText(body.subarray(0, 256)));
 }
 
-function verdictAlone(answer: LookupAnswer): LookupAnswer {
+export function verdictAlone(answer: LookupAnswer): LookupAnswer {
   if (answer.error) return answer;
   const { query, verdict, matchedBy, pureWhite } = answer;
   return { query, verdict, matchedBy, pureWhite, tags: [], packages: [] };

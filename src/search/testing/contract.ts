@@ -1,37 +1,43 @@
 import { expect, test } from "bun:test";
-import { seededRandom, sha256 } from "../../../test/support/product.ts";
+import type { Database } from "../../catalog/index.ts";
 import { parseExpression } from "../../domain/index.ts";
-import { everyPage, worldWith } from "./world.ts";
+import type { FileQuery, PackageQuery } from "../index.ts";
+import { type Random, seededRandom } from "./random.ts";
+import { everyPage, type ProviderFor, sha256, type TestFile, worldWith } from "./world.ts";
 
 const vocabulary = ["os", "osfile", "a_b", "axb", "été", "constructor", "__proto__", "c++", "7", "rare"];
 const fileNames = ["a.dll", "A.DLL", "a.dll.mui", "ab", "100%", "ü.txt"];
-const filesOf = (count, prefix, more) =>
+const filesOf = (count: number, prefix: string, more?: (at: number) => Partial<TestFile>): TestFile[] =>
   Array.from({ length: count }, (_, at) => ({ content: `${prefix}${at}`, name: "f", ...more?.(at) }));
 
+type Terms = [not: boolean, tag: string][];
+type Times = Partial<Record<"firstSeen" | "lastProcessed", string>>;
+
 /** An expression as text, and as a test that shares no code with the product. */
-function randomExpression(random) {
-  const terms = (count) => Array.from({ length: count }, () => [random() < 0.35, random.pick(vocabulary)]);
+function randomExpression(random: Random): { match: string; fits(tags: Set<string>): boolean } {
+  const terms = (count: number): Terms =>
+    Array.from({ length: count }, () => [random() < 0.35, random.pick(vocabulary)]);
   const [bare, groups] = [
     terms(random.below(3)),
     Array.from({ length: random.below(3) }, () => terms(1 + random.below(3))),
   ];
-  const written = (some) =>
+  const written = (some: Terms): string =>
     some.map(([not, tag]) => (not ? "-" : "") + (random() < 0.2 ? tag.toUpperCase() : tag)).join(" ");
-  const holds = (some, tags) => some.every(([not, tag]) => tags.has(tag) !== not);
+  const holds = (some: Terms, tags: Set<string>): boolean => some.every(([not, tag]) => tags.has(tag) !== not);
   return {
     match: `${groups.map((group) => `(${written(group)})`).join(" ")} ${written(bare)}`,
     fits: (tags) => holds(bare, tags) && (groups.length === 0 || groups.some((group) => holds(group, tags))),
   };
 }
 
-function facetsOf(tagSets) {
-  const facets = new Map();
+function facetsOf(tagSets: Set<string>[]): Map<string, number> {
+  const facets = new Map<string, number>();
   for (const tags of tagSets) for (const tag of tags) facets.set(tag, (facets.get(tag) ?? 0) + 1);
   return facets;
 }
 
-/** What every tag-query provider must do. `providerFor` is `(catalog) => provider`; it is closed if it has `close`. */
-export function providerContract(providerFor, openDatabase = undefined) {
+/** What every tag-query provider must do. The provider is closed if it has `close`. */
+export function providerContract(providerFor: ProviderFor, openDatabase?: () => Promise<Database>): void {
   const newWorld = () => worldWith(providerFor, openDatabase);
 
   test("an empty catalog matches nothing", async () => {
@@ -43,7 +49,7 @@ export function providerContract(providerFor, openDatabase = undefined) {
 
   test("tags match whole, and counts follow every write at once", async () => {
     const { provider, put, remove } = await newWorld();
-    const counts = async (text) =>
+    const counts = async (text: string) =>
       (await provider.tagSets(parseExpression(text)))
         .flatMap(({ tags, files }) => (files ? `${tags}=${files}` : []))
         .sort();
@@ -72,7 +78,8 @@ export function providerContract(providerFor, openDatabase = undefined) {
     await put("mozilla:firefox:128", filesOf(1, "a"), ["browser"]);
     await put("mozilla:thunderbird:128", filesOf(1, "b"), [], "Mail Client");
     await put("Яндекс:браузер:1", filesOf(1, "c"), ["browser"]);
-    const found = async (q, match) => (await search.packages({ q, match })).items.map(({ name }) => name);
+    const found = async (q: string, match?: string) =>
+      (await search.packages({ q, match })).items.map(({ name }) => name);
     expect(await found("MOZILLA")).toEqual(["mozilla:thunderbird:128", "mozilla:firefox:128"]);
     expect(await found("moz fire")).toEqual(["mozilla:firefox:128"]);
     expect(await found("mail")).toEqual(["mozilla:thunderbird:128"]);
@@ -85,7 +92,7 @@ export function providerContract(providerFor, openDatabase = undefined) {
     const random = seededRandom(seed);
     const { search, put, remove } = await newWorld();
     const packages = new Map();
-    const someTags = (share) => random.some(vocabulary.slice(0, -1), share);
+    const someTags = (share: number) => random.some(vocabulary.slice(0, -1), share);
     for (let step = 0; step < 10; step++) {
       const name = `v:p${random.below(6)}`;
       if (packages.has(name) && random() < 0.3) {
@@ -110,7 +117,7 @@ export function providerContract(providerFor, openDatabase = undefined) {
           model.set(sha256(file.content), { tags: allTags, names });
         }
       }
-      const all = await everyPage((query) => search.files(query), { limit: 1000 });
+      const all = await everyPage((query: FileQuery) => search.files(query), { limit: 1000 });
       expect(all.map((file) => file.sha256).sort()).toEqual([...model.keys()].sort());
       expect(all.map((file) => file.firstSeen)).toEqual(
         all
@@ -121,12 +128,12 @@ export function providerContract(providerFor, openDatabase = undefined) {
 
       for (let round = 0; round < 12; round++) {
         const { match, fits } = randomExpression(random);
-        const by = random.pick(["firstSeen", "lastProcessed"]);
+        const by = random.pick(["firstSeen", "lastProcessed"] as const);
         const [since, until] = [0, 1].map(() => (random() < 0.25 ? random.pick(all)?.[by] : undefined));
         const named = random() < 0.25 ? random.pick(["A.dll", "a.dll*", "a*", "100%", "1_0*", "ü*"]) : undefined;
-        const isNamed = (text) =>
-          named.endsWith("*") ? text.startsWith(named.slice(0, -1)) : text === named.toLowerCase();
-        const inTime = (item) => !(item[by] < since) && !(item[by] >= until);
+        const isNamed = (text: string) =>
+          named?.endsWith("*") ? text.startsWith(named.slice(0, -1)) : text === named?.toLowerCase();
+        const inTime = ({ [by]: time = "" }: Times) => (!since || time >= since) && (!until || time < until);
         const expected = all
           .filter(inTime)
           .map((file) => file.sha256)
@@ -134,14 +141,14 @@ export function providerContract(providerFor, openDatabase = undefined) {
         const query = { match, by, since, until, name: named, limit: random.pick([3, 17, 200]) };
         const [{ total, facets }, items] = [
           await search.files(query),
-          await everyPage((page) => search.files(page), query),
+          await everyPage((page: FileQuery) => search.files(page), query),
         ];
         expect({ query, total, hashes: items.map((file) => file.sha256) }).toEqual({
           query,
           total: expected.length,
           hashes: expected,
         });
-        expect(new Map(Object.entries(facets))).toEqual(facetsOf(expected.map((hash) => model.get(hash).tags)));
+        expect(new Map(Object.entries(facets ?? {}))).toEqual(facetsOf(expected.map((hash) => model.get(hash).tags)));
 
         const everyPackage = (await search.packages({})).items;
         const names = everyPackage
@@ -149,7 +156,9 @@ export function providerContract(providerFor, openDatabase = undefined) {
           .map((one) => one.name);
         expect(everyPackage).toHaveLength(packages.size);
         expect(
-          (await everyPage((page) => search.packages(page), { ...query, limit: 2 })).map((one) => one.name),
+          (await everyPage((page: PackageQuery) => search.packages(page), { ...query, limit: 2 })).map(
+            (one) => one.name,
+          ),
         ).toEqual(names);
         expect((await search.packages(query)).total).toBe(names.length);
       }
@@ -194,14 +203,21 @@ export function providerContract(providerFor, openDatabase = undefined) {
       await put(`v:passing:${writes}`, filesOf(2, `passing${writes}`), ["wanted"]);
       if (writes > 1) await remove(`v:passing:${writes - 1}`);
     }
-    const racing = searchWith({ tagSets: (expression) => provider.tagSets(expression).finally(write) });
+    const racing = searchWith({
+      tagSets: (expression) => provider.tagSets(expression).finally(write),
+      packagesNamed: (text) => provider.packagesNamed(text),
+    });
     const [chosen, between] = when === "between pages" ? [search, write] : [racing, undefined];
-    const files = (await everyPage((page) => chosen.files(page), { match: "wanted", limit: 9 }, between)).map(
-      (file) => file.sha256,
-    );
+    const files = (
+      await everyPage((page: FileQuery) => chosen.files(page), { match: "wanted", limit: 9 }, between)
+    ).map((file) => file.sha256);
     expect(files).toEqual(expect.arrayContaining(stable.map(({ content }) => sha256(content))));
     expect(new Set(files).size).toBe(files.length);
-    const packages = await everyPage((page) => chosen.packages(page), { match: "wanted", limit: 3 }, between);
+    const packages = await everyPage(
+      (page: PackageQuery) => chosen.packages(page),
+      { match: "wanted", limit: 3 },
+      between,
+    );
     expect(packages.flatMap(({ name }) => /stable:(\d)/.exec(name)?.[1] ?? []).join("")).toBe("543210");
   });
 
@@ -210,9 +226,9 @@ export function providerContract(providerFor, openDatabase = undefined) {
     const names = ["v:tool:a", "v:toolbox:b", "v:tool:c", "v:tools:d", "v:tool:e", "v:tool:f", "v:tool:g"];
     for (const name of names) await put(name, filesOf(1, name));
     const found = await everyPage(
-      (page) => search.packages(page),
+      (page: PackageQuery) => search.packages(page),
       { q: "tool", limit: 2 },
-      ({ items }) => remove(items.at(-1).name),
+      ({ items }) => remove(items.at(-1)?.name ?? ""),
     );
     expect(found.map(({ name }) => name).sort()).toEqual(names.sort());
   });

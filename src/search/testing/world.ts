@@ -1,40 +1,63 @@
+import { onTestFinished } from "bun:test";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterTest, sha256 } from "../../../test/support/product.ts";
-import { scratchFolder } from "../../../test/support/scratch.ts";
-import { catalogOn } from "../../catalog/index.ts";
+import { type Catalog, catalogOn, type Database } from "../../catalog/index.ts";
 import { openFileDatabase } from "../../catalog/libsql/file-database.ts";
 import { parsePackageName } from "../../domain/index.ts";
 import { Answers } from "../../lookup/index.ts";
-import { Categories, Search } from "../index.ts";
+import { Categories, Search, type TagQueryProvider } from "../index.ts";
 
-export const newDatabase = () =>
-  openFileDatabase(join(scratchFolder(), "catalog.db"), { create: true, offThread: false });
+export type ClosableProvider = TagQueryProvider & { close?(): unknown };
+export type ProviderFor = (catalog: Catalog) => ClosableProvider | Promise<ClosableProvider>;
+
+export interface TestFile {
+  content: string;
+  name: string;
+  tags?: string[];
+}
+
+export const sha256 = (content: string): string => Bun.CryptoHasher.hash("sha256", content, "hex");
 
 /** A catalog with a search on it. `elsewhere` writes as another process does: only the change log tells of it. */
-export async function worldWith(providerFor, openDatabase = newDatabase) {
-  const database = await openDatabase();
+export async function worldWith(providerFor: ProviderFor, openDatabase?: () => Promise<Database>) {
+  const cleanups = new AsyncDisposableStack();
+  onTestFinished(() => cleanups.disposeAsync());
+  const folder = mkdtempSync(join(tmpdir(), "knowngood-test-"));
+  cleanups.defer(() => rmSync(folder, { recursive: true }));
+  const database = await (openDatabase?.() ??
+    openFileDatabase(join(folder, "catalog.db"), { create: true, offThread: false }));
   const [catalog, elsewhere] = [catalogOn(database), catalogOn(database)];
-  afterTest(() => catalog.close());
+  cleanups.defer(() => catalog.close());
   const provider = await providerFor(catalog);
-  afterTest(() => provider.close?.());
-  const answers = new Answers(catalog, { noteFile() {} }, () => false);
-  const searchWith = (chosen) => new Search(catalog, answers, new Categories({}, "none"), chosen);
+  cleanups.defer(async () => void (await provider.close?.()));
+  const answers = new Answers(catalog, { noteFile() {} } as never, () => false);
+  const searchWith = (chosen: TagQueryProvider): Search =>
+    new Search(catalog, answers, new Categories({}, "none"), chosen);
 
-  /** Adds or replaces a package. A file is `{ content, name, tags }`. */
-  async function put(name, files, tags = [], displayName = undefined) {
+  /** Adds or replaces a package. */
+  async function put(name: string, files: TestFile[], tags: string[] = [], displayName?: string): Promise<void> {
     await using draft = elsewhere.newDraft();
     await draft.add(files.map((file) => ({ part: 0, sha256: sha256(file.content), path: file.name, tags: file.tags })));
-    const root = { kind: "package", name: parsePackageName(name), displayName, tags, curated: true, by: "test" };
-    await elsewhere.publish(draft, root);
+    const root = { name: parsePackageName(name), displayName, tags, curated: true, by: "test" };
+    await elsewhere.publish(draft, { kind: "package", ...root });
   }
-  const remove = async (name) => elsewhere.removeOrigin(await elsewhere.originNamed("package", name), "test");
+  async function remove(name: string): Promise<void> {
+    const origin = await elsewhere.originNamed("package", name);
+    if (!origin) throw new Error(`there is no package ${name}`);
+    await elsewhere.removeOrigin(origin, "test");
+  }
   return { catalog, provider, search: searchWith(provider), searchWith, put, remove };
 }
 
 /** Every item of every page. `between` runs after each page. */
-export async function everyPage(find, query, between) {
-  const items = [];
-  for (let cursor = ""; cursor !== null; ) {
+export async function everyPage<Query extends object, Item>(
+  find: (query: Query) => Promise<{ items: Item[]; next: string | null }>,
+  query: NoInfer<Query>,
+  between?: (page: { items: Item[] }) => unknown,
+): Promise<Item[]> {
+  const items: Item[] = [];
+  for (let cursor: string | null = ""; cursor !== null; ) {
     const page = await find({ ...query, cursor: cursor || undefined, count: false });
     items.push(...page.items);
     cursor = page.next;

@@ -3,11 +3,6 @@ declare module "7z-wasm/7zz.wasm" {
   export default path;
 }
 
-declare module "node-liblzma/wasm/liblzma.wasm" {
-  const path: string;
-  export default path;
-}
-
 declare module "seek-bzip" {
   export default class Bunzip {
     constructor(

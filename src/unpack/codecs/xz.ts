@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
-import createLiblzma from "node-liblzma/wasm/liblzma.js";
-import wasmPath from "node-liblzma/wasm/liblzma.wasm" with { type: "file" };
+import createLiblzma from "../../../wasm/build/liblzma.js";
+import wasmPath from "../../../wasm/build/liblzma.wasm" with { type: "file" };
 import { chunkSize, type Source } from "../bytes/source.ts";
 import { type ArchiveError, corrupt, truncated, unsupported } from "../failures.ts";
 
