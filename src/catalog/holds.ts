@@ -24,6 +24,8 @@ const leaseMs = 120_000;
 /** A lock between writers and the collector, across processes and nodes. It is kept in the catalog, on a lease. */
 export class Holds {
   readonly #own = new Set<string>();
+  /** Holds that are over, but whose rows may still be there because a write failed. */
+  readonly #abandoned = new Set<string>();
 
   constructor(
     private readonly database: Database,
@@ -46,12 +48,18 @@ export class Holds {
         await pause(100);
       }
     };
+    let hasInserted = false;
     await until(async (session) => {
       if (await this.#isHeld(session, "removal")) return false;
       await session.run(
         sql`insert into holds (id, kind, holder, expires_at) values (${id}, ${kind}, ${this.holder.name}, ${Date.now() + leaseMs})`,
       );
+      hasInserted = true;
       return true;
+    }).catch(async (error) => {
+      // Even a commit that reports a failure may have gone through.
+      if (hasInserted) await this.#release(id);
+      throw error;
     });
     const renew = (session: Session) =>
       session.run(sql`update holds set expires_at = ${Date.now() + leaseMs} where id = ${id}`);
@@ -65,8 +73,7 @@ export class Holds {
       [Symbol.asyncDispose]: async () => {
         clearInterval(timer);
         this.#own.delete(id);
-        // If this fails, the lease runs out.
-        await Promise.allSettled([database.write(({ run }) => run(sql`delete from holds where id = ${id}`))]);
+        await this.#release(id);
       },
     };
     try {
@@ -88,12 +95,21 @@ export class Holds {
     if (held.length < own.length) throw lapsed();
   }
 
+  /** If this fails, other processes wait until the lease runs out. This one need not. */
+  async #release(id: string): Promise<void> {
+    await this.database
+      .write(({ run }) => run(sql`delete from holds where id = ${id}`))
+      .catch(() => this.#abandoned.add(id));
+  }
+
   async #isHeld(session: Session, kind: HoldKind): Promise<boolean> {
     const holds = await session.tuples<[string, string, number]>(
       3,
       sql`select id, holder, expires_at from holds where kind = ${kind}`,
     );
-    const gone = holds.filter(([, holder, expiresAt]) => expiresAt < Date.now() || this.holder.isDead(holder));
+    const gone = holds.filter(
+      ([id, holder, expiresAt]) => expiresAt < Date.now() || this.#abandoned.has(id) || this.holder.isDead(holder),
+    );
     for (const [id] of gone) await session.run(sql`delete from holds where id = ${id}`);
     return holds.length > gone.length;
   }

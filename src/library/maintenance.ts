@@ -145,11 +145,7 @@ export async function restoreInto(
   const from = lazily(() =>
     upkeep.storeInBackup(folder, { site, scratchFolder: places.scratch }).open({}, { create: false }),
   );
-  const into = lazily(async () => {
-    const store = await site.open(wantedLayout(config), { create: true });
-    await site.claim(await catalog.secretNamed("catalog"));
-    return store;
-  });
+  const into = lazily(() => site.open(wantedLayout(config), { create: true }));
   await mkdir(dirname(isNewFile ? places.catalog : places.scratch), { recursive: true, mode: 0o750 });
   const result = await upkeep.copyStored(catalog, from, into, watched);
   if (target) await copyCatalog(source, target, watched.signal);
@@ -167,8 +163,9 @@ export async function restoreInto(
     } catch (error) {
       throw systemError(error, "CATALOG_UNAVAILABLE", `cannot write ${places.catalog}`);
     }
-    // Opening it once gives it its write-ahead log.
-    closing(await openFileDatabase(places.catalog, { create: true, offThread: false }));
   }
+  // Opening a new file once also gives it its write-ahead log.
+  const restored = target ?? closing(await openFileDatabase(places.catalog, { create: true, offThread: false }));
+  if (await into.made()) await site.claim(await upkeep.markOf(catalogOn(restored)));
   return result;
 }

@@ -2,7 +2,8 @@ import type { Catalog } from "../catalog/index.ts";
 import { type Config, placesOf } from "../config/index.ts";
 import { lazily } from "../domain/index.ts";
 import { hashingWith } from "../hashing/index.ts";
-import { type Layout, type StoreAddress, StoreSite } from "../store/index.ts";
+import { type ContentStore, type Layout, type StoreAddress, StoreSite } from "../store/index.ts";
+import { markOf } from "../upkeep/context.ts";
 import type { Extensions } from "./extensions.ts";
 
 export function wantedLayout({ storeKey, storeCase, storeScheme }: Config): Partial<Layout> {
@@ -20,13 +21,16 @@ export function siteOf(config: Config, extensions: Extensions): StoreSite {
 /** The store, opened on first use. */
 export function storesOf(config: Config, catalog: Catalog, extensions: Extensions) {
   const site = siteOf(config, extensions);
-  const existing = lazily(() => site.open(wantedLayout(config), { create: false }));
-  const writable = lazily(async () => {
-    if (config.readonly) return existing();
-    const store = await site.open(wantedLayout(config), { create: true });
-    await site.claim(await catalog.secretNamed("catalog"));
+  // The settings are checked once: a relayout may leave them behind while this process goes on.
+  let wanted = wantedLayout(config);
+  async function opened(create: boolean): Promise<ContentStore> {
+    const store = await site.open(wanted, { create });
+    wanted = {};
+    if (create) await site.claim(await markOf(catalog));
     return store;
-  });
+  }
+  const existing = lazily(() => opened(false));
+  const writable = lazily(() => opened(!config.readonly));
   /** With the record as it is now, which a relayout may have changed. */
   const address = async (): Promise<StoreAddress> => (await writable()) && site.address();
   return { site, existing, writable, address };

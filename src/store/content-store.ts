@@ -29,6 +29,8 @@ export interface ContentStore extends ContentReader {
   flush(): Promise<void>;
   /** Whether the stored copy is exactly these bytes. */
   holds(content: ContentKey, body: ByteStream): Promise<boolean>;
+  /** Has the next `flush` cover a copy that is there already. Whoever stored it may have died before its name was durable. */
+  relyOn(content: ContentKey): Promise<void>;
   remove(content: ContentKey): Promise<void>;
   close(): Promise<void>;
 }
@@ -81,9 +83,13 @@ export function contentStoreOn(
 
   async function holds(content: ContentKey, body: ByteStream): Promise<boolean> {
     const same = await sameBytes(await read(keyOf(content)), body);
-    // Whoever stored it may have died before its name was durable.
-    if (same) unsynced.add(keyOf(content));
+    if (same) await relyOn(content);
     return same;
+  }
+
+  async function relyOn(content: ContentKey): Promise<void> {
+    if (unsynced.size >= namesPerFlush) await flush();
+    unsynced.add(keyOf(content));
   }
 
   async function put(body: Uint8Array | ByteStream, expected: Digests = {}): Promise<Receipt> {
@@ -126,6 +132,7 @@ export function contentStoreOn(
     put,
     flush,
     holds,
+    relyOn,
     close: async () => driver.dispose?.(),
     remove: (content) => storage.removeItem(keyOf(content)),
   };

@@ -25,3 +25,8 @@ export const stagingFolder = "tmp";
 export function stagingKey(): string {
   return `${stagingFolder}/${process.pid}-${crypto.randomUUID()}`;
 }
+
+/** An adopted store may have a folder of the same name, with files that are not ours to delete. */
+export function isStagingKey(key: string): boolean {
+  return new RegExp(`^${stagingFolder}/\\d+-[0-9a-f-]{36}$`).test(key);
+}

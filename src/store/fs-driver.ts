@@ -73,7 +73,7 @@ export function fsDriver({ base, blocking = false }: { base: string; blocking?: 
       }
       if (endsInHole) await guarded(() => ftruncateSync(descriptor, size));
     } finally {
-      closeSync(descriptor);
+      await guarded(() => closeSync(descriptor));
     }
   }
 
@@ -91,7 +91,7 @@ export function fsDriver({ base, blocking = false }: { base: string; blocking?: 
       return stats ? pieces(pathOf(key), start, Math.max(start, Math.min(end, stats.size))) : null;
     },
     setItemRaw: (key, body) => write(pathOf(key), body),
-    removeItem: async (key) => ((await statOf(key)) ? guarded(() => unlinkSync(pathOf(key))) : undefined),
+    removeItem: (key) => guarded(() => unlinkIfThere(pathOf(key))),
     async getKeys(prefix) {
       if (!(await statOf(prefix))) return [];
       const entries = await guarded(() => readdir(pathOf(prefix), { recursive: true, withFileTypes: true }));
@@ -139,6 +139,14 @@ function withParents<Result>(path: string, create: () => Result): Result {
     if (systemCode(error) !== "ENOENT") throw error;
     mkdirSync(dirname(path), { recursive: true });
     return create();
+  }
+}
+
+function unlinkIfThere(path: string): void {
+  try {
+    unlinkSync(path);
+  } catch (error) {
+    if (systemCode(error) !== "ENOENT") throw error;
   }
 }
 

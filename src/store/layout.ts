@@ -52,12 +52,12 @@ export function layoutOfPath(path: string): Layout | undefined {
     .split("/")
     .slice(0, -1)
     .map((name) => "0".repeat(name.length));
-  const [first = ""] = folders;
-  const repeats = folders.every((run) => run === first) && (path.split("/").at(-1)?.length ?? 0) <= first.length;
+  const repeats = (path.split("/").at(-1)?.length ?? 0) <= (folders.at(-1)?.length ?? 0);
+  while (repeats && folders.length > 1 && folders.at(-1) === folders.at(-2)) folders.pop();
   const layout =
     key &&
     /[a-f]/i.test(path) &&
-    ({ key, case: /[A-F]/.test(path) ? "upper" : "lower", scheme: repeats ? first : `${folders.join("/")}/` } as const);
+    ({ key, case: /[A-F]/.test(path) ? "upper" : "lower", scheme: folders.join("/") + (repeats ? "" : "/") } as const);
   return layout && isPathScheme(layout.scheme) && digestAt(layout, path) ? layout : undefined;
 }
 

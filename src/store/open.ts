@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import { KnownGoodError } from "../domain/index.ts";
+import { type ByteStream, KnownGoodError } from "../domain/index.ts";
 import type { Hashing } from "../hashing/index.ts";
 import { type ContentStore, contentStoreOn } from "./content-store.ts";
 import { type BlobDriver, stagingFolder, stagingKey } from "./driver.ts";
@@ -80,6 +80,11 @@ export class StoreSite {
       if (!isFolder && folder) yield `${folder}/${name}`;
       if (isFolder && (folder || name !== stagingFolder)) yield* this.paths(folder ? `${folder}/${name}` : name);
     }
+  }
+
+  /** The bytes at a path, unchecked. None if nothing is there. */
+  async read(path: string): Promise<ByteStream> {
+    return ((await this.driver.getItemRaw?.(path, {})) as ByteStream | null) ?? [];
   }
 
   /** Whether two paths that differ only by case are one file, as on most SMB shares. */

@@ -1,6 +1,6 @@
 import type { Storage } from "unstorage";
 import { type ByteStream, type Digests, KnownGoodError } from "../domain/index.ts";
-import type { Hashing } from "../hashing/index.ts";
+import { fingerprintOf, type Hashing } from "../hashing/index.ts";
 import { pathOf, type StoreRecord } from "./layout.ts";
 
 export type ContentKey = Required<Digests>;
@@ -42,10 +42,22 @@ export function contentReader(
         : [record.layout]) {
         const key = pathOf(layout, content[layout.key]);
         const { size, mtime } = await storage.getMeta(key, { nativeOnly: true });
-        if (typeof size === "number") return { key, size, state: `${key} ${size} ${mtime?.getTime()}` };
+        if (typeof size === "number" && !(layout === record.layout && (await isRival(content, key))))
+          return { key, size, state: `${key} ${size} ${mtime?.getTime()}` };
       }
     }
     return undefined;
+  }
+
+  /** On the way to a weak key, another content may have taken the new place of one that still lies in its old. */
+  async function isRival(content: ContentKey, key: string): Promise<boolean> {
+    const { layout, previous } = record;
+    for (const old of layout.key === "sha256" ? [] : previous.filter((one) => one.key !== layout.key)) {
+      if (!(await storage.hasItem(pathOf(old, content[old.key])))) continue;
+      const body = await storage.getItemRaw<ByteStream>(key);
+      return (await fingerprintOf(hashing, body ?? [])).sha256 !== content.sha256;
+    }
+    return false;
   }
 
   async function* pieces(content: ContentKey, firstKey: string, range?: ByteRange): AsyncGenerator<Uint8Array> {

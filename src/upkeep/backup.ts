@@ -1,14 +1,14 @@
 import { existsSync } from "node:fs";
-import { mkdir, readdir, rename, rm } from "node:fs/promises";
+import { mkdir, readdir, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { type Catalog, catalogOn } from "../catalog/index.ts";
+import { catalogOn } from "../catalog/index.ts";
 import { openFileDatabase } from "../catalog/libsql/file-database.ts";
 import { copyCatalog } from "../catalog/upkeep/copy.ts";
-import { KnownGoodError, lazily, mapAhead, systemError } from "../domain/index.ts";
-import { type ContentStore, StoreSite } from "../store/index.ts";
+import { KnownGoodError, lazily, systemError } from "../domain/index.ts";
+import { StoreSite } from "../store/index.ts";
 import { syncPath } from "../store/sync.ts";
-import { eachFile, type Upkeep, type Watched } from "./context.ts";
-import { type Copied, copyOne, nothingCopied } from "./copy-content.ts";
+import type { Upkeep, Watched } from "./context.ts";
+import { type Copied, copyStored } from "./copy-content.ts";
 
 export type BackupResult = Copied;
 
@@ -37,10 +37,13 @@ export async function backUp(
   const names = (await readdir(folder).catch(failed)).filter((name) => name !== "lost+found");
   const [marker, catalogId] = [Bun.file(join(folder, backupMarker)), await catalog.secretNamed("catalog")];
   if (names.length === 0 || (names.length === 1 && (await marker.exists()) && marker.size === 0))
-    await Bun.write(join(folder, backupMarker), catalogId).catch(failed);
+    await writeFile(join(folder, backupMarker), catalogId, { flush: true }).catch(failed);
   else if (!names.includes(backupMarker) || (await marker.text()) !== catalogId) {
     throw new KnownGoodError("CONFLICT", `${folder} is neither empty nor a backup of this repository`);
   }
+  // A new catalog under an old write-ahead log would be corrupt, and what was added there would be lost.
+  if (names.includes("catalog.db-wal") || (await storeInBackup(folder, upkeep).owners()).length > 0)
+    throw new KnownGoodError("CONFLICT", `${folder} has been written to as a data folder; back up to another`);
   for (const name of names) if (name.startsWith("next-")) await rm(join(folder, name), { force: true });
 
   // Keeps the collector from taking content that the copy of the catalog still names.
@@ -68,7 +71,7 @@ export async function backUp(
     await syncPath(folder).catch(failed);
     return result;
   } finally {
-    for (const ending of ["", "-wal", "-shm", ".whole"]) await rm(staged + ending, { force: true });
+    for (const ending of ["", "-journal", "-wal", "-shm", ".whole"]) await rm(staged + ending, { force: true });
   }
 }
 
@@ -76,27 +79,4 @@ export function catalogInBackup(folder: string): string {
   const path = join(folder, "catalog.db");
   if (existsSync(join(folder, backupMarker)) && existsSync(path)) return path;
   throw new KnownGoodError("NOT_FOUND", `${folder} holds no finished backup`);
-}
-
-/** Copies each content that the catalog names, unless the other store has it at the right size. */
-export async function copyStored(
-  catalog: Catalog,
-  from: () => Promise<ContentStore>,
-  into: () => Promise<ContentStore>,
-  watched: Watched,
-): Promise<Copied> {
-  const copied = nothingCopied();
-  const copying = mapAhead(eachFile(catalog.storedFiles, watched.signal), 7, async (file) => {
-    if ((await (await into()).sizeOf(file)) === file.size) copied.present++;
-    else
-      await copyOne(
-        await into(),
-        { path: file.sha256, expected: file, read: async () => (await from()).get(file) },
-        copied,
-        watched,
-      );
-  });
-  for await (const _ of copying);
-  if (copied.files > 0) await (await into()).flush();
-  return copied;
 }

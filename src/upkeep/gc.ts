@@ -2,9 +2,9 @@ import { readdir, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import type { Hold } from "../catalog/index.ts";
 import { inBatches, throwIfInterrupted } from "../domain/index.ts";
-import { digestAt, type Layout, pathOf, stagingFolder } from "../store/index.ts";
+import { digestAt, isStagingKey, type Layout, pathOf, stagingFolder } from "../store/index.ts";
 import { isRunning } from "../store/processes.ts";
-import { eachFile, type Upkeep, type Watched } from "./context.ts";
+import { eachFile, sharedOwnership, type Upkeep, type Watched } from "./context.ts";
 
 export interface GcOptions extends Watched {
   /** Count, and change nothing. */
@@ -36,14 +36,11 @@ export async function collectGarbage(upkeep: Upkeep, options: GcOptions): Promis
   const before = Date.now() - options.retentionDays * day;
   const result: GcResult = { files: 0, bytes: 0, leftovers: 0, logEntries: 0, records: 0, notes: [] };
   const record = await site.record();
-  const owners = record ? await site.owners() : [];
-  const catalogId = await catalog.secretNamed("catalog");
+  const shared = record && (await sharedOwnership(upkeep));
   if (record?.adopting || record?.previous.length)
-    result.notes.push("content was left alone, because a relayout of the store has not finished");
-  else if (record && (owners.length !== 1 || owners[0] !== catalogId)) {
-    const marks = `the catalog-* files in ${site.name} say who writes to it, and this one is ${catalogId}`;
-    result.notes.push(`content was left alone, because the store is not this catalog's alone: ${marks}`);
-  } else if (record) await sweepStore(upkeep, record.layout, before, options, result);
+    result.notes.push("content was left alone, because a relayout or adoption of the store has not finished");
+  else if (shared) result.notes.push(`content was left alone, because ${shared}`);
+  else if (record) await sweepStore(upkeep, record.layout, before, options, result);
 
   result.leftovers +=
     (await sweepScratch(upkeep.scratchFolder, dryRun)) +
@@ -121,7 +118,7 @@ async function sweepStore(
   }
 
   const staged = async (): Promise<string[]> =>
-    (await Array.fromAsync(driver.list(stagingFolder))).map(({ name }) => `${stagingFolder}/${name}`);
+    (await Array.fromAsync(driver.list(stagingFolder), ({ name }) => `${stagingFolder}/${name}`)).filter(isStagingKey);
   if ((await staged()).length === 0) return;
   await exclusively(async (hold) => {
     for (const path of await staged()) {

@@ -1,5 +1,7 @@
-export { type BackupResult, backUp, catalogInBackup, copyStored, storeInBackup } from "./backup.ts";
-export type { Upkeep, Watched } from "./context.ts";
+export { adopt } from "./adopt.ts";
+export { type BackupResult, backUp, catalogInBackup, storeInBackup } from "./backup.ts";
+export { markOf, type Upkeep, type Watched } from "./context.ts";
+export { copyStored } from "./copy-content.ts";
 export { collectGarbage, type GcOptions, type GcResult } from "./gc.ts";
-export { adopt, type RelayoutResult, relayoutInPlace, relayoutTo, removeEmptyFolders } from "./relayout.ts";
+export { type RelayoutResult, relayoutInPlace, relayoutTo, removeEmptyFolders } from "./relayout.ts";
 export { type Damage, type VerifyOptions, type VerifyResult, verify } from "./verify.ts";

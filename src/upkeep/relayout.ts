@@ -1,89 +1,128 @@
 import { rmdir } from "node:fs/promises";
 import { join } from "node:path";
-import {
-  type ByteStream,
-  type Fingerprint,
-  inBatches,
-  KnownGoodError,
-  mapAhead,
-  throwIfInterrupted,
-} from "../domain/index.ts";
+import type { Hold } from "../catalog/index.ts";
+import { inBatches, KnownGoodError, mapAhead, throwIfInterrupted } from "../domain/index.ts";
 import { fingerprintOf } from "../hashing/index.ts";
 import {
   digestAt,
   isLocal,
   type Layout,
-  layoutOfPath,
   pathOf,
+  type StoreRecord,
   type StoreSite,
   sameLayout,
   withSettings,
 } from "../store/index.ts";
-import { copyStored } from "./backup.ts";
-import type { Upkeep, Watched } from "./context.ts";
-import { type Copied, copyOne, nothingCopied } from "./copy-content.ts";
+import { eachFile, markOf, sharedOwnership, type Upkeep, type Watched } from "./context.ts";
+import { type Copied, copyOne, copyStored, nothingCopied } from "./copy-content.ts";
 
 export interface RelayoutResult extends Copied {
   layout: Layout;
 }
-
-const read = async ({ driver }: StoreSite, path: string): Promise<ByteStream> =>
-  ((await driver.getItemRaw?.(path, {})) as ByteStream | null) ?? [];
 
 /**
  * Moves the content to another layout in the same store. The record names both until all is moved, so readers find each
  * content under one or the other, and a run that was cut off is finished by the next.
  */
 export async function relayoutInPlace(
-  { catalog, site }: Upkeep,
+  upkeep: Upkeep,
   wanted: Partial<Layout>,
   watched: Watched,
 ): Promise<RelayoutResult> {
+  const { catalog, site } = upkeep;
   const { record } = await site.address();
   const layout = withSettings(record.layout, wanted);
   const previous = [record.layout, ...record.previous].filter((old) => !sameLayout(old, layout));
   const copied = nothingCopied();
   if (previous.length === 0) return { ...copied, layout };
-  const ignoresCase = await site.ignoresCase();
-  if (ignoresCase && previous.some((old) => old.key === layout.key && old.case !== layout.case)) {
-    throw new KnownGoodError(
-      "BAD_REQUEST",
-      `${site.name} does not tell upper from lower case, so it cannot change case in place; copy it with --to`,
-    );
+  await refuseUnsafeMove(upkeep, record, layout, watched);
+  const moving = { layout, previous };
+  async function expectRecord(expected: StoreRecord): Promise<void> {
+    if (JSON.stringify(await site.record()) !== JSON.stringify(expected))
+      throw new KnownGoodError("CONFLICT", "another relayout has begun");
   }
-  {
-    // Writers read the record when they take their hold, so none goes on with the old one.
+  // Writers read the record when they take their hold, so it changes only while they are out.
+  async function changeRecord(from: StoreRecord, to: StoreRecord): Promise<void> {
     await using _ = await catalog.hold("removal", watched);
-    await site.writeRecord({ ...record, layout, previous });
+    await expectRecord(from);
+    await site.writeRecord(to);
   }
-  await using hold = await catalog.hold("content", watched);
+  await changeRecord(record, moving);
+  {
+    await using hold = await catalog.hold("content", watched);
+    await expectRecord(moving);
+    await moveAll(upkeep, moving, hold, copied, watched);
+  }
+  if (copied.failed === 0) await changeRecord(moving, { layout, previous: [] });
+  return { ...copied, layout };
+}
+
+async function refuseUnsafeMove(
+  upkeep: Upkeep,
+  record: StoreRecord,
+  layout: Layout,
+  { signal }: Watched,
+): Promise<void> {
+  const { catalog, site } = upkeep;
+  // Another catalog's writers know nothing of this one's holds.
+  const obstacle = record.adopting ? "its adoption has not finished" : await sharedOwnership(upkeep);
+  if (obstacle) throw new KnownGoodError("CONFLICT", `the store cannot be moved in place, because ${obstacle}`);
+  if (record.layout.case !== layout.case && (await site.ignoresCase())) {
+    const message = `${site.name} does not tell upper from lower case, so it cannot change case in place; copy it with --to`;
+    throw new KnownGoodError("BAD_REQUEST", message);
+  }
+  if (layout.key === "sha256" || layout.key === record.layout.key) return;
+  for await (const files of inBatches(eachFile(catalog.storedFiles, signal), 1000)) {
+    const keys = files.map((file) => file[layout.key]);
+    const shared = keys[(await catalog.storedContents(keys)).indexOf(undefined)];
+    if (shared && (await catalog.areStored([shared]))[0])
+      throw new KnownGoodError(
+        "KEY_COLLISION",
+        `two stored contents share the ${layout.key} ${shared}; nothing was moved`,
+      );
+  }
+}
+
+async function moveAll(
+  { catalog, site }: Upkeep,
+  { layout, previous }: StoreRecord,
+  hold: Hold,
+  copied: Copied,
+  watched: Watched,
+): Promise<void> {
   const store = await site.open({}, { create: false });
+  /** Whether a sound copy is in the new place already, as when a damaged file has been added again. */
+  async function hasArrived(digest: string): Promise<boolean> {
+    const [content] = await catalog.storedContents([digest]);
+    const path = content && pathOf(layout, content[layout.key]);
+    if (!path || !(await site.driver.hasItem(path, {}))) return false;
+    if ((await fingerprintOf(site.hashing, await site.read(path))).sha256 !== content.sha256) return false;
+    await store.relyOn(content);
+    return true;
+  }
   for await (const paths of inBatches(site.paths(), 256)) {
     const moving = mapAhead(paths, 7, async (path) => {
       throwIfInterrupted(watched.signal);
       const old = digestAt(layout, path) ? undefined : previous.find((one) => digestAt(one, path));
       if (!old) return [];
-      const content = await copyOne(
-        store,
-        { path, expected: { [old.key]: digestAt(old, path) }, read: () => read(site, path) },
-        copied,
-        watched,
-      );
-      const isSameFile =
-        content && ignoresCase && pathOf(layout, content[layout.key]).toLowerCase() === path.toLowerCase();
-      return content && !isSameFile ? [path] : [];
+      const digest = digestAt(old, path) as string;
+      const source = { path, expected: { [old.key]: digest }, read: () => site.read(path) };
+      return (await copyOne(store, { ...source, isExcused: () => hasArrived(digest) }, copied, watched)) ? [path] : [];
     });
     const moved = (await Array.fromAsync(moving)).flat();
     if (moved.length === 0) continue;
     await store.flush();
     await hold.assertHeld();
-    // Another relayout may have turned back to the very paths that are about to go.
-    if (!sameLayout((await site.address()).record.layout, layout))
-      throw new KnownGoodError("CONFLICT", "another relayout has begun");
     for (const path of moved) await site.driver.removeItem?.(path, {});
   }
-  if (copied.failed === 0) await site.writeRecord({ ...record, layout, previous: [] });
-  return { ...copied, layout };
+  if (copied.failed > 0) return;
+  // The listing misses what lies under another case or behind a link. Dropping the old layout would lose that.
+  const checking = mapAhead(eachFile(catalog.storedFiles, watched.signal), 7, async (file) => {
+    if (!(await site.driver.hasItem(pathOf(layout, file[layout.key]), {})) && (await store.has(file)))
+      await copyOne(store, { path: file.sha256, expected: file, read: () => store.get(file) }, copied, watched);
+  });
+  for await (const _ of checking);
+  await store.flush();
 }
 
 /** Removes the folders that a relayout has emptied, where the store is local. Writers are kept out meanwhile. */
@@ -116,7 +155,7 @@ export async function relayoutTo(
   const into = await target.open((await target.record()) ? wanted : withSettings(from.layout, wanted), {
     create: true,
   });
-  await target.claim(await catalog.secretNamed("catalog"));
+  await target.claim(await markOf(catalog));
   return {
     ...(await copyStored(
       catalog,
@@ -126,55 +165,4 @@ export async function relayoutTo(
     )),
     layout: into.layout,
   };
-}
-
-export type Adopted = { path: string; content: Fingerprint };
-
-/**
- * Takes over a store that has no record, as GRID leaves one: finds its layout from its paths, and hands each file to
- * `catalogue` once it is seen to have the digest that its path says.
- */
-export async function adopt(
-  { site }: Upkeep,
-  wanted: Partial<Layout>,
-  catalogue: (files: AsyncIterable<Adopted>) => Promise<void>,
-  watched: Watched,
-): Promise<RelayoutResult> {
-  const record = await site.record();
-  if (record && !record.adopting)
-    throw new KnownGoodError("CONFLICT", `${site.name} has a layout record already, so there is nothing to adopt`);
-  let found = record?.layout;
-  for await (const path of found ? [] : site.paths()) {
-    found = layoutOfPath(path);
-    if (found) break;
-  }
-  if (!found) throw new KnownGoodError("LAYOUT_MISMATCH", `no path in ${site.name} is a hash cut into folders`);
-  const layout = withSettings(found, wanted);
-  if (!sameLayout(layout, found))
-    throw new KnownGoodError(
-      "LAYOUT_MISMATCH",
-      `the paths in ${site.name} have the layout ${JSON.stringify(found)}; adopt it first, then change it`,
-    );
-  await site.writeRecord({ layout, previous: [], adopting: true });
-  const copied = nothingCopied();
-  async function* sound(): AsyncGenerator<Adopted> {
-    for await (const path of site.paths()) {
-      throwIfInterrupted(watched.signal);
-      const content = digestAt(layout, path) && (await fingerprintOf(site.hashing, await read(site, path)));
-      if (content && content[layout.key] === digestAt(layout, path)) {
-        Object.assign(copied, { files: copied.files + 1, bytes: copied.bytes + content.size });
-        watched.onProgress?.(copied);
-        yield { path, content };
-      } else if (copied.failed++ < 1000) {
-        const message = content
-          ? `${path} does not have the ${layout.key} that its path says`
-          : `${path} does not fit the store's layout`;
-        copied.failures.push({ path, error: { code: "CORRUPT_CONTENT", message } });
-      }
-    }
-  }
-  await catalogue(sound());
-  // Until then the collector keeps away, for it would take a file that is not catalogued for an orphan.
-  if (copied.failed === 0) await site.writeRecord({ layout, previous: [] });
-  return { ...copied, layout };
 }

@@ -55,7 +55,7 @@ export async function verify(
   for await (const damage of indexDamage(upkeep, result.notes, signal)) report(damage);
 
   const store = lazily(() => site.open({}, { create: false }));
-  async function examine(file: StoredFile): Promise<Damage | undefined> {
+  async function examine(file: StoredFile, isSecondLook = false): Promise<Damage | undefined> {
     const size = await (await store()).sizeOf(file);
     let wrong = size !== file.size && (size === undefined ? "is missing" : `has ${size} bytes, not ${file.size}`);
     if (!wrong && Math.random() * 100 < percent) {
@@ -69,6 +69,8 @@ export async function verify(
     }
     // The collector may have taken it since it was listed.
     if (!wrong || !(await catalog.areStored([file.sha256]))[0]) return undefined;
+    // And a writer may have brought it back.
+    if (size === undefined && !isSecondLook) return examine(file, true);
     const problem = size === undefined ? "missing-content" : "wrong-content";
     return {
       problem,

@@ -65,8 +65,12 @@ export async function areStored(database: Database, digests: readonly string[]):
   return digests.map((_, slot) => slots.has(slot));
 }
 
-/** The newest entry always stays, so that every reader has a position. */
-const trimmable = (before: number): SQL => sql`at <= ${before} and seq < (select max(seq) from changes)`;
+/**
+ * Only the log's start goes: the clocks of nodes differ, and a reader would pass over a gap unawares. The newest entry
+ * always stays, so that every reader has a position.
+ */
+const trimmable = (before: number): SQL =>
+  sql`seq < coalesce((select min(seq) from changes where at > ${before}), (select max(seq) from changes))`;
 
 export async function countTrimmable({ bulk }: Database, before: number): Promise<number> {
   return (await bulk.tuples<[number]>(1, sql`select count(*) from changes where ${trimmable(before)}`))[0]?.[0] ?? 0;
@@ -86,7 +90,7 @@ export async function purgeRecords(transaction: Transaction, before: number): Pr
   const rows = await transaction.tuples<[number]>(
     1,
     sql`select f.id from files f where f.stored = 0 and ${isGarbage(before)}
-      and f.last_processed < (select at from changes order by seq ${dialect.limit(1)})
+      and f.last_processed < (select min(at) from changes)
       and not exists (select 1 from job_sources x where x.file_id = f.id) order by f.id ${dialect.limit(rowsPerStatement)}`,
   );
   if (rows.length === 0) return 0;
