@@ -1,3 +1,3 @@
 export { Lirs } from "./lirs.ts";
 export { type Entry, type Lifetimes, Region, type RegionStats } from "./region.ts";
-export { guardedTier, type Tier } from "./tier.ts";
+export type { Tier } from "./tier.ts";

@@ -1,3 +1,4 @@
+import { xxh3 } from "@node-rs/xxhash";
 import { createStorage, type Driver } from "unstorage";
 import { type Log, messageOf } from "../domain/index.ts";
 
@@ -10,6 +11,19 @@ export interface Tier {
 
 const patienceMs = 250;
 const restMs = 5000;
+
+const checksumOf = (text: string): string => xxh3.xxh64(text).toString(16).padStart(16, "0");
+
+/** Behind a checksum, which also keeps unstorage from parsing it and dropping names such as `__proto__`. */
+function sealed(value: unknown): string {
+  const text = JSON.stringify(value);
+  return `#${checksumOf(text)}${text}`;
+}
+
+function unsealed(stored: unknown): unknown {
+  const text = typeof stored === "string" ? stored.slice(17) : "";
+  return stored === `#${checksumOf(text)}${text}` ? JSON.parse(text) : undefined;
+}
 
 /** Any unstorage driver as a tier. After a failure it is left alone for a while. */
 export function guardedTier(name: string, driver: Driver, log: Log): Tier {
@@ -33,9 +47,9 @@ export function guardedTier(name: string, driver: Driver, log: Log): Tier {
     }
   }
   return {
-    get: async (keys) => (await guarded(() => storage.getItems(keys)))?.map(({ value }) => value) ?? [],
+    get: async (keys) => (await guarded(() => storage.getItems(keys)))?.map(({ value }) => unsealed(value)) ?? [],
     set: (entries, ttl) =>
-      void guarded(() => Promise.all(entries.map(([key, value]) => storage.setItem(key, value as object, { ttl })))),
+      void guarded(() => Promise.all(entries.map(([key, value]) => storage.setItem(key, sealed(value), { ttl })))),
     close: async () => void (await Promise.allSettled([storage.dispose()])),
   };
 }

@@ -2,7 +2,15 @@ import type { Metadata } from "../domain/index.ts";
 import { listAudit } from "./audit.ts";
 import { type RegionName, regionNames } from "./cached/names.ts";
 import type { Database, WriteOptions } from "./database.ts";
-import { assignedSources, countOpenJobs, hasDueJobs, jobNamed, listJobs, statesOfJobs } from "./harvest/jobs.ts";
+import {
+  assignedSources,
+  countOpenJobs,
+  hasDueJobs,
+  type JobRow,
+  jobNamed,
+  listJobs,
+  statesOfJobs,
+} from "./harvest/jobs.ts";
 import { acceptUpload, assignSource, prepareJob } from "./harvest/prepare.ts";
 import { cancelJob, claimJob, cloneAndStartJob, retryJob, startJob, updateJob } from "./harvest/queue.ts";
 import { finishJobs, type Provenance, recordProvenance } from "./harvest/results.ts";
@@ -150,7 +158,11 @@ export function catalogOn(database: Database, holder?: Holder) {
     listSourcesOf: on(database, listSourcesOf),
     storedContents: on(database, storedContentsIn),
     recordStored: naming(recordStored),
-    jobNamed: on(database.quick, jobNamed),
+    /** A job's next step may come to another node at once, so a replica catches up first. */
+    async jobNamed(id: string): Promise<JobRow> {
+      await database.catchUp?.();
+      return jobNamed(database.quick, id);
+    },
     statesOfJobs: on(database, statesOfJobs),
     listJobs: on(database, listJobs),
     assignedSources: on(database.bulk, assignedSources),

@@ -18,7 +18,9 @@ export interface Dialect {
   /** Ends an ordered query. */
   limit(count: number): SQL;
   concat(...parts: SQL[]): SQL;
-  /** An aggregate: the values, joined by commas. */
+  /** Of ASCII letters only, so that a catalog means the same on every engine. */
+  lower(text: SQL): SQL;
+  /** An aggregate: the values, joined by commas. SQL Server takes no subquery in `value`. */
   joined(value: SQL): SQL;
   /** A subquery: the distinct values of `select value from source`, joined by commas. */
   joinedDistinct(value: SQL, source: SQL): SQL;
@@ -68,6 +70,8 @@ export interface Database {
   snapshot(): Promise<Session & AsyncDisposable>;
   /** Set if reads come from a copy that may lag: the original. */
   readonly primary?: Database;
+  /** Set with `primary`: gives the copy a moment to get what other nodes have written. It never throws. */
+  catchUp?(): Promise<void>;
   /** A consistent copy as a local file, where the engine has a faster way than row by row. */
   saveAs?(path: string): Promise<void>;
   close(): Promise<void>;

@@ -1,5 +1,6 @@
 import { mkdir, readFile, rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import type { Driver } from "unstorage";
 import type { Catalog, CatalogCache, LogPosition } from "../catalog/index.ts";
 import { type Config, placesOf } from "../config/index.ts";
 import {
@@ -20,6 +21,7 @@ import { isLocal } from "../store/drivers.ts";
 import type { Extensions } from "./extensions.ts";
 
 type Choices = Record<Port, string>;
+type Closable = { close?(): unknown };
 
 /**
  * The parts that an admin can switch while the server runs. Each switch is one assignment, and the catalog answers
@@ -34,6 +36,8 @@ export class Backends {
   #tagQuery: TagQueryProvider | undefined;
   readonly #sql: TagQueryProvider;
   readonly #choices: Choices;
+  /** The extensions in use. */
+  readonly #own: Partial<Record<Port, Closable>> = {};
   readonly #inTurn = oneAtATime();
   readonly #file: string;
 
@@ -114,6 +118,7 @@ export class Backends {
       if (this.digestIndex?.status.state === "catching-up") await Promise.race([this.digestIndex.sync(), pause(1000)]);
       await flush();
       await Promise.all([this.digestIndex?.close(), this.tagIndex?.close(), this.cache?.close()]);
+      await Promise.all(Object.values(this.#own).map((own) => own?.close?.()));
     });
   }
 
@@ -130,13 +135,16 @@ export class Backends {
   async #switch(port: Port, name: string): Promise<void> {
     const { direct, cached } = this.catalogs;
     const { extensions } = this.options;
+    // First, so that an extension that cannot start leaves all as it was.
+    const own = extensions[port]?.[name]?.(direct);
+    const retired = this.#own[port];
     let old: { close(): Promise<void> } | undefined;
     if (port === "lookup") {
       const index = name === "index" ? (this.digestIndex ?? (await this.#newDigestIndex())) : undefined;
-      this.lookup = extensions.lookup?.[name]?.(direct) ?? (name === "cached" ? fromRecords(cached) : direct);
+      this.lookup = (own as LookupProvider | undefined) ?? (name === "cached" ? fromRecords(cached) : direct);
       [old, this.digestIndex] = [index ? undefined : this.digestIndex, index];
     } else if (port === "tagQuery") {
-      this.#tagQuery = extensions.tagQuery?.[name]?.(direct) ?? (name === "orama" ? await this.#orama() : this.#sql);
+      this.#tagQuery = (own as TagQueryProvider | undefined) ?? (name === "orama" ? await this.#orama() : this.#sql);
       if (name !== "orama") [old, this.tagIndex] = [this.tagIndex, undefined];
     } else {
       [old, this.cache] = [this.cache, undefined];
@@ -146,12 +154,13 @@ export class Backends {
         this.cache = await (await import("./cache.ts")).cacheOf(
           this.config,
           direct,
-          extensions.cache?.[name]?.(),
+          own as Driver | undefined,
           this.options.log,
         );
     }
     this.#choices[port] = name;
-    await old?.close();
+    this.#own[port] = port === "cache" ? undefined : (own as Closable | undefined);
+    await Promise.all([old?.close(), retired?.close?.()]);
   }
 
   async #newDigestIndex(): Promise<IndexKeeper> {

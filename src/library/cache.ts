@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import type { Driver } from "unstorage";
 import { diskDriver, redisDriver } from "../cache/drivers.ts";
-import { guardedTier } from "../cache/index.ts";
+import { guardedTier } from "../cache/tier.ts";
 import { CatalogCache } from "../catalog/cached/cache.ts";
 import type { Catalog } from "../catalog/index.ts";
 import type { Config } from "../config/index.ts";

@@ -8,7 +8,7 @@ const tools = join(import.meta.dir, "../tools/node_modules");
 export const sqldProgram = join(tools, `@sqld/linux-${process.arch}/sqld`);
 export const s3Program = join(tools, "s3rver/bin/s3rver.js");
 
-const running = new Set();
+const running = new Set<Bun.Subprocess>();
 process.on("exit", () => {
   for (const child of running) child.kill("SIGKILL");
 });
@@ -18,20 +18,20 @@ function freePort() {
   return listener.port;
 }
 
-const accepts = (port) =>
+const accepts = (port: number) =>
   Bun.connect({ hostname: "127.0.0.1", port, socket: { data: () => undefined } }).then(
     (socket) => Boolean(socket.terminate() ?? true),
     () => false,
   );
 
-const answers = (url) =>
+const answers = (url: string) =>
   fetch(url, { signal: AbortSignal.timeout(2000) }).then(
     async (response) => (await response.arrayBuffer()) && response.ok,
     () => false,
   );
 
 /** `kill` keeps the folder and the port for `restart`; `stop` removes them. `freeze` and `thaw` are SIGSTOP and SIGCONT. */
-async function start(name, commandOf, isUp = accepts) {
+async function start(name: string, commandOf: (folder: string, port: number) => unknown[], isUp = accepts) {
   const folder = mkdtempSync(join(tmpdir(), `knowngood-${name}-`));
   const port = freePort();
   const command = commandOf(folder, port).map(String);
@@ -41,12 +41,12 @@ async function start(name, commandOf, isUp = accepts) {
     folder,
     port,
     pid: 0,
-    freeze: () => child.kill("SIGSTOP"),
-    thaw: () => child.kill("SIGCONT"),
-    async kill(signal = "SIGKILL") {
+    freeze: () => child?.kill("SIGSTOP"),
+    thaw: () => child?.kill("SIGCONT"),
+    async kill(signal: NodeJS.Signals = "SIGKILL") {
       child?.kill(signal);
       await child?.exited;
-      running.delete(child);
+      if (child) running.delete(child);
     },
     async restart() {
       await server.kill();
@@ -71,9 +71,9 @@ async function start(name, commandOf, isUp = accepts) {
 }
 
 /** With `auth`, it takes only `token`, and `readToken` for reading. */
-export async function startSqld({ auth = false, flags = [] } = {}) {
+export async function startSqld({ auth = false, flags = [] as string[] } = {}) {
   const keys = auth ? generateKeyPairSync("ed25519") : undefined;
-  const tokenOf = (claims) => {
+  const tokenOf = (claims: object) => {
     const parts = [{ alg: "EdDSA", typ: "JWT" }, claims];
     const body = parts.map((part) => Buffer.from(JSON.stringify(part)).toString("base64url")).join(".");
     return keys && `${body}.${sign(null, Buffer.from(body), keys.privateKey).toString("base64url")}`;
@@ -111,6 +111,6 @@ export async function startS3() {
     ...["-d", join(folder, "data"), "-a", "127.0.0.1", "-p", port, "--configure-bucket", "files"],
   ]);
   const endpoint = `http://127.0.0.1:${server.port}`;
-  const storeAt = (prefix) => `s3://S3RVER:S3RVER@files/${prefix}?endpoint=${endpoint}`;
+  const storeAt = (prefix: string) => `s3://S3RVER:S3RVER@files/${prefix}?endpoint=${endpoint}`;
   return Object.assign(server, { endpoint, storeAt, url: storeAt("store") });
 }

@@ -153,7 +153,7 @@ CREATE TABLE [metadata] (
 );
 --> statement-breakpoint
 CREATE TABLE [nodes] (
-	[id] varchar(64) collate Latin1_General_100_BIN2_UTF8,
+	[id] varchar(512) collate Latin1_General_100_BIN2_UTF8,
 	[report] varchar(max) collate Latin1_General_100_BIN2_UTF8 NOT NULL,
 	[seq] bigint NOT NULL,
 	[seen_at] bigint NOT NULL,

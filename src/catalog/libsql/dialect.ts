@@ -20,6 +20,7 @@ export const libsqlDialect: Dialect = {
   put: (table, columns, query) => sql`insert or replace into ${sql.raw(`${table} (${columns})`)} ${query}`,
   limit: (count) => sql`limit ${count}`,
   concat: (...parts) => sql`(${sql.join(parts, sql` || `)})`,
+  lower: (text) => sql`lower(${text})`,
   joined: (value) => sql`group_concat(${value})`,
   joinedDistinct: (value, source) => sql`(select group_concat(distinct ${value}) from ${source})`,
   pairIn: (_, columns, pairs) => sql`(${sql.raw(`${columns}`)}) in (select ${sql.raw(`${columns}`)} from ${pairs})`,
@@ -38,5 +39,32 @@ export const libsqlDialect: Dialect = {
   },
 };
 
-/** sqld has no temporary tables. */
-export const sqldDialect: Dialect = { ...libsqlDialect, scratchTable: scratchTableOf("table") };
+// sqld takes no value of more than 5 MB, and a character may have three bytes.
+const charactersPerParameter = 1_500_000;
+
+/** The table of all items, as a union of as many parts as their size asks for. */
+function inParts<Item>(
+  items: readonly Item[],
+  tableOf: (some: readonly Item[], offset: number) => SQL,
+  offset = 0,
+): SQL {
+  if (items.length < 2 || JSON.stringify(items).length <= charactersPerParameter) return tableOf(items, offset);
+  const half = items.length >> 1;
+  const [left, right] = [
+    inParts(items.slice(0, half), tableOf, offset),
+    inParts(items.slice(half), tableOf, offset + half),
+  ];
+  return sql`(select * from ${left} union all select * from ${right})`;
+}
+
+export const sqldDialect: Dialect = {
+  ...libsqlDialect,
+  rows: (columns, rows) => inParts(rows, (some) => libsqlDialect.rows(columns, some)),
+  list: (type, values) =>
+    inParts(values, (some, offset) => {
+      const part = libsqlDialect.list(type, some);
+      return offset === 0 ? part : sql`(select slot + ${offset} as slot, value from ${part})`;
+    }),
+  // It has no temporary tables.
+  scratchTable: scratchTableOf("table"),
+};

@@ -4,6 +4,7 @@ import { hasCode, KnownGoodError, messageOf, oneAtATime, pause, throwIfInterrupt
 import type { Database, Session, WriteOptions } from "../database.ts";
 import { migrate } from "../migrate.ts";
 import { sqldDialect } from "./dialect.ts";
+import { withLargeResults } from "./large-results.ts";
 import { migrations } from "./migrations.ts";
 import { type Outcome, type Statement, sessionOn } from "./session.ts";
 import { watchedFetch } from "./watched-fetch.ts";
@@ -30,10 +31,11 @@ const stolenAfterMs = 5000;
 /** A catalog on sqld or Turso, over HTTP. It uses web APIs only. */
 export function remoteDatabase(url: string, token?: string): RemoteDatabase {
   const { baseUrl, authToken } = sqldAddress(url, token);
+  let silences = 0;
   const client: Client = createClient({
     url: `${baseUrl}/`,
     authToken,
-    fetch: watchedFetch(baseUrl),
+    fetch: watchedFetch(baseUrl, () => silences++),
     concurrency: 1024,
   });
   const guarded = async <Result>(work: () => Promise<Result>): Promise<Result> => {
@@ -43,14 +45,34 @@ export function remoteDatabase(url: string, token?: string): RemoteDatabase {
       throw remoteError(error, baseUrl);
     }
   };
-  const sessionOf = (target: Client | Transaction, signal?: AbortSignal): Session =>
-    sessionOn(sqldDialect, async (statement: Statement): Promise<Outcome> => {
-      throwIfInterrupted(signal);
-      const { columns, rows, rowsAffected } = await guarded(() => target.execute(statement));
-      return { columns, rows: rows.map((row) => Array.from(row)), changed: rowsAffected };
+  async function execute(target: Client | Transaction, statement: Statement): Promise<Outcome> {
+    const { columns, rows, rowsAffected } = await guarded(() => target.execute(statement));
+    return { columns, rows: rows.map((row) => Array.from(row)), changed: rowsAffected };
+  }
+  const sessionOf = (target: Client | Transaction): Session =>
+    sessionOn(sqldDialect, (statement) => execute(target, statement));
+  async function oneState(): Promise<Session & AsyncDisposable> {
+    const transaction = await guarded(() => client.transaction("read"));
+    // sqld forgets a stream that is silent for ten seconds.
+    const keepAlive = setInterval(() => Promise.allSettled([transaction.execute("select 1")]), 3000);
+    return {
+      ...sessionOf(transaction),
+      async [Symbol.asyncDispose]() {
+        clearInterval(keepAlive);
+        transaction.close();
+      },
+    };
+  }
+  const direct = withLargeResults(sessionOf(client), oneState);
+  const queue = oneAtATime();
+  /** Those that queue for a frozen server all fail with the first, instead of each waiting for it in turn. */
+  function inTurn<Result>(task: () => Promise<Result>): Promise<Result> {
+    const before = silences;
+    return queue(async () => {
+      if (silences === before) return task();
+      throw new KnownGoodError("CATALOG_UNAVAILABLE", `cannot use the catalog ${baseUrl}: it does not answer`);
     });
-  const direct = sessionOf(client);
-  const inTurn = oneAtATime();
+  }
   const holdId = crypto.randomUUID();
   let hasTables = true;
   let open: Transaction | undefined;
@@ -71,8 +93,19 @@ export function remoteDatabase(url: string, token?: string): RemoteDatabase {
   async function attempt<Result>(work: (session: Session) => Promise<Result>, signal?: AbortSignal): Promise<Result> {
     const transaction = await guarded(() => client.transaction("write"));
     open = transaction;
+    // sqld reports a rollback once, and would commit each later statement by itself. So none follows a failure.
+    let last: Promise<unknown> = Promise.resolve();
+    const session = sessionOn(sqldDialect, (statement) => {
+      const outcome = last.then(() => {
+        throwIfInterrupted(signal);
+        return execute(transaction, statement);
+      });
+      last = outcome;
+      return outcome;
+    });
     try {
-      const result = await work(sessionOf(transaction, signal));
+      const result = await work(session);
+      await last;
       await guarded(() => transaction.commit());
       return result;
     } finally {
@@ -85,12 +118,14 @@ export function remoteDatabase(url: string, token?: string): RemoteDatabase {
     try {
       for (let tries = 1; ; tries++) {
         await awaitLongWriters(options);
-        const startedAt = Date.now();
         if (holdMs > 0) {
           await direct.run(
-            sql`insert or replace into holds (id, kind, expires_at) values (${holdId}, 'long-write', ${startedAt + holdMs})`,
+            sql`insert or replace into holds (id, kind, expires_at) values (${holdId}, 'long-write', ${Date.now() + holdMs})`,
           );
+          // Writers that looked just before it was there go first.
+          await pause(250);
         }
+        const startedAt = Date.now();
         try {
           return await attempt(work, options.signal);
         } catch (error) {
@@ -110,21 +145,14 @@ export function remoteDatabase(url: string, token?: string): RemoteDatabase {
     scratch: sessionOn(sqldDialect, (statement) =>
       inTurn(async () => {
         await awaitLongWriters({});
-        return { columns: [], rows: [], changed: (await guarded(() => client.execute(statement))).rowsAffected };
+        return execute(client, statement);
       }),
     ),
     write: (work, options = {}) => inTurn(() => write(work, options)),
     async snapshot() {
-      const transaction = await guarded(() => client.transaction("read"));
-      // sqld forgets a stream that is silent for ten seconds.
-      const keepAlive = setInterval(() => Promise.allSettled([transaction.execute("select 1")]), 3000);
-      return {
-        ...sessionOf(transaction),
-        async [Symbol.asyncDispose]() {
-          clearInterval(keepAlive);
-          transaction.close();
-        },
-      };
+      const state = await oneState();
+      const borrowed = async () => ({ ...state, [Symbol.asyncDispose]: async () => undefined });
+      return { ...state, ...withLargeResults(state, borrowed) };
     },
     async prepare(create) {
       hasTables = false;

@@ -38,7 +38,10 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
   let syncer = new SyncProcess({ ...address, path });
   let copy: Database | undefined;
   let syncedAt = found?.syncedAt ?? 0;
+  let markedAt = 0;
   let [rebuilds, refusals, cutOff, prepared, closed] = [0, 0, false, false, false];
+  // How many writes this node has made, and how many of them the copy is known to have.
+  let [writes, writesSynced] = [0, 0];
   const inTurn = oneAtATime();
   let queued: Promise<void> | undefined;
   const isPrimaryUp = (): Promise<boolean> =>
@@ -50,7 +53,7 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
   async function discard(cause: string): Promise<void> {
     log("warn", "rebuilding the replica", { cause });
     const [oldPath, oldCopy, oldSyncer] = [path, copy, syncer];
-    [copy, path, refusals] = [undefined, files.create(), 0];
+    [copy, path, refusals, markedAt] = [undefined, files.create(), 0, 0];
     syncer = new SyncProcess({ ...address, path });
     rebuilds++;
     await oldSyncer.kill();
@@ -63,15 +66,24 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
   }
 
   async function syncOnce(): Promise<void> {
-    const [startedAt, own] = [Date.now(), syncer];
+    const [startedAt, own, writesBefore] = [Date.now(), syncer, writes];
     const watchdog = setInterval(async () => (await isPrimaryUp()) || own.kill(), 2000);
     try {
       if (!prepared) await primary.prepare(create);
       prepared = true;
       if (!closed) await own.sync();
       if (own !== syncer || closed) return;
-      copy ??= await openCopy();
-      if (Math.floor(startedAt / 1000) !== Math.floor(syncedAt / 1000)) files.markSynced(path, startedAt);
+      writesSynced = writesBefore;
+      if (!copy) {
+        const opened = await openCopy();
+        // The primary goes on answering until the new copy has all that this node has written.
+        if (writes !== writesBefore || closed) return await opened.close();
+        copy = opened;
+      }
+      if (startedAt - markedAt >= 1000) {
+        files.markSynced(path, startedAt);
+        markedAt = startedAt;
+      }
       if (cutOff) log("info", "the replica is in step again");
       [syncedAt, cutOff, refusals] = [startedAt, false, 0];
     } catch (error) {
@@ -92,6 +104,20 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
       if (!closed) await syncOnce();
     });
     return queued;
+  }
+
+  /** A write is acknowledged only once this node's reads show it. */
+  async function awaitOwnWrite(): Promise<void> {
+    const own = ++writes;
+    while (copy && !closed) {
+      await sync();
+      if (writesSynced >= own) return;
+      if (prepared && (await isPrimaryUp())) continue;
+      throw new KnownGoodError(
+        "CATALOG_UNAVAILABLE",
+        `the catalog ${address.baseUrl} took the change, then stopped answering`,
+      );
+    }
   }
 
   async function reading<Result>(read: (database: Database) => Promise<Result>): Promise<Result> {
@@ -137,12 +163,14 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
     scratch: primary.scratch,
     async write(work, options) {
       const result = await primary.write(work, options);
-      // So that the node reads its own writes.
-      if (copy && !options?.impatient) await sync();
+      if (!options?.impatient) await awaitOwnWrite();
       return result;
     },
     snapshot: () => (copy ?? primary).snapshot(),
     primary,
+    async catchUp() {
+      if (copy && !cutOff) await Promise.race([sync(), Bun.sleep(1000)]);
+    },
     status: () => ({
       state: cutOff ? "cut-off" : copy ? "in-step" : "building",
       staleSeconds: copy || cutOff ? Math.round((Date.now() - syncedAt) / 100) / 10 : 0,

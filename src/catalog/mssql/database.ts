@@ -6,9 +6,18 @@ import { hasCode, KnownGoodError, messageOf, oneAtATime, pause, throwIfInterrupt
 import type { Database, Session, WriteOptions } from "../database.ts";
 import { migrate } from "../migrate.ts";
 import { mssqlDialect } from "./dialect.ts";
+import { asStoredText } from "./types.ts";
 
 export const migrations: string[] = [initial];
-export const renderer = new MsSqlDialect();
+
+class Renderer extends MsSqlDialect {
+  override escapeParam(number: number, value?: unknown): string {
+    const name = super.escapeParam(number);
+    return typeof value === "string" ? asStoredText(name) : name;
+  }
+}
+
+export const renderer: MsSqlDialect = new Renderer();
 
 /** Readers then never wait for a writer, and each statement sees one state. */
 export const useRowVersions = [
@@ -26,6 +35,23 @@ export const takeWriteLock = (waitMs: number): SQL => sql`
   select @granted as granted`;
 
 const deadlockVictim = 1205;
+
+async function awaitWriteLock(session: Session, label: string, impatient = false): Promise<void> {
+  const [timedOut, deadlocked] = [-1, -3];
+  for (;;) {
+    const [{ granted } = { granted: Number.NaN }] = await session.all<{ granted: number }>(
+      takeWriteLock(impatient ? 0 : 1000),
+    );
+    if (granted >= 0) return;
+    if (granted !== timedOut && granted !== deadlocked)
+      throw new KnownGoodError(
+        "CATALOG_UNAVAILABLE",
+        `cannot lock the catalog ${label}: sp_getapplock gave ${granted}`,
+      );
+    if (impatient || granted === deadlocked)
+      throw new KnownGoodError("CATALOG_BUSY", `another node is writing the catalog ${label}`);
+  }
+}
 
 /** `mssql://user:password@host:port/database`, with `?encrypt=false` or `?trustServerCertificate=true` if need be. */
 export async function openSqlServer(url: string, create: boolean): Promise<Database> {
@@ -52,6 +78,8 @@ export async function openSqlServer(url: string, create: boolean): Promise<Datab
       trustServerCertificate: searchParams.get("trustServerCertificate") === "true",
     },
   });
+  // A connection that breaks while idle must not end the process. The next statement reports it.
+  pool.on("error", () => undefined);
   await guarded(() => pool.connect());
 
   function sessionOf(
@@ -97,9 +125,7 @@ export async function openSqlServer(url: string, create: boolean): Promise<Datab
       const transaction = await guarded(() => pool.transaction().begin());
       try {
         const session = sessionOf(() => transaction.request(), { inOrder: true, signal });
-        while (((await session.all<{ granted: number }>(takeWriteLock(impatient ? 0 : 1000)))[0]?.granted ?? -1) < 0) {
-          if (impatient) throw new KnownGoodError("CATALOG_BUSY", `another node is writing the catalog ${label}`);
-        }
+        await awaitWriteLock(session, label, impatient);
         const result = await work(session);
         await guarded(() => transaction.commit());
         return result;

@@ -1,35 +1,35 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import type { ColumnType, Dialect } from "../database.ts";
 import { json } from "../libsql/rows.ts";
-import { collation, sqlServerType } from "./types.ts";
+import { asStoredText, sqlServerType } from "./types.ts";
 
 // SQL Server takes 0xAB and 0xAB00 for equal, which would let an MD5 match a SHA-1 that ends in zeros.
 // So every value of bytes is stored with this one after it.
 const endMark = "01";
 
-function typed(type: ColumnType, value: SQL): SQL {
-  if (type === "int") return sql`cast(${value} as bigint)`;
-  if (type === "text") return sql`${value} collate ${sql.raw(collation)}`;
-  return sql`convert(varbinary(33), cast(${value} as varchar(64)) + ${sql.raw(`'${endMark}'`)}, 2)`;
+const bytesOf = (hex: SQL): SQL =>
+  sql`convert(varbinary(33), cast(${hex} as varchar(64)) + ${sql.raw(`'${endMark}'`)}, 2)`;
+
+function typed(type: ColumnType, column: string): SQL {
+  if (type === "bytes") return bytesOf(sql.raw(column));
+  return sql.raw(type === "int" ? `cast(${column} as bigint)` : asStoredText(column));
 }
 
-const asText = (value: SQL): SQL => sql`cast(${value} as nvarchar(max)) collate ${sql.raw(collation)}`;
-const joined = (value: SQL): SQL => sql`string_agg(${asText(value)}, ',')`;
+const joined = (value: SQL): SQL => sql`string_agg(cast(${value} as nvarchar(max)), ',')`;
+const alphabet = "abcdefghijklmnopqrstuvwxyz";
 
 /** SQL Server 2022. A batch of rows is one JSON parameter, so no statement comes near the limit of 2,100. */
 export const mssqlDialect: Dialect = {
   hex: (bytes) => sql`coalesce(lower(convert(varchar(64), substring(${bytes}, 1, datalength(${bytes}) - 1), 2)), '')`,
-  bytes: (hex) => typed("bytes", sql`${hex}`),
+  bytes: (hex) => bytesOf(sql`${hex}`),
   rows(columns, rows) {
     const entries = Object.entries(columns);
-    const fields = entries.map(
-      ([name, type]) => sql`${typed(type, sql.raw(`j.[${name}]`))} as ${sql.raw(`[${name}]`)}`,
-    );
+    const fields = entries.map(([name, type]) => sql`${typed(type, `j.[${name}]`)} as ${sql.raw(`[${name}]`)}`);
     const paths = entries.map(([name], at) => `[${name}] nvarchar(max) '$[${at}]'`).join(", ");
     return sql`(select ${sql.join(fields, sql`, `)} from openjson(${json(rows)}) with (${sql.raw(paths)}) j)`;
   },
   list: (type, values) =>
-    sql`(select cast(j.[key] as int) as slot, ${typed(type, sql`j.[value]`)} as value from openjson(${json(values)}) j)`,
+    sql`(select cast(j.[key] as int) as slot, ${typed(type, "j.[value]")} as value from openjson(${json(values)}) j)`,
   put(table, columns, query) {
     const [key, ...rest] = columns;
     const update = rest.map((name) => `${name} = given.${name}`);
@@ -40,6 +40,7 @@ export const mssqlDialect: Dialect = {
   },
   limit: (count) => sql`offset 0 rows fetch next ${count} rows only`,
   concat: (...parts) => sql`concat(${sql.join(parts, sql`, `)})`,
+  lower: (text) => sql`translate(${text}, ${sql.raw(`'${alphabet.toUpperCase()}', '${alphabet}'`)})`,
   joined,
   joinedDistinct: (value, source) =>
     sql`(select ${joined(sql`one`)} from (select distinct ${value} as one from ${source}) each_once)`,
@@ -48,7 +49,7 @@ export const mssqlDialect: Dialect = {
       columns.map((name) => sql`pair.${sql.raw(name)} = ${table}.${sql.raw(name)}`),
       sql` and `,
     )})`,
-  contains: (text, part) => sql`charindex(${part}, ${text} collate ${sql.raw(collation)}) > 0`,
+  contains: (text, part) => sql`charindex(${part}, ${text}) > 0`,
   thenJoin: sql`join`,
   // An ordinary table, because a draft is written over any connection of the pool.
   scratchTable(name, columns, key) {

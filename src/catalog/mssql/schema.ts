@@ -8,6 +8,7 @@ import { sqlServerType } from "./types.ts";
 const widths: Record<string, number> = {
   "file_names.name": 880,
   "metadata.name": 512,
+  "nodes.id": 512,
   "package_tags.tag": 256,
   "tag_sets.tags": 1700,
   "sources.uri": 1700,

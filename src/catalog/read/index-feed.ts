@@ -28,7 +28,8 @@ export async function indexEntries({ bulk }: Database, ranges: readonly IdRange[
   ];
   const entry = concat(...fields.flatMap((field) => [sql`','`, field]).slice(1));
   const [row] = await bulk.all<{ entries: string | null }>(sql`
-    select ${joined(entry)} as entries from ${rows({ first_id: "int", last_id: "int" }, ranges)} r
-    ${thenJoin} files f on f.id between r.first_id and r.last_id`);
+    select ${joined(sql`entry`)} as entries from (
+      select ${entry} as entry from ${rows({ first_id: "int", last_id: "int" }, ranges)} r
+      ${thenJoin} files f on f.id between r.first_id and r.last_id) listed`);
   return row?.entries ? `${row.entries},` : "";
 }

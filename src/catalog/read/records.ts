@@ -169,7 +169,7 @@ export async function otherNames(
   sightings: readonly (readonly [fileId: number, name: string])[],
 ): Promise<(string[] | undefined)[]> {
   const session = sessionFor(database, sightings.length);
-  const { rows, limit, thenJoin } = session.dialect;
+  const { rows, limit, lower, thenJoin } = session.dialect;
   const numbered = sightings.map((sighting, slot) => [slot, ...sighting]);
   const found = await session.tuples<[number, string]>(
     2,
@@ -177,9 +177,9 @@ export async function otherNames(
       ${thenJoin} members m on m.file_id = q.file_id and m.origin_id in (
         select x.origin_id from members x where x.file_id = q.file_id and x.name <> '' order by x.origin_id ${limit(3)})
       where m.name <> '' and not exists (
-        select 1 from file_names n where n.name = lower(q.name) and n.file_id = q.file_id)
+        select 1 from file_names n where n.name = ${lower(sql`q.name`)} and n.file_id = q.file_id)
       and not exists (
-        select 1 from file_kin k ${thenJoin} file_names n on n.name = lower(q.name) and n.file_id = k.kin_id
+        select 1 from file_kin k ${thenJoin} file_names n on n.name = ${lower(sql`q.name`)} and n.file_id = k.kin_id
         where k.file_id = q.file_id)
       group by q.slot, m.name`,
   );

@@ -126,8 +126,8 @@ async function idBounds(database: Database, range: TimeRange | undefined): Promi
 }
 
 function namedFiles({ dialect }: Session, { text, isPrefix }: NonNullable<FileFilter["name"]>): SQL {
-  const last = isPrefix ? sql`lower(${`${text}\u{10ffff}`})` : sql`lower(${text})`;
-  const fits = sql`n.name between lower(${text}) and ${last}`;
+  const last = isPrefix ? `${text}\u{10ffff}` : text;
+  const fits = sql`n.name between ${dialect.lower(sql`${text}`)} and ${dialect.lower(sql`${last}`)}`;
   // A list may know the name by a weak digest, while a fuller record answers for the file.
   return sql`(select n.file_id from file_names n where ${fits}
     union select k.kin_id from file_names n ${dialect.thenJoin} file_kin k on k.file_id = n.file_id where ${fits}) named
@@ -233,8 +233,8 @@ export interface PackageFilter extends TagFilter {
 }
 
 function packagesPassing(session: Session, { tagSetIds, range, words = [], ids }: PackageFilter): SQL {
-  const { concat, contains, list, thenJoin } = session.dialect;
-  const text = concat(sql`o.name_key`, sql`' '`, sql`lower(coalesce(o.display_name, ''))`);
+  const { concat, contains, list, lower, thenJoin } = session.dialect;
+  const text = concat(sql`o.name_key`, sql`' '`, lower(sql`coalesce(o.display_name, '')`));
   return sql`${ids ? sql`${list("int", ids)} q ${thenJoin} origins o on o.id = q.value` : sql`origins o`}
     where ${concat(sql`o.kind`, sql`''`)} = 'package' and ${among(session, sql`o.tag_set_id`, tagSetIds)} and ${inTime("o", range)}
     and ${sql.join([...words.map((word) => contains(text, word)), isFirstOfItsName], sql` and `)}`;

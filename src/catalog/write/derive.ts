@@ -20,8 +20,8 @@ export interface Derived {
 }
 
 /** Of a row of `files`: its origin if it has just one. */
-export const soleOriginOf = sql`(select min(m.origin_id) from members m where m.file_id = files.id
-  having min(m.origin_id) = max(m.origin_id))`;
+export const soleOriginOf = sql`(select case when min(m.origin_id) = max(m.origin_id) then min(m.origin_id) end
+  from members m where m.file_id = files.id)`;
 
 /** What their own origins give the files whose `id` the subquery selects. */
 export async function deriveOwnTags(reader: TagReader, page: SQL): Promise<(Derived & { hasKin: boolean })[]> {

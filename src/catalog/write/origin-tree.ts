@@ -88,11 +88,12 @@ export async function withdrawMembers(transaction: Transaction, condition: SQL, 
 }
 
 export async function dropUnusedNames(transaction: Transaction, gone: SQL): Promise<void> {
+  const { lower } = transaction.dialect;
   const unused = await transaction.scratch({ name: "text", file_id: "int" }, "name, file_id");
   await transaction.run(sql`
-    insert into ${unused} (name, file_id) select lower(g.name), g.file_id from ${gone} g
-    where g.name <> '' and not exists (select 1 from members m where m.file_id = g.file_id and lower(m.name) = lower(g.name))
-    group by lower(g.name), g.file_id`);
+    insert into ${unused} (name, file_id) select ${lower(sql`g.name`)}, g.file_id from ${gone} g
+    where g.name <> '' and not exists (select 1 from members m where m.file_id = g.file_id and ${lower(sql`m.name`)} = ${lower(sql`g.name`)})
+    group by ${lower(sql`g.name`)}, g.file_id`);
   const isUnused = transaction.dialect.pairIn(sql`file_names`, ["name", "file_id"], unused);
   await transaction.run(sql`delete from file_names where ${isUnused}`);
 }

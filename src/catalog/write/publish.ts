@@ -31,7 +31,7 @@ export async function publish(transaction: Transaction, draft: Draft, wanted: Ro
   const { root, oldId, keepOld } = await settleName(transaction, wanted);
   if (keepOld) return { originId: oldId as number, newFiles: 0 };
   const { run } = transaction;
-  const { concat, thenJoin } = transaction.dialect;
+  const { concat, lower, thenJoin } = transaction.dialect;
   const affected = await AffectedFiles.create(transaction);
   const before = oldId === undefined ? [] : await loadTree(transaction, oldId);
   const replacing = oldId !== undefined && !root.amend;
@@ -65,8 +65,8 @@ export async function publish(transaction: Transaction, draft: Draft, wanted: Ro
     from ${staged} ${thenJoin} ${gifts} g on g.gift = s.gift`);
   await run(sql`
     insert into file_names (name, file_id) select name, file_id from (
-      select lower(s.name) as name, p.file_id, min(p.is_new) as is_new from ${staged}
-      where s.name <> '' group by lower(s.name), p.file_id
+      select ${lower(sql`s.name`)} as name, p.file_id, min(p.is_new) as is_new from ${staged}
+      where s.name <> '' group by ${lower(sql`s.name`)}, p.file_id
     ) named where is_new = 1
       or not exists (select 1 from file_names n where n.name = named.name and n.file_id = named.file_id)`);
   if (gone) await dropUnusedNames(transaction, gone);
