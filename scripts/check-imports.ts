@@ -14,7 +14,7 @@ export const layers = [
   ["http", "client", "nsrlsvr", "shares"],
   ["web"],
   ["library", "edge"],
-  ["cli", "index.ts"],
+  ["cli", "index.ts", "contracts.ts"],
 ];
 
 /** All that these import, directly or not, must run on any runtime. */
@@ -24,6 +24,8 @@ const portableEntries = [
   "src/lookup/index.ts",
   "src/search/index.ts",
   "src/access/index.ts",
+  "src/edge/index.ts",
+  "src/edge/workerd.ts",
 ];
 
 const layerOf = (path: string): number => layers.findIndex((row) => row.includes(path.split("/")[1] ?? ""));

@@ -9,7 +9,8 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const readJson = (path) => JSON.parse(readFileSync(path, "utf8"));
 
 function run(command, args, cwd) {
-  if (spawnSync(command, args, { cwd, stdio: ["ignore", 2, 2] }).status === 0) return;
+  const env = { ...process.env, KNOWNGOOD_SKIP_PACKAGE_BUILD: "1" };
+  if (spawnSync(command, args, { cwd, env, stdio: ["ignore", 2, 2] }).status === 0) return;
   console.error(`knowngood: \`${command} ${args.join(" ")}\` failed`);
   process.exit(2);
 }
@@ -24,7 +25,8 @@ function isInstalled(folder) {
 
 function isBuilt() {
   const builtAt = statSync("wasm/build/digest-index.wasm", { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  return readdirSync("wasm").every((name) => !name.endsWith(".ts") || statSync(`wasm/${name}`).mtimeMs <= builtAt);
+  const inputs = readdirSync("wasm").flatMap((name) => (name.endsWith(".ts") ? `wasm/${name}` : []));
+  return [...inputs, "scripts/build-wasm.mjs"].every((path) => statSync(path).mtimeMs <= builtAt);
 }
 
 const hasBun = () => spawnSync("node_modules/.bin/bun", ["--version"]).status === 0;
