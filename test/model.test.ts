@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { digestsOf, eventually, md5Twins, newDataFolder, opened, seededRandom } from "./support/product.ts";
 import { scratchFolder } from "./support/scratch.ts";
 
-// Random adds, imports, tags, removals and restarts against a model that recomputes everything from the origins.
+// Random adds, imports, tags, removals, collections and restarts against a model that recomputes everything from the origins.
 
 const contents = [...md5Twins, ...["a", "b", "c", "d", "e"].map((text) => Buffer.from(text))];
 const files = contents.map(digestsOf);
@@ -95,7 +95,7 @@ async function step(repo, model, random) {
       package: `p:p:${number}`,
       verdict,
       tags,
-      content: random() < 0.2,
+      content: random() < 0.5,
     });
     model.put(`p:p:${number}`, chosen.map(digestsOf), verdict, tags);
   } else if (action === "import") {
@@ -125,12 +125,20 @@ async function step(repo, model, random) {
 
 const seeds = Array.from({ length: Number(process.env.KNOWNGOOD_TEST_SEEDS ?? 4) }, (_, at) => at + 1);
 
-test.each(seeds)("the index, the catalog and the search agree with a naive model, seed %d", async (seed) => {
+test.each(seeds)("the index, the cache, the catalog and the search agree with a naive model, seed %d", async (seed) => {
   const [random, model, data] = [seededRandom(seed), new Model(), newDataFolder()];
   let repo = await opened({ data });
   const ask = async (path, init) => (await repo.fetch(new Request(`http://localhost${path}`, init))).json();
+  // A second node, whose cache learns of each write from the change log alone.
+  const follower = await opened({ catalog: join(data, "catalog.db") });
+  await follower.backends.select("cache", "lirs");
+  await follower.backends.select("lookup", "cached");
+  // With a cache of its own, this node must still read its own writes at once.
+  if (seed % 2 === 0) await repo.backends.select("cache", "lirs");
   for (let number = 0; number < 60; number++) {
     await step(repo, model, random);
+    if (random() < 0.2) await repo.gc({ logHours: random.pick([0, 24]) });
+    if (random() < 0.1 || number === 59) expect((await repo.verify({ readData: true })).damage).toEqual([]);
     if (random() < 0.05) {
       await repo.close();
       repo = await opened({ data });
@@ -142,6 +150,7 @@ test.each(seeds)("the index, the catalog and the search agree with a naive model
     expect((await ask("/v1/verdicts", { method: "POST", body: JSON.stringify({ hashes }) })).verdicts).toEqual(
       expected,
     );
+    if (number % 5 === 4) await eventually(async () => Bun.deepEquals(await follower.verdicts(hashes), expected));
     const listed = model.records().filter((record) => record.listed);
     expect((await repo.stats()).files).toBe(listed.length);
     expect((await repo.files.search({ match: "clean -x" })).total).toBe(

@@ -109,7 +109,7 @@ export function storeContract(
     must("a range gives exactly its bytes", async (_, store) => {
       const bytes = randomBytes(600_000);
       const content = await keep(store, bytes);
-      const ends = [0, 1, 262_145, 599_999, 700_000];
+      const ends = [0, 2, 3, 262_145, 599_999, 700_000];
       for (const [at, start] of ends.slice(0, -1).entries()) {
         for (const end of ends.slice(at, at + 2))
           expect((await gathered(store.get(content, { start, end }))).equals(bytes.subarray(start, end))).toBe(true);
