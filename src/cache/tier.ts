@@ -9,9 +9,6 @@ export interface Tier {
   close(): Promise<void>;
 }
 
-const patienceMs = 250;
-const restMs = 5000;
-
 const checksumOf = (text: string): string => xxh3.xxh64(text).toString(16).padStart(16, "0");
 
 /** Behind a checksum, which also keeps unstorage from parsing it and dropping names such as `__proto__`. */
@@ -26,7 +23,7 @@ function unsealed(stored: unknown): unknown {
 }
 
 /** Any unstorage driver as a tier. After a failure it is left alone for a while. */
-export function guardedTier(name: string, driver: Driver, log: Log): Tier {
+export function guardedTier(name: string, driver: Driver, log: Log, { patienceMs = 250, restMs = 5000 } = {}): Tier {
   const storage = createStorage({ driver });
   let restUntil = 0;
   let failing = false;

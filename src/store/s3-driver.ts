@@ -35,21 +35,36 @@ export function s3Driver({ url, scratchFolder }: { url: string; scratchFolder: s
       );
     }
   }
+  let bucketSeenAt = Number.NEGATIVE_INFINITY;
   const statOf = (key: string) =>
-    guarded(() =>
-      client.stat(nameOf(key)).catch((error) => (codeOf(error) === "NoSuchKey" ? undefined : Promise.reject(error))),
-    );
+    guarded(async () => {
+      try {
+        return await client.stat(nameOf(key));
+      } catch (error) {
+        if (codeOf(error) !== "NoSuchKey") throw error;
+      }
+      // The answer to HEAD is the same for a bucket that is missing, which is an outage.
+      if (performance.now() - bucketSeenAt > 1000) {
+        await client.list({ prefix: nameOf(key), maxKeys: 1 });
+        bucketSeenAt = performance.now();
+      }
+      return undefined;
+    });
 
   // In ranges, so that a reader that is slow holds back the download.
   const rangeSize = 8 * 2 ** 20;
   async function* pieces(key: string, start: number, end: number): AsyncGenerator<Uint8Array> {
     for (let at = start; at < end; at += rangeSize) {
-      yield await guarded(() =>
-        client
+      const length = Math.min(end - at, rangeSize);
+      yield await guarded(async () => {
+        const bytes = await client
           .file(nameOf(key))
-          .slice(at, Math.min(end, at + rangeSize))
-          .bytes(),
-      );
+          .slice(at, at + length)
+          .bytes();
+        // A server may ignore a range and send all, which starts right only at 0.
+        if (bytes.length === length || (at === 0 && bytes.length > length)) return bytes.subarray(0, length);
+        throw new Error(`it sent ${bytes.length} bytes for a range of ${length}`);
+      });
     }
   }
 

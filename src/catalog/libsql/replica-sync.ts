@@ -30,7 +30,7 @@ export class SyncProcess {
     const entry = new URL("./replica-sync-process.ts", import.meta.url);
     const script = entry.href.includes("$bunfs")
       ? []
-      : ["--no-env-file", "--no-install", "--config=/dev/null", fileURLToPath(entry)];
+      : ["--no-env-file", "--no-install", "--config=/dev/null", "--tsconfig-override=/dev/null", fileURLToPath(entry)];
     const child = Bun.spawn([process.execPath, ...script], {
       env: { ...process.env, [syncProcessVariable]: "1" },
       stdio: ["ignore", "ignore", "ignore"],

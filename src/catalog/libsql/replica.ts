@@ -1,6 +1,7 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { awaitedLater, hasCode, KnownGoodError, type Log, messageOf, oneAtATime } from "../../domain/index.ts";
 import type { Database, Session } from "../database.ts";
+import { logHead, logHolds } from "../read/changes.ts";
 import { openFileDatabase } from "./file-database.ts";
 import { remoteDatabase, sqldAddress } from "./remote-database.ts";
 import { ReplicaFiles } from "./replica-files.ts";
@@ -39,6 +40,8 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
   let copy: Database | undefined;
   let syncedAt = found?.syncedAt ?? 0;
   let markedAt = 0;
+  // Whether this copy has had a sync in this process.
+  let checked = false;
   let [rebuilds, refusals, cutOff, prepared, closed] = [0, 0, false, false, false];
   // How many writes this node has made, and how many of them the copy is known to have.
   let [writes, writesSynced] = [0, 0];
@@ -53,7 +56,7 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
   async function discard(cause: string): Promise<void> {
     log("warn", "rebuilding the replica", { cause });
     const [oldPath, oldCopy, oldSyncer] = [path, copy, syncer];
-    [copy, path, refusals, markedAt] = [undefined, files.create(), 0, 0];
+    [copy, path, refusals, markedAt, checked] = [undefined, files.create(), 0, 0, false];
     syncer = new SyncProcess({ ...address, path });
     rebuilds++;
     await oldSyncer.kill();
@@ -71,8 +74,14 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
     try {
       if (!prepared) await primary.prepare(create);
       prepared = true;
+      const head = checked ? undefined : await logHead(primary);
       if (!closed) await own.sync();
       if (own !== syncer || closed) return;
+      // A copy that lost its last pages, as in a power cut, syncs without complaint and lacks them for good.
+      if (head && copy && !(await logHolds(copy, head))) return await discard("it lacks changes that it has synced");
+      checked = true;
+      // The first sync of a new copy is long, and leaves it behind what the primary has been answering.
+      if (head && !copy) return void sync();
       writesSynced = writesBefore;
       if (!copy) {
         const opened = await openCopy();
@@ -90,6 +99,8 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
       if (closed || own !== syncer) return;
       if (!cutOff) log("error", "cannot sync the replica", { cause: messageOf(error) });
       cutOff = true;
+      // sqld has nothing to send while it compacts its log after a large write.
+      if (messageOf(error).includes("snapshot not found")) return;
       // With the primary well, the fault is the replica's: it is damaged, or a copy of another history.
       if (prepared && (await isPrimaryUp()) && ++refusals >= 3) await discard(messageOf(error));
     } finally {
@@ -109,7 +120,7 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
   /** A write is acknowledged only once this node's reads show it. */
   async function awaitOwnWrite(): Promise<void> {
     const own = ++writes;
-    while (copy && !closed) {
+    for (; copy && !closed; await Bun.sleep(syncEveryMs)) {
       await sync();
       if (writesSynced >= own) return;
       if (prepared && (await isPrimaryUp())) continue;
@@ -173,7 +184,7 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
     },
     status: () => ({
       state: cutOff ? "cut-off" : copy ? "in-step" : "building",
-      staleSeconds: copy || cutOff ? Math.round((Date.now() - syncedAt) / 100) / 10 : 0,
+      staleSeconds: copy ? Math.round((Date.now() - syncedAt) / 100) / 10 : 0,
       rebuilds,
     }),
     async close() {

@@ -157,7 +157,7 @@ export async function countFiles(database: Database, filter: FileFilter): Promis
 
 const scanWindow = 4096;
 
-interface FilePage {
+export interface FilePage {
   /** A scan starts here, so for the first page it should be just past the last id. */
   beforeId: number;
   count: number;
