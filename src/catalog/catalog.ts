@@ -19,7 +19,7 @@ import { type Holder, Holds } from "./holds.ts";
 import { insertKey, keyWithSecret, listKeys, revokeKey, secretNamed } from "./keys.ts";
 import { type MetadataChange, readMetadata, type Subject, writeMetadata } from "./metadata.ts";
 import { listNodes } from "./nodes.ts";
-import { changesAfter, logHead, logHolds } from "./read/changes.ts";
+import { type Change, changesAfter, type LogPosition, logHead, logHolds } from "./read/changes.ts";
 import { exportFiles } from "./read/export.ts";
 import { fileExtent, indexEntries } from "./read/index-feed.ts";
 import { listMembers, listMentions, packageFileNames, packageFileOf } from "./read/members.ts";
@@ -212,7 +212,11 @@ export function catalogOn(database: Database, holder?: Holder) {
 
     logHolds: on(database, logHolds),
     logHead: on(database, logHead),
-    changesAfter: on(database, changesAfter),
+    async changesAfter(position: LogPosition): Promise<Change[] | undefined> {
+      const changes = await changesAfter(database, position);
+      if (!changes) reader.tagSets.forget();
+      return changes;
+    },
     fileExtent: on(database, fileExtent),
     indexEntries: on(database, indexEntries),
     /** Calls and awaits the listener after each write by this process, until the returned function is called. */

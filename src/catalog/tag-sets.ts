@@ -10,8 +10,13 @@ const cachedAtMost = 100_000;
 export class TagSetReader {
   #known = new Map<number, string[]>();
 
+  /** For when the catalog has been replaced by one that gives the ids to other tags. */
+  forget(): void {
+    this.#known = new Map();
+  }
+
   async load(session: Session, ids: Iterable<number | null>): Promise<TagsById> {
-    if (this.#known.size > cachedAtMost) this.#known = new Map();
+    if (this.#known.size > cachedAtMost) this.forget();
     const known = this.#known;
     const missing = [...new Set(ids)].filter((id) => id !== null && !known.has(id)) as number[];
     if (missing.length > 0) {

@@ -57,6 +57,7 @@ async function openLocal(config: Config, places: Places, { use, tell }: Purpose)
   const mayCreate = !use.startsWith("read") && !config.readonly;
   const hadContent = config.store === undefined && existsSync(join(places.store, "layout.json"));
   const options = {
+    writable: mayCreate,
     offThread: use !== "read",
     mapped: use === "read-much",
     onWait: () => tell?.("waiting for another process to finish writing"),

@@ -1,5 +1,6 @@
 import { Database } from "bun:sqlite";
 import { expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { openFileDatabase } from "../../src/catalog/libsql/file-database.ts";
 import { remoteDatabase } from "../../src/catalog/libsql/remote-database.ts";
@@ -63,4 +64,17 @@ test("a copy that was cut off gives no answers", async () => {
     stdout: "",
     stderr: expect.stringContaining("has not finished"),
   });
+});
+
+test("a backup that is served as it is gets a write-ahead log, but not from a command that only reads", async () => {
+  const kg = commandLine();
+  await kg.ok("add", scratchFolder({ a: "a" }));
+  const copy = commandLine();
+  await kg.ok("backup", copy.data);
+  // Byte 18 of SQLite's header is 2 with a write-ahead log.
+  const hasLog = () => readFileSync(join(copy.data, "catalog.db"))[18] === 2;
+  await copy.ok("verify");
+  expect(hasLog()).toBe(false);
+  await copy.serve();
+  expect(hasLog()).toBe(true);
 });

@@ -100,13 +100,16 @@ test("a replica follows a primary that was replaced by another catalog", async (
   const { sqld, kg, node } = await newCluster();
   const replica = await node("replica", ["--replica"]);
   await replica.inStep();
+  expect((await replica.json(`/v1/files/${sha256("a")}`)).tags).toEqual(["clean"]);
   await sqld.kill();
   rmSync(join(sqld.folder, "data"), { recursive: true });
   await sqld.restart();
-  await kg.ok("add", scratchFolder({ b: "b" }), "--verdict", "known", "--store", scratchFolder());
-  await replica.comesToSay("b", "known");
+  // Here `infected` gets the id that `clean` had.
+  await kg.ok("tag", sha256("b"), "--add", "infected");
+  await replica.comesToSay("b", "bad");
+  await replica.indexReady();
   expect(await replica.json(`/v1/verdicts/${sha256("a")}`)).toMatchObject({ verdict: "unknown" });
-  expect((await replica.json(`/v1/files/${sha256("b")}`)).tags).toEqual([]);
+  expect((await replica.json(`/v1/files/${sha256("b")}`)).tags).toEqual(["infected"]);
 });
 
 test.skipIf(process.platform !== "linux")(

@@ -11,6 +11,8 @@ import type { ConnectionCalls } from "./worker.ts";
 export interface FileDatabaseOptions {
   /** Whether an empty or missing file becomes a new catalog. */
   create: boolean;
+  /** Whether it may be written to, if that differs from `create`. */
+  writable?: boolean;
   /** False suits a short command with nobody to serve: it saves starting threads. */
   offThread: boolean;
   /** See `ConnectionSettings`. */
@@ -115,7 +117,7 @@ export async function openFileDatabase(path: string, options: FileDatabaseOption
     throw error;
   }
   // A copy that `saveAs` made has no write-ahead log.
-  if (options.create && !inMemory) await useWriteAheadLog(local);
+  if ((options.writable ?? options.create) && !inMemory) await useWriteAheadLog(local);
   return database;
 }
 

@@ -22,9 +22,13 @@ export function withLargeResults(session: Session, oneState: () => Promise<Sessi
   }
   return {
     ...session,
-    tuples: <Row extends unknown[]>(width: Row["length"], query: SQL) =>
-      session
-        .tuples<Row>(width, query)
-        .catch((error) => (isTooLarge(error) ? inPages<Row>(width, query) : Promise.reject(error))),
+    async tuples<Row extends unknown[]>(width: Row["length"], query: SQL): Promise<Row[]> {
+      try {
+        return await session.tuples<Row>(width, query);
+      } catch (error) {
+        if (!isTooLarge(error)) throw error;
+        return inPages<Row>(width, query);
+      }
+    },
   };
 }
