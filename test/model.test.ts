@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
-import { digestsOf, eventually, md5Twins, newDataFolder, opened, seededRandom } from "./support/product.ts";
+import { digestsOf, eventually, md5Twins, newDataFolder, opened, rejection, seededRandom } from "./support/product.ts";
 import { scratchFolder } from "./support/scratch.ts";
 
 // Random adds, imports, tags, removals, collections and restarts against a model that recomputes everything from the origins.
@@ -65,6 +65,13 @@ class Model {
     this.origins.set(name, { rows, given, granted, withheld, bad: verdict === "bad" });
   }
 
+  condemnsATwinToo(record) {
+    const shared = record.kin.filter(({ kin }) => kin.some((other) => conflict(record, other))).map(keyOf);
+    return [...this.origins.values()].some((origin) =>
+      origin.rows.some((row) => shared.includes(keyOf(row)) && this.gifts(origin, row).includes("infected")),
+    );
+  }
+
   tagFile(record, tag, adding) {
     const keys = [record, ...(record.kin ?? [])].map(keyOf);
     for (const origin of this.origins.values()) {
@@ -109,6 +116,8 @@ async function step(repo, model, random) {
     const { sha256 } = random.pick(files);
     const listed = model.records().filter((record) => record.sha256 === sha256 && record.listed);
     if (listed.length > 1 || (listed.length === 0 && !adding)) return;
+    if (!adding && tag === "infected" && model.condemnsATwinToo(listed[0]))
+      return expect((await rejection(repo.tag(sha256, change))).code).toBe("AMBIGUOUS");
     await repo.tag(sha256, change);
     model.tagFile(listed[0] ?? { sha256 }, tag, adding);
   } else if (action === "tag package" && model.origins.has(`p:p:${number}`)) {
@@ -158,4 +167,19 @@ test.each(seeds)("the index, the cache, the catalog and the search agree with a 
     );
   }
   expect((await ask("/readyz")).answeredBy.index).toBeGreaterThan(0);
+});
+
+test("clearing a file never clears its MD5 twin", async () => {
+  const [repo, [one, twin]] = [await opened(), files];
+  const importRow = (name, row, verdict) =>
+    repo.import(join(scratchFolder({ list: `${JSON.stringify(row)}\n` }), "list"), { name, verdict });
+  await importRow("twin", { sha1: twin.sha1, md5: twin.md5 }, "bad");
+  await importRow("partial", { sha256: one.sha256, md5: one.md5 }, "known");
+  await repo.add(scratchFolder({ one: contents[0], twin: contents[1] }));
+  await repo.tag(one.sha256, { remove: ["infected"] });
+  expect(await repo.verdicts([one.sha256, twin.sha256])).toEqual(["good", "bad"]);
+
+  await importRow("twin", { md5: twin.md5 }, "bad");
+  expect((await rejection(repo.tag(one.sha256, { remove: ["infected"] }))).code).toBe("AMBIGUOUS");
+  expect(await repo.verdicts([one.sha256, twin.sha256])).toEqual(["bad", "bad"]);
 });

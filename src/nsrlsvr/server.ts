@@ -18,6 +18,7 @@ export interface NsrlOptions {
 /** Room for 16,000 SHA-256s; nsrllookup sends 512 MD5s. */
 export const maxLineLength = 2 ** 20 + 64;
 const maxConnections = 1024;
+const maxConnectionsPerAddress = 256;
 
 export async function listenAsNsrlsvr(
   verdicts: Verdicts,
@@ -26,6 +27,8 @@ export async function listenAsNsrlsvr(
 ): Promise<NsrlListener> {
   const sockets = new Set<Socket>();
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
+    const fromThere = [...sockets].filter((other) => other.remoteAddress === socket.remoteAddress);
+    if (fromThere.length >= maxConnectionsPerAddress) return void socket.destroy();
     sockets.add(socket);
     // Only a whole line counts as activity, so that a trickle of bytes cannot hold a connection.
     const idle = setTimeout(() => socket.destroy(), idleSeconds * 1000);

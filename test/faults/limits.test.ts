@@ -135,3 +135,12 @@ capped("idle, slow and stalled clients in their hundreds do not keep another fro
   expect(await (await server.request(`/v1/files/${good}/content`, { key })).text()).toBe("good");
   expect(sockets.filter((socket) => socket.destroyed)).toEqual([]);
 });
+
+capped("one address cannot take every nsrlsvr connection", async () => {
+  const { server } = await started({ prefix });
+  const held = [];
+  for (let at = 0; at < 256; at++) held.push(await socketTo(server.nsrlPort));
+  await once((await socketTo(server.nsrlPort)).resume(), "close");
+  held.at(-1).write(`QUERY ${digestsOf("good").md5}\r\n`);
+  expect(`${await once(held.at(-1), "data")}`).toBe("OK 1\r\n");
+});

@@ -1,5 +1,15 @@
 import { expect, test } from "bun:test";
-import { existsSync, readFileSync, renameSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  renameSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { commandLine, eventually, opened, rejection, sha256 } from "../support/product.ts";
@@ -110,4 +120,21 @@ test("the command exits 0, 1 or 2, and changes nothing", async () => {
   expect(status).toBe(1);
   expect(stdout).toContain(`in acme:kit:1; add again from ${pathToFileURL(folder)}`);
   expect(state()).toEqual(before);
+});
+
+test("verifying again and again opens no more files", async () => {
+  const repo = await opened();
+  await repo.add(scratchFolder({ a: "a" }));
+  const openCatalogs = () =>
+    readdirSync("/proc/self/fd").filter((fd) => {
+      try {
+        return readlinkSync(`/proc/self/fd/${fd}`).startsWith(repo.data);
+      } catch {
+        return false;
+      }
+    }).length;
+  await repo.verify();
+  const before = openCatalogs();
+  for (let round = 0; round < 10; round++) await repo.verify();
+  expect(openCatalogs()).toBeLessThan(before + 10);
 });

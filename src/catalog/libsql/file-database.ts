@@ -46,6 +46,14 @@ export async function openFileDatabase(path: string, options: FileDatabaseOption
   const writer = linkTo(16);
   const sessionOf = (link: Link): Session => sessionOn(libsqlDialect, (statement) => link.execute(statement));
   const inTurn = oneAtATime();
+  // The driver keeps a closed connection's files open once its thread has ended, so these are used again.
+  const [extras, spares]: [Link[], Link[]] = [[], []];
+  let closed = false;
+  function spareLink(): Link {
+    const link = spares.pop() ?? linkTo(32);
+    if (!extras.includes(link)) extras.push(link);
+    return link;
+  }
 
   async function transact<Result>(
     link: Link,
@@ -84,16 +92,21 @@ export async function openFileDatabase(path: string, options: FileDatabaseOption
     write: (work, writeOptions) => inTurn(() => transact(writer, work, writeOptions)),
     async snapshot() {
       if (inMemory) return { ...sessionOf(local), [Symbol.asyncDispose]: async () => undefined };
-      const link = linkTo(32);
+      const link = spareLink();
       await link.begin({ write: false, waitMs: 0 });
-      return { ...sessionOf(link), [Symbol.asyncDispose]: async () => link.close() };
+      const release = async (): Promise<void> => {
+        if (!closed) await link.end({ commit: false }).then(() => spares.push(link));
+      };
+      return { ...sessionOf(link), [Symbol.asyncDispose]: release };
     },
     async saveAs(target) {
-      const link = linkTo(32);
-      await link.execute({ sql: "vacuum into ?", args: [target] }).finally(() => link.close());
+      const link = spareLink();
+      await link.execute({ sql: "vacuum into ?", args: [target] }).finally(() => spares.push(link));
     },
     async close() {
-      await Promise.allSettled([...readers.map(({ link }) => link.close()), inTurn(async () => writer.close())]);
+      closed = true;
+      const links = [...readers.map(({ link }) => link), ...extras];
+      await Promise.allSettled([...links.map((link) => link.close()), inTurn(async () => writer.close())]);
       local.close();
     },
   };

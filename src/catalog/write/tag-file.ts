@@ -45,13 +45,20 @@ export async function tagFile(transaction: Transaction, digest: Digest, change: 
     digest.algorithm === "sha256" ? (records.find(({ tags }) => tags) ?? records[0]) : soleRecord(digest, records);
   if (!record && change.add.length === 0) throw new KnownGoodError("NOT_FOUND", `there is no record of ${digest.hex}`);
   const fileId = record?.id ?? (await ensureRecord(transaction, { [digest.algorithm]: digest.hex }, affected));
-  const subjects = digest.algorithm === "sha256" && record ? records.map(({ id }) => id) : [fileId];
+  // Not the partial records that these have absorbed: their kin may be another content.
+  const namesakes = digest.algorithm === "sha256" ? records.filter(({ tags }) => tags) : [];
+  const subjects = [...new Set([fileId, ...namesakes.map(({ id }) => id)])];
   const these = transaction.oneOf(subjects);
   await affected.add(sql`select value as id from ${transaction.dialect.list("int", subjects)} ids
     union all select kin_id from file_kin where file_id in ${these}`);
 
   const inAffected = sql`m.file_id in (select id from ${affected.table})`;
   const vouched = await selectMentions(transaction, tagSets, sql`where ${inAffected} and o.kind in ('package', 'set')`);
+  if (record && change.remove.includes("infected")) {
+    const condemning = vouched.filter(({ tags, withheld }) => without(tags, withheld).includes("infected"));
+    const kinIds = condemning.map((mention) => mention.fileId).filter((id) => !subjects.includes(id));
+    await refuseIfShared(transaction, record, kinIds);
+  }
   const struck = new Map<string, [number, number, string[]]>();
   for (const { fileId: id, originId, tags, withheld } of vouched) {
     const key = `${id} ${originId}`;
@@ -97,6 +104,19 @@ export async function tagFile(transaction: Transaction, digest: Digest, change: 
   await affected.settle();
   await auditTags(transaction, "file.tag", digest.hex, change);
   return fileId;
+}
+
+/** A row with only a weak digest condemns every content that has it, so it cannot be struck for one of them alone. */
+async function refuseIfShared(transaction: Transaction, record: FileRecord, kinIds: number[]): Promise<void> {
+  if (kinIds.length === 0) return;
+  const source = sql`(select 0 as slot, kin_id from file_kin where file_id in ${transaction.oneOf(kinIds)}) q
+    ${transaction.dialect.thenJoin} files f on f.id = q.kin_id and f.own_tag_set_id is not null`;
+  const twin = (await selectRecords(transaction, new TagSetReader(), source)).find(([, other]) =>
+    disagree(record, other),
+  )?.[1];
+  if (!twin) return;
+  const message = `a hash set gives "infected" by a weak digest that ${twin.sha256 ?? twin.sha1} has too; change that set instead`;
+  throw new KnownGoodError("AMBIGUOUS", message);
 }
 
 export async function auditTags(
