@@ -31,11 +31,14 @@ function isBuilt() {
 
 const hasBun = () => spawnSync("node_modules/.bin/bun", ["--version"]).status === 0;
 
-function install(folder, what) {
+// Only the named packages run their install scripts: node-liblzma's may want a compiler, and sqld's fails.
+function install(folder, what, withScripts) {
   console.error(`knowngood: installing ${what}`);
-  run("npm", ["ci", "--include=dev", "--ignore-scripts=false", "--no-audit", "--no-fund", "--loglevel=error"], folder);
+  run("npm", ["ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund", "--loglevel=error"], folder);
+  run("npm", ["rebuild", ...withScripts, "--ignore-scripts=false", "--loglevel=error"], folder);
 }
 
-if (!isInstalled(".") || !hasBun()) install(".", "dependencies");
-if (process.argv.includes("--with-tools") && !isInstalled("test/tools")) install("test/tools", "the tests' servers");
+if (!isInstalled(".") || !hasBun()) install(".", "dependencies", ["bun"]);
+if (process.argv.includes("--with-tools") && !isInstalled("test/tools"))
+  install("test/tools", "the tests' servers", ["deno", "workerd"]);
 if (!isBuilt()) run(process.execPath, ["scripts/build-wasm.mjs"]);

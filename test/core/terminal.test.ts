@@ -24,7 +24,7 @@ describe("on a terminal", () => {
       if (command === "add small") await shell.shows(/^good .*:small:/m);
       shell.press("C-c");
       await shell.shows(new RegExp(`^${command} status 2`, "m"));
-      expect(shell.screen()).toMatch(/^knowngood: interrupted before the work was done/m);
+      expect(shell.screen()).toMatch(/^(\^C)?knowngood: interrupted before the work was done/m);
       expect(shell.screen()).not.toContain("B/s");
     }
     expect(await repo.verdicts([sha256("a"), sha256("b")])).toEqual(["good", "unknown"]);

@@ -24,12 +24,14 @@ async function prepared() {
 }
 
 /** Runs the command on a copy of the data folder, and checks what it left. */
-async function tryUnder(prefix, args, original) {
+async function tryUnder(prefix, args, original, tries = 3) {
   const [data, backup] = [newDataFolder(), scratchFolder()];
   cpSync(original, data, { recursive: true });
   const result = await run([...args, ...(args[0] === "backup" ? [backup] : []), "--data", data, "--threads", 1], {
     prefix,
   });
+  // strace itself now and then loses a thread of a process that is exiting, and then hides its status.
+  if (/^strace: ptrace\(/m.test(result.stderr) && tries > 1) return tryUnder(prefix, args, original, tries - 1);
   expect([0, 2], result.stderr).toContain(result.status);
   if (result.status === 2) expect(result.stderr).toMatch(/\[(DISK_FULL|STORE_UNAVAILABLE|CATALOG_UNAVAILABLE)\]\n$/);
   await using repo = await opened({ data, threads: 1 });
