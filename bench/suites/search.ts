@@ -3,6 +3,7 @@ import { Database } from "bun:sqlite";
 import { parseExpression } from "../../src/domain/index.ts";
 import { OramaIndex } from "../../src/search/orama-index.ts";
 import { maxIndexedTagSets } from "../../src/search/orama-provider.ts";
+import { digestOf } from "../support/data.ts";
 import { serving } from "../support/processes.ts";
 import { inTurns, megabytes, millis, report } from "../support/report.ts";
 import { taggedCatalog, usualTags } from "../support/tagged.ts";
@@ -76,7 +77,12 @@ export const usualSearches = async (files: number, targetMs: number): Promise<vo
     targetMs,
   );
 
-function indexBytes(tagSets: number, tagsOf: (id: number) => string[]): number {
+const wordOf = (number: number): string =>
+  digestOf("md5", number)
+    .slice(0, 8)
+    .replace(/\d/g, (digit) => "ghijklmnop"[Number(digit)] as string);
+
+function indexBytes(tagSets: number, tagsOf: (id: number) => string[], packages = 0): number {
   const heap = (): number => {
     Bun.gc(true);
     return heapStats().heapSize;
@@ -84,6 +90,7 @@ function indexBytes(tagSets: number, tagsOf: (id: number) => string[]): number {
   const before = heap();
   const index = new OramaIndex();
   for (let id = 0; id < tagSets; id++) index.putTagSet({ id, tags: tagsOf(id), files: 1 });
+  for (let id = 0; id < packages; id++) index.packages.put(id, `vendor${id % 1000}:${wordOf(id % 20_000)}:${id}`);
   const bytes = heap() - before;
   return index.size.tagSets === tagSets ? bytes : Number.NaN;
 }
@@ -93,7 +100,8 @@ export default async function (): Promise<void> {
   const ownTag = (file: number, files: number): string[] => [...usualTags(file, files), `own${file}`];
   const sizes = {
     "5,000 tag sets": indexBytes(5000, (id) => usualTags(id, 5000)),
-    "its limit, each with a tag of its own": indexBytes(maxIndexedTagSets, (id) => ownTag(id, 1e6)),
+    "those and 100,000 packages of 20,000 products": indexBytes(5000, (id) => usualTags(id, 5000), 100_000),
+    "its limit of tag sets, each with a tag of its own": indexBytes(maxIndexedTagSets, (id) => ownTag(id, 1e6)),
   };
   for (const [what, bytes] of Object.entries(sizes))
     report({ work: `Tag index, ${what}`, measured: megabytes(bytes), target: ["under 100 MB", bytes < 100e6] });

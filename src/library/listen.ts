@@ -44,7 +44,7 @@ export async function listen({ services, node, startHttp }: Opened): Promise<Lis
   });
   const fetch = await startHttp();
   // A small index is ready at once. For a large one the catalog answers meanwhile.
-  for (let waited = 0; waited < 300 && !services.readiness().ready; waited += 10) await pause(10);
+  for (const end = Date.now() + 250; Date.now() < end && !services.readiness().ready; ) await pause(10);
 
   const tls = await tlsOf(config);
   const server = await binding(host, port, () =>

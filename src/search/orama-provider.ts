@@ -94,7 +94,9 @@ export class OramaProvider implements TagQueryProvider {
   /** Waits for the index: SQL would miss the typos, and a result must not be partial. */
   async packagesNamed(text: string): ReturnType<TagQueryProvider["packagesNamed"]> {
     await this.#follower.sync();
-    return (this.#index && !this.#follower.failing ? this.#index : this.fallback).packagesNamed(text);
+    return this.#index && !this.#follower.failing
+      ? this.#index.packages.named(text)
+      : this.fallback.packagesNamed(text);
   }
 
   sync(): Promise<void> {
@@ -118,7 +120,7 @@ export class OramaProvider implements TagQueryProvider {
       const saved = await this.snapshot?.load();
       if (!saved) return undefined;
       const index = new OramaIndex();
-      index.loadPackages(saved);
+      await inTurns(saved.packageNames, ([id, words]) => index.packages.put(id, words));
       await inTurns(saved.tagSets, ([id, tags, files]) => index.putTagSet({ id, tags, files }));
       [this.#index, this.#loadedFrom, this.#progress] = [index, "snapshot", 1];
       return saved.position;
@@ -169,7 +171,7 @@ export class OramaProvider implements TagQueryProvider {
       await inTurns(idsIn(ranges), (id) => {
         const origin = packages.get(id);
         if (origin) index.putPackage(origin);
-        else index.removePackage(id);
+        else index.packages.remove(id);
       });
       onRead?.(idsIn(ranges).length);
     }
