@@ -53,6 +53,7 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
   const answers = new Answers(catalog, requests, (tags) => categories.isPureWhite(tags));
   const verdicts = new Verdicts(() => backends.lookup, requests);
   verdicts.index = requests.index = () => backends.digestIndex?.current;
+  verdicts.gathers = true;
   const keys = new Keys(direct, log);
   const scanner = options.scanner ?? new Scanner(config, places.own);
   const downloads = { ...config.fetch, allowedHosts: undefined, scratchFolder: places.scratch };

@@ -1,5 +1,12 @@
 import { type DigestIndex, invalidCaution } from "../digest-index/index.ts";
-import { decodeText, KnownGoodError, tryParseDigest, type Verdict, verdictOfCaution } from "../domain/index.ts";
+import {
+  decodeText,
+  KnownGoodError,
+  nextTurn,
+  tryParseDigest,
+  type Verdict,
+  verdictOfCaution,
+} from "../domain/index.ts";
 import type { LookupProvider } from "./provider.ts";
 import type { RequestLog } from "./request-log.ts";
 
@@ -7,6 +14,7 @@ export type BatchVerdict = Verdict | "invalid";
 
 export const maxHashesPerRequest = 100_000;
 
+const gatheredAtMost = 16;
 const encoder = new TextEncoder();
 
 export function batchVerdictOf(caution: number): BatchVerdict {
@@ -18,6 +26,9 @@ export class Verdicts {
   /** How many hashes each has answered. */
   readonly answered = { index: 0, catalog: 0 };
   index: () => DigestIndex | undefined = () => undefined;
+  /** Off by default: on workerd one request may not wait for another's query. */
+  gathers = false;
+  #gathering: { hashes: string[]; cautions: Promise<Uint8Array> } | undefined;
 
   constructor(
     private readonly provider: () => LookupProvider,
@@ -29,7 +40,7 @@ export class Verdicts {
     const caution = this.index()?.cautionOf(hash);
     // The index trims only ASCII white space, so the catalog's path has the last word on what is malformed.
     if (caution === undefined || caution === invalidCaution) {
-      return this.#fromCatalog([hash]).then(([found]) => batchVerdictOf(found as number));
+      return this.#oneFromCatalog(hash);
     }
     this.answered.index++;
     return verdictOfCaution(caution);
@@ -61,6 +72,21 @@ export class Verdicts {
     const hashes = text.split(text.includes("\n") ? "\n" : "\r", maxHashesPerRequest + 2);
     if (hashes.at(-1) === "") hashes.pop();
     return encoder.encode((await this.many(hashes)).map((verdict) => `${verdict}\n`).join(""));
+  }
+
+  /** Requests that arrive together share one query, so that a queue of them does not build up. */
+  async #oneFromCatalog(hash: string): Promise<BatchVerdict> {
+    if (!this.gathers) return batchVerdictOf((await this.#fromCatalog([hash]))[0] as number);
+    if (!this.#gathering || this.#gathering.hashes.length >= gatheredAtMost) {
+      const hashes: string[] = [];
+      const cautions = nextTurn().then(() => {
+        if (this.#gathering?.hashes === hashes) this.#gathering = undefined;
+        return this.#fromCatalog(hashes);
+      });
+      this.#gathering = { hashes, cautions };
+    }
+    const slot = this.#gathering.hashes.push(hash) - 1;
+    return batchVerdictOf((await this.#gathering.cautions)[slot] as number);
   }
 
   async #fromCatalog(hashes: readonly string[]): Promise<Uint8Array> {

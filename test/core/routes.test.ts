@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { digestsOf, eventually, sha256 } from "../support/product.ts";
+import { digestsOf, eventually, opened, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { newApi, outcome } from "./api.ts";
 
@@ -173,4 +173,13 @@ test("every error is a problem document with a code", async () => {
     });
   }
   expect((await request("/v1/verdicts")).headers.get("allow")).toBe("POST");
+});
+
+test("single verdicts that reach the catalog together each get their own answer", async () => {
+  const repo = await opened({ indexMemoryMb: 0 });
+  await repo.add(scratchFolder({ good: "good" }));
+  await repo.add(scratchFolder({ bad: "bad" }), { verdict: "bad" });
+  const asked = Array.from({ length: 100 }, (_, at) => ["good", "bad", "unknown"][at % 3]);
+  const ask = async (text) => (await repo.fetch(new Request(`http://localhost/v1/verdicts/${sha256(text)}`))).json();
+  expect((await Promise.all(asked.map(ask))).map(({ verdict }) => verdict)).toEqual(asked);
 });

@@ -1,6 +1,10 @@
+import { getPriority, setPriority } from "node:os";
 import { answerCalls } from "../../threads/index.ts";
 import { Connection, type ConnectionSettings } from "./connection.ts";
 import type { Statement } from "./session.ts";
+
+// Bulk work yields the cores to threads that answer lookups. Only on Linux is a priority the thread's own.
+if (process.platform === "linux") setPriority(Math.min(19, getPriority() + 10));
 
 let connection: Connection;
 
