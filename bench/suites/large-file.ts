@@ -3,7 +3,8 @@ import { knowngood, need, outputOf, serving, timed } from "../support/processes.
 import { megabytes, report, seconds } from "../support/report.ts";
 
 export async function randomFile(path: string, mebibytes: number): Promise<string> {
-  await Bun.$`openssl enc -aes-128-ctr -K 00 -iv 00 < /dev/zero 2> /dev/null | head -c ${mebibytes}M > ${path}`.nothrow();
+  const script = `head -c ${mebibytes}M /dev/zero | openssl enc -aes-128-ctr -K 00 -iv 00 -out "$0"`;
+  await Bun.$`sh -c ${script} ${path}`.quiet();
   return path;
 }
 

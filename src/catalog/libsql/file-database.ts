@@ -33,10 +33,14 @@ export async function openFileDatabase(path: string, options: FileDatabaseOption
     if (inMemory) return local;
     return options.offThread ? workerLink({ path, cacheMiB, mapped }) : new Connection({ path, cacheMiB });
   };
+  // Scattered reads of a large catalog would miss any cache, and its digest index needs the memory.
+  const readerCacheMiB = inMemory || Bun.file(path).size > 2 ** 30 ? 16 : 128;
   // Two, so that a long search does not hold up every other read. Each starts its thread on first use.
-  const readers = (options.offThread ? [linkTo(32, options.mapped), linkTo(32, options.mapped)] : [local]).map(
+  const readers = (options.offThread ? [0, 1].map(() => linkTo(readerCacheMiB, options.mapped)) : [local]).map(
     (link) => ({ link, open: 0 }),
   );
+  // Whoever maps the catalog is about to read much of it, so the threads start while the rest loads.
+  if (options.mapped) for (const { link } of readers) void Promise.allSettled([link.script("")]);
   async function read(statement: Statement): Promise<Outcome> {
     const reader = readers.reduce((one, other) => (other.open < one.open ? other : one));
     reader.open++;

@@ -42,6 +42,7 @@ async function lookup(session: Session, hashes: string[], { from }: { from?: str
   const source = from ?? (hashes.length === 0 && !isatty(0) ? "-" : undefined);
   if (hashes.length === 0 && source === undefined)
     throw new KnownGoodError("BAD_REQUEST", "give a hash, or a list with --from");
+  const lists = source === undefined ? undefined : import("../../hashlists/index.ts");
   const repository = await session.repository(source ? "read-much" : "read");
   const tally = new VerdictTally(session);
   function print(answers: LookupAnswer[]): void {
@@ -58,13 +59,13 @@ async function lookup(session: Session, hashes: string[], { from }: { from?: str
     terminal.flush();
   }
   print(await repository.lookup(hashes));
-  if (source === undefined) return;
+  if (source === undefined || !lists) return;
 
-  const { openHashList } = await import("../../hashlists/index.ts");
+  const { openHashList } = await lists;
   await using list = await openHashList(source === "-" ? process.stdin : source);
   {
     using _ = showStatus(terminal, () => `${grouped(tally.total)} hashes`);
-    for await (const answers of mapAhead(list, 2, (batch) => answersFor(repository, batch))) {
+    for await (const answers of mapAhead(list, 5, (batch) => answersFor(repository, batch))) {
       throwIfInterrupted(signal);
       print(answers);
     }
