@@ -1,4 +1,4 @@
-import { open } from "../../src/index.ts";
+import { type OpenOptions, open } from "../../src/index.ts";
 import { startSqld } from "../../test/support/servers.ts";
 import { catalogOf, digestOf, fresh, listOf, queries } from "../support/data.ts";
 import { latenciesDuring, wrk } from "../support/load.ts";
@@ -46,7 +46,7 @@ export default async function (): Promise<void> {
     report({
       work: "A file's details from the cache",
       measured: perSecond(cached),
-      baseline: `from sqld ${perSecond(uncached)}`,
+      baseline: `from sqld ${Math.round(uncached)}/s`,
       ratio: cached / uncached,
       target: ["10 at least", cached / uncached >= 10],
     });
@@ -70,6 +70,9 @@ export default async function (): Promise<void> {
     target: ["0.90 at least", ratio >= 0.9],
   });
 
+  await timeToShow("a replica node", replica.url, { catalog: sqld.url, data: fresh("client") });
+  await timeToShow("a server on the same file", alone.url, { data: await catalogOf(files) });
+
   const hashes = queries("sha256", 100_000, files);
   const p99During = async (what: string, work: Promise<unknown>): Promise<void> => {
     const p99 = percentile(await latenciesDuring(replica.url, hashes, work), 0.99);
@@ -82,4 +85,26 @@ export default async function (): Promise<void> {
   );
   process.kill(sqld.pid, "SIGSTOP");
   await p99During("the primary is frozen", Bun.sleep(10_000)).finally(() => process.kill(sqld.pid, "SIGCONT"));
+}
+
+/** From the start of a write in this process until another gives the new verdict and finds the file by its tag. */
+async function timeToShow(where: string, url: string, options: OpenOptions): Promise<void> {
+  await using repository = await open(options);
+  const says = async (path: string, text: string): Promise<boolean> =>
+    (await (await fetch(url + path)).text()).includes(text);
+  let slowest = 0;
+  for (let file = 0; file < 20; file++) {
+    const hash = digestOf("sha256", file);
+    const startedAt = performance.now();
+    await repository.tag(hash, { add: ["infected"] });
+    while (!((await says(`/v1/verdicts/${hash}`, "bad")) && (await says("/v1/files?match=infected", hash))))
+      await Bun.sleep(5);
+    slowest = Math.max(slowest, performance.now() - startedAt);
+    await repository.tag(hash, { remove: ["infected"] });
+  }
+  report({
+    work: `A tag shows on ${where}, the slowest of 20`,
+    measured: millis(slowest),
+    target: ["1 s", slowest <= 1000],
+  });
 }
