@@ -1,6 +1,6 @@
 import { Database } from "bun:sqlite";
 import { expect, test } from "bun:test";
-import { readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { eventually, run, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -63,11 +63,7 @@ test("a damaged replica is rebuilt, and gives no wrong answer meanwhile", async 
     database.close();
     writeFileSync(path, readFileSync(path).fill(7, from));
   };
-  const loseLastWrite = (path) => {
-    truncateSync(`${path}-wal`, statSync(`${path}-wal`).size - 100_000);
-    rmSync(`${path}-shm`);
-  };
-  const damages = [scramble(0), scramble(40 * 4096), loseLastWrite];
+  const damages = [scramble(0), scramble(40 * 4096)];
   for (const [round, damage] of damages.entries()) {
     await replica.inStep();
     await replica.stop();
@@ -83,6 +79,37 @@ test("a damaged replica is rebuilt, and gives no wrong answer meanwhile", async 
     await replica.comesToSay(`${round}`, "bad");
     expect(readdirSync(folder)).toHaveLength(1);
   }
+});
+
+test.each([
+  ["nothing more is written", async () => undefined],
+  ["a later write hides the gap", (kg) => kg.ok("keys", "create", "--role", "read")],
+])("a replica that lost its last pages is rebuilt, when %s", async (_, meanwhile) => {
+  const { kg, node } = await newCluster();
+  let replica = await node("replica", ["--replica"]);
+  await replica.inStep();
+  await replica.stop();
+  const folder = join(replica.data, "replica", readdirSync(join(replica.data, "replica"))[0]);
+  const pageFiles = (place) => readdirSync(place).filter((name) => /^catalog\.db(-wal|-shm)?$/.test(name));
+  const earlier = scratchFolder();
+  for (const name of pageFiles(folder)) cpSync(join(folder, name), join(earlier, name));
+
+  replica = await replica.startAgain();
+  await kg.ok("tag", sha256("a"), "--add", "infected");
+  await replica.comesToSay("a", "bad");
+  expect((await replica.status()).replica.rebuilds).toBe(0);
+  await replica.stop();
+  // libsql's note of how far it has synced stays, so it never asks for these pages again.
+  for (const name of pageFiles(folder)) rmSync(join(folder, name));
+  cpSync(earlier, folder, { recursive: true });
+  await meanwhile(kg);
+
+  replica = await replica.startAgain();
+  await eventually(async () => {
+    expect(await replica.verdict(sha256("a"))).toBe("bad");
+    const { state, rebuilds } = (await replica.status()).replica;
+    return state === "in-step" && rebuilds === 1;
+  });
 });
 
 test("a replica outlasts the compaction of sqld's log", async () => {

@@ -1,9 +1,16 @@
-import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import type { LogPosition } from "../read/changes.ts";
+
+/** What a copy held after its last sync, and when that began. */
+export interface SyncMark {
+  head: LogPosition;
+  syncedAt: number;
+}
 
 /**
  * Each copy of the primary has a folder of its own, so that a new one is built beside a damaged one, and `syncUrl` never
- * meets a file that is no replica. A copy is whole once it has the marker, whose time is that of its last sync.
+ * meets a file that is no replica. A copy is whole once it has the marker.
  */
 export class ReplicaFiles {
   constructor(
@@ -14,14 +21,12 @@ export class ReplicaFiles {
   }
 
   /** The whole copy of this primary that is there already, if any. Others are removed. */
-  find(): { path: string; syncedAt: number } | undefined {
-    let found: { path: string; syncedAt: number } | undefined;
+  find(): ({ path: string } & SyncMark) | undefined {
+    let found: ({ path: string } & SyncMark) | undefined;
     for (const name of readdirSync(this.folder)) {
       const path = join(this.folder, name, "catalog.db");
-      const marker = statSync(markerOf(path), { throwIfNoEntry: false });
-      const isWhole =
-        marker && statSync(path, { throwIfNoEntry: false }) && readFileSync(markerOf(path), "utf8") === this.primary;
-      if (isWhole && !found) found = { path, syncedAt: marker.mtimeMs };
+      const mark = this.#markOf(path);
+      if (mark && !found && statSync(path, { throwIfNoEntry: false })) found = { path, ...mark };
       else this.remove(path);
     }
     return found;
@@ -33,13 +38,23 @@ export class ReplicaFiles {
     return join(folder, "catalog.db");
   }
 
-  markSynced(path: string, at: number): void {
-    if (!statSync(markerOf(path), { throwIfNoEntry: false })) writeFileSync(markerOf(path), this.primary);
-    utimesSync(markerOf(path), new Date(at), new Date(at));
+  markSynced(path: string, mark: SyncMark): void {
+    const temporary = `${markerOf(path)}.new`;
+    writeFileSync(temporary, JSON.stringify({ primary: this.primary, ...mark }));
+    renameSync(temporary, markerOf(path));
   }
 
   remove(path: string): void {
     rmSync(join(path, ".."), { recursive: true, force: true });
+  }
+
+  #markOf(path: string): SyncMark | undefined {
+    try {
+      const { primary, head, syncedAt } = JSON.parse(readFileSync(markerOf(path), "utf8"));
+      return primary === this.primary ? { head: { seq: head.seq, stamp: head.stamp }, syncedAt } : undefined;
+    } catch {
+      return undefined;
+    }
   }
 }
 

@@ -4,7 +4,7 @@ import type { Database, Session } from "../database.ts";
 import { logHead, logHolds } from "../read/changes.ts";
 import { openFileDatabase } from "./file-database.ts";
 import { remoteDatabase, sqldAddress } from "./remote-database.ts";
-import { ReplicaFiles } from "./replica-files.ts";
+import { ReplicaFiles, type SyncMark } from "./replica-files.ts";
 import { SyncProcess } from "./replica-sync.ts";
 
 export interface ReplicaStatus {
@@ -39,7 +39,7 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
   let syncer = new SyncProcess({ ...address, path });
   let copy: Database | undefined;
   let syncedAt = found?.syncedAt ?? 0;
-  let markedAt = 0;
+  let marked: SyncMark | undefined = found;
   // Whether this copy has had a sync in this process.
   let checked = false;
   let [rebuilds, refusals, cutOff, prepared, closed] = [0, 0, false, false, false];
@@ -56,7 +56,7 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
   async function discard(cause: string): Promise<void> {
     log("warn", "rebuilding the replica", { cause });
     const [oldPath, oldCopy, oldSyncer] = [path, copy, syncer];
-    [copy, path, refusals, markedAt, checked] = [undefined, files.create(), 0, 0, false];
+    [copy, path, refusals, marked, checked] = [undefined, files.create(), 0, undefined, false];
     syncer = new SyncProcess({ ...address, path });
     rebuilds++;
     await oldSyncer.kill();
@@ -68,6 +68,13 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
     return openFileDatabase(path, { create: false, offThread: true, isReplica: true });
   }
 
+  async function mark(source: Database, at: number): Promise<void> {
+    const head = await logHead(source);
+    if (source !== copy || (marked?.head.seq === head.seq && at - marked.syncedAt < 1000)) return;
+    marked = { head, syncedAt: at };
+    files.markSynced(path, marked);
+  }
+
   async function syncOnce(): Promise<void> {
     const [startedAt, own, writesBefore] = [Date.now(), syncer, writes];
     const watchdog = setInterval(async () => (await isPrimaryUp()) || own.kill(), 2000);
@@ -77,7 +84,7 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
       const head = checked ? undefined : await logHead(primary);
       if (!closed) await own.sync();
       if (own !== syncer || closed) return;
-      // A copy that lost its last pages, as in a power cut, syncs without complaint and lacks them for good.
+      // Pages may also be lost that came after the last mark.
       if (head && copy && !(await logHolds(copy, head))) return await discard("it lacks changes that it has synced");
       checked = true;
       // The first sync of a new copy is long, and leaves it behind what the primary has been answering.
@@ -89,10 +96,7 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
         if (writes !== writesBefore || closed) return await opened.close();
         copy = opened;
       }
-      if (startedAt - markedAt >= 1000) {
-        files.markSynced(path, startedAt);
-        markedAt = startedAt;
-      }
+      await mark(copy, startedAt);
       if (cutOff) log("info", "the replica is in step again");
       [syncedAt, cutOff, refusals] = [startedAt, false, 0];
     } catch (error) {
@@ -150,10 +154,14 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
   });
 
   if (found) {
-    copy = await openCopy().catch(async (error) => {
+    try {
+      copy = await openCopy();
+      // A copy that lost its last pages syncs without complaint and lacks them for good. The next sync could hide that.
+      if (!(await logHolds(copy, found.head))) await discard("it has lost changes that it once had");
+    } catch (error) {
       if (hasCode(error, "NEWER_FORMAT")) throw error;
-      return void (await discard(messageOf(error)));
-    });
+      await discard(messageOf(error));
+    }
   }
   if (!copy) await primary.prepare(create);
   // Damage in pages that no query has touched yet.
@@ -190,8 +198,11 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
     async close() {
       closed = true;
       clearInterval(timer);
+      await syncer.kill();
+      // The sync that was cut short may have brought changes, and lookups may have shown them.
+      if (copy && marked) await Promise.allSettled([mark(copy, marked.syncedAt)]);
       await Promise.race([copy?.close(), Bun.sleep(2000)]);
-      await Promise.all([syncer.kill(), primary.close()]);
+      await primary.close();
     },
   };
 }
