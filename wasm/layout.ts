@@ -42,6 +42,11 @@ export const WAS_REPORTED: u32 = 16;
 export const QUERY_ALGORITHM: usize = 52;
 export const QUERY_HASH: usize = 56;
 
+/** While a batch is probed, the output holds a step for each query under way: what it reads next, and where it stands. */
+export const STEP_ADDRESS: usize = 0;
+export const STEP_QUERY: usize = 4;
+export const STEP_SLOT: usize = 8;
+
 /** A slot is 0, or a record's number from 1 in the low bits under some bits of the digest's hash. */
 export const NUMBER_BITS: u32 = 25;
 export const NUMBER_MASK: u32 = (1 << NUMBER_BITS) - 1;
@@ -60,4 +65,8 @@ export function itemAt(index: u32): usize {
 
 export function recordAt(index: u32): usize {
   return RECORDS + usize(index) * RECORD_SIZE;
+}
+
+export function stepAt(index: u32): usize {
+  return OUTPUT + usize(index) * 12;
 }

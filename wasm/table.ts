@@ -18,6 +18,10 @@ import {
   SEED,
   SHAPE,
   SLOTS,
+  STEP_ADDRESS,
+  STEP_QUERY,
+  STEP_SLOT,
+  stepAt,
   VALUE,
   WAS_REPORTED,
   WAS_REQUESTED,
@@ -25,6 +29,9 @@ import {
 } from "./layout";
 
 // Open addressing with linear probing, one table per algorithm, at most four fifths full.
+
+/** `seek` reads this many slots in one go, also past the end of a table. */
+const SLOTS_AT_ONCE: u32 = 16;
 
 function mix(state: u64, word: u64): u64 {
   const product = (state ^ word) * ((u64(0x9e3779b9) << 32) | 0x7f4a7c15);
@@ -59,33 +66,75 @@ function after(slot: u32): u32 {
   return slot + 1 === load<u32>(SLOTS) ? 0 : slot + 1;
 }
 
-/** Raises the value of each query to that of its most cautious record in this shard. */
+function stopsAt(address: usize, marks: v128): i32 {
+  const slots = v128.load(address);
+  const isMarked = i32x4.eq(i32x4.shr_u(slots, NUMBER_BITS), marks);
+  return i32x4.bitmask(v128.or(isMarked, i32x4.eq(slots, i32x4.splat(0))));
+}
+
+/** The first slot from this one on that is empty or has the hash's mark. */
+function seek(table: usize, from: u32, hash: u64): u32 {
+  const marks = i32x4.splat(markOf(hash) >> NUMBER_BITS);
+  let slot = from;
+  while (true) {
+    const at = table + slot * 4;
+    const low = stopsAt(at, marks) | (stopsAt(at + 16, marks) << 4);
+    const stops = low | (stopsAt(at + 32, marks) << 8) | (stopsAt(at + 48, marks) << 12);
+    slot += stops === 0 ? SLOTS_AT_ONCE : ctz(stops);
+    if (slot >= load<u32>(SLOTS)) slot = 0;
+    else if (stops !== 0) return slot;
+  }
+}
+
+/**
+ * Raises the value of each query to that of its most cautious record in this shard. A large shard fits no cache, so the
+ * batch goes through each step together, and the memory that the next step needs is touched in between.
+ */
 export function probe(count: u32): void {
-  // Touching every home slot first lets the cache misses overlap.
-  let touched: u32 = 0;
   for (let index: u32 = 0; index < count; index++) {
     const query = itemAt(index);
     const algorithm = load<u32>(query, QUERY_ALGORITHM);
     const hash = hashOf(query, widthOf(algorithm));
     store<u64>(query, hash, QUERY_HASH);
-    touched ^= load<u32>(tableOf(algorithm) + homeOf(hash) * 4);
+    store<u32>(stepAt(index), u32(tableOf(algorithm) + homeOf(hash) * 4), STEP_ADDRESS);
   }
-  store<u32>(OUTPUT, touched);
+  touch(count, SLOTS_AT_ONCE * 4 - 1);
+  let candidates: u32 = 0;
   for (let index: u32 = 0; index < count; index++) {
     const query = itemAt(index);
-    if (load<u32>(query, VALUE) >> CAUTION_SHIFT !== INVALID) answer(query);
+    const hash = load<u64>(query, QUERY_HASH);
+    const table = tableOf(load<u32>(query, QUERY_ALGORITHM));
+    const slot = seek(table, homeOf(hash), hash);
+    const number = load<u32>(table + slot * 4) & NUMBER_MASK;
+    // Written in any case, and kept by counting it: a branch here would be guessed wrong half of the time.
+    store<u32>(stepAt(candidates), u32(recordAt(number - 1)), STEP_ADDRESS);
+    store<u32>(stepAt(candidates), u32(query), STEP_QUERY);
+    store<u32>(stepAt(candidates), slot, STEP_SLOT);
+    candidates += u32(number !== 0) & u32(load<u32>(query, VALUE) >> CAUTION_SHIFT !== INVALID);
   }
+  touch(candidates, FLAGS);
+  for (let index: u32 = 0; index < candidates; index++)
+    answer(load<u32>(stepAt(index), STEP_QUERY), load<u32>(stepAt(index), STEP_SLOT));
 }
 
-function answer(query: usize): void {
+/** Reads at each step's address, and `reach` further on. WASM has no prefetch, but in so short a loop the misses overlap. */
+function touch(count: u32, reach: usize): void {
+  let touched: u32 = 0;
+  for (let index: u32 = 0; index < count; index++) {
+    const address = usize(load<u32>(stepAt(index), STEP_ADDRESS));
+    touched ^= u32(load<u8>(address)) ^ u32(load<u8>(address + reach));
+  }
+  // Else the compiler drops the reads.
+  store<u32>(stepAt(count), touched);
+}
+
+function answer(query: usize, firstSlot: u32): void {
   const algorithm = load<u32>(query, QUERY_ALGORITHM);
   const hash = load<u64>(query, QUERY_HASH);
   const table = tableOf(algorithm);
   // Two contents may share a weak digest, so the search goes on past the first match.
-  for (let slot = homeOf(hash); load<u32>(table + slot * 4) !== 0; slot = after(slot)) {
-    const number = load<u32>(table + slot * 4) ^ markOf(hash);
-    if (number > NUMBER_MASK) continue;
-    const record = recordAt(number - 1);
+  for (let slot = firstSlot; load<u32>(table + slot * 4) !== 0; slot = seek(table, after(slot), hash)) {
+    const record = recordAt((load<u32>(table + slot * 4) & NUMBER_MASK) - 1);
     const value = load<u32>(record, VALUE);
     if (value === 0 || !same(query, record + offsetOf(algorithm), widthOf(algorithm))) continue;
     store<u32>(query, max(value, load<u32>(query, VALUE)), VALUE);
@@ -165,7 +214,7 @@ export function resize(capacity: u32): bool {
   const oldEnd = usize(memory.size()) << 16;
   store<u32>(CAPACITY, capacity);
   store<u32>(SLOTS, capacity + (capacity >> 2) + 1);
-  const missingPages = i32((tableOf(3) + 0xffff) >> 16) - memory.size();
+  const missingPages = i32((tableOf(3) + SLOTS_AT_ONCE * 4 + 0xffff) >> 16) - memory.size();
   if (missingPages > 0 && memory.grow(missingPages) < 0) return false;
   if (tableOf(0) < oldEnd) memory.fill(tableOf(0), 0, oldEnd - tableOf(0));
   return true;

@@ -23,8 +23,9 @@ export class DigestIndex {
   constructor(
     private readonly module: WebAssembly.Module,
     private readonly recordsPerShard = fullShard,
+    private readonly onGrown?: (memory: Uint8Array) => void,
   ) {
-    this.#first = new Shard(module);
+    this.#first = new Shard(module, onGrown);
     this.shards = [this.#first];
   }
 
@@ -46,7 +47,7 @@ export class DigestIndex {
   }
 
   addShard(): Shard {
-    const shard = new Shard(this.module);
+    const shard = new Shard(this.module, this.onGrown);
     this.shards.push(shard);
     return shard;
   }

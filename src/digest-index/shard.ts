@@ -35,7 +35,10 @@ export class Shard {
   input!: Uint8Array;
   #words!: Uint32Array;
 
-  constructor(module: WebAssembly.Module) {
+  constructor(
+    module: WebAssembly.Module,
+    private readonly onGrown?: (memory: Uint8Array) => void,
+  ) {
     const { exports } = new WebAssembly.Instance(module);
     this.kernel = exports as unknown as Kernel;
     const offsets = constantNames.map((name) => [name, (exports[name] as WebAssembly.Global).value]);
@@ -82,6 +85,7 @@ export class Shard {
   #lookAtMemory(): void {
     const { buffer } = this.kernel.memory;
     this.bytes = new Uint8Array(buffer);
+    this.onGrown?.(this.bytes);
     this.input = this.bytes.subarray(this.at.INPUT, this.at.INPUT + this.at.INPUT_SIZE);
     this.#words = new Uint32Array(buffer, 0, this.at.RECORDS >> 2);
   }

@@ -4,6 +4,7 @@ import { xxh3 } from "@node-rs/xxhash";
 import wasmPath from "../../wasm/build/digest-index.wasm" with { type: "file" };
 import { KnownGoodError, systemCode } from "../domain/index.ts";
 import { DigestIndex } from "./digest-index.ts";
+import { preferHugePages } from "./huge-pages.ts";
 import type { Shard } from "./shard.ts";
 
 // A snapshot is a line of JSON padded to `headerSize`, the memory of each shard, and the XXH3 of all that.
@@ -29,7 +30,7 @@ export async function indexFilesAt<Position>(path: string, recordsPerShard?: num
   const wasm = await Bun.file(wasmPath).bytes();
   const module = new WebAssembly.Module(wasm);
   const code = xxh3.xxh64(wasm).toString(16);
-  const newIndex = (): DigestIndex => new DigestIndex(module, recordsPerShard);
+  const newIndex = (): DigestIndex => new DigestIndex(module, recordsPerShard, preferHugePages);
 
   async function load(maxBytes: number): ReturnType<IndexFiles<Position>["load"]> {
     await using file =

@@ -56,6 +56,11 @@ export async function readBody(request: Request): Promise<Uint8Array> {
   return new Uint8Array(await new Blob(chunks).arrayBuffer());
 }
 
+/** Frees what `readBody` gave. Beside a large index, the collector would let hundreds of megabytes of bodies pile up. */
+export function release(body: Uint8Array): void {
+  (body.buffer as ArrayBuffer).transfer(0);
+}
+
 /** Whatever the Content-Type says, because `curl -d` does not send the right one. An empty body is `{}`. */
 export function parseJson(body: Uint8Array): unknown {
   try {

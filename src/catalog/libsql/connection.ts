@@ -1,8 +1,9 @@
 import { statfsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
-import { type Client, createClient, type Transaction } from "@libsql/client/sqlite3";
+import Driver from "libsql";
 import { KnownGoodError, messageOf, nextTurn } from "../../domain/index.ts";
 import type { Outcome, Statement } from "./session.ts";
+import { Statements } from "./statements.ts";
 
 export interface ConnectionSettings {
   /** A file's path, or `:memory:`. */
@@ -14,50 +15,47 @@ export interface ConnectionSettings {
 
 /** One connection to a local file. Its calls block the thread that makes them. */
 export class Connection {
-  #client: Client | undefined;
-  #transaction: Transaction | undefined;
-  #statements = 0;
+  #driver: Driver.Database | undefined;
+  #closed = false;
+  #began = false;
+  #executed = 0;
+  readonly #statements = new Statements();
 
   constructor(private readonly settings: ConnectionSettings) {}
 
-  execute(statement: Statement): Promise<Outcome> {
-    return this.#guarded(async (client) => {
-      // The driver frees a statement's memory only when the event loop turns.
-      if (++this.#statements % 64 === 0) await nextTurn();
-      const { columns, rows, rowsAffected } = await (this.#transaction ?? client).execute(statement);
-      return { columns, rows: rows.map((row) => Array.from(row)), changed: rowsAffected };
-    });
+  async execute(statement: Statement): Promise<Outcome> {
+    // The driver frees a statement's memory only when the event loop turns.
+    if (++this.#executed % 64 === 0) await nextTurn();
+    return this.#guarded((driver) => this.#statements.execute(this.#inStep(driver), statement));
   }
 
   /** False if another writer held the lock for all of `waitMs`. */
-  begin({ write, waitMs }: { write: boolean; waitMs: number }): Promise<boolean> {
-    return this.#guarded(async (client) => {
-      const transaction = await client.transaction("deferred");
+  async begin({ write, waitMs }: { write: boolean; waitMs: number }): Promise<boolean> {
+    return this.#guarded((driver) => {
       try {
         // A prepared BEGIN that meets a lock stays active until it is collected, and blocks later commits.
-        if (write) await transaction.executeMultiple(`commit; pragma busy_timeout = ${waitMs}; begin immediate`);
-        this.#transaction = transaction;
+        driver.exec(write ? `pragma busy_timeout = ${waitMs}; begin immediate` : "begin");
+        this.#began = true;
         return true;
       } catch (error) {
-        transaction.close();
-        if (codeOf(error) === "SQLITE_BUSY") return false;
+        if (codeOf(error) === codes.busy) return false;
         throw error;
       } finally {
-        if (write) await (this.#transaction ?? client).executeMultiple(`pragma busy_timeout = ${readerPatienceMs}`);
+        if (write) driver.exec(`pragma busy_timeout = ${readerPatienceMs}`);
       }
     });
   }
 
-  end({ commit }: { commit: boolean }): Promise<void> {
-    const transaction = this.#transaction;
-    this.#transaction = undefined;
-    return this.#guarded(async () => {
+  async end({ commit }: { commit: boolean }): Promise<void> {
+    this.#guarded((driver) => {
       try {
-        if (commit) await transaction?.executeMultiple("commit");
+        if (commit) this.#inStep(driver).exec("commit");
       } finally {
-        transaction?.close();
+        this.#began = false;
+        if (driver.inTransaction) driver.exec("rollback");
       }
-    }).then(() => this.#emptyLargeLog());
+    });
+    await this.#emptyLargeLog();
   }
 
   /** The next process to open the catalog would read all of a write-ahead log that a large write left behind. */
@@ -69,49 +67,64 @@ export class Connection {
     await Promise.allSettled([this.script(patience(readerPatienceMs))]);
   }
 
-  script(text: string): Promise<void> {
-    return this.#guarded((client) => (this.#transaction ?? client).executeMultiple(text));
+  async script(text: string): Promise<void> {
+    this.#guarded((driver) => this.#inStep(driver).exec(text));
   }
 
   close(): void {
-    this.#client?.close();
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#statements.clear();
+    // The driver closes the file only once its statements are collected, and would hold the lock until then.
+    if (this.#driver?.inTransaction) this.#driver.exec("rollback");
+    this.#driver?.close();
   }
 
-  async #guarded<Result>(work: (client: Client) => Promise<Result>): Promise<Result> {
+  /** Some errors roll a transaction back. What came after would then be committed by itself. */
+  #inStep(driver: Driver.Database): Driver.Database {
+    if (this.#began && !driver.inTransaction) throw new Error("its transaction was rolled back");
+    return driver;
+  }
+
+  #guarded<Result>(work: (driver: Driver.Database) => Result): Result {
     try {
-      return await work(this.#client ?? (await this.#open()));
+      if (this.#closed) throw new Error("it is closed");
+      return work(this.#driver ?? this.#open());
     } catch (error) {
       throw catalogError(error, this.settings.path);
     }
   }
 
-  async #open(): Promise<Client> {
+  #open(): Driver.Database {
     const { path, cacheMiB, mapped } = this.settings;
-    const url = path === ":memory:" ? path : `file:${path.split("/").map(encodeURIComponent).join("/")}`;
-    this.#client = createClient({ url, concurrency: 1, timeout: readerPatienceMs });
-    await this.#client.executeMultiple(`
+    const driver = new Driver(path, { timeout: readerPatienceMs });
+    driver.exec(`
       pragma synchronous = full; pragma temp_store = file; pragma threads = 2;
       pragma mmap_size = ${mapped ? 2 ** 31 : 0};
       pragma cache_size = ${-1024 * cacheMiB}; pragma journal_size_limit = ${64 * 1024 * 1024}`);
-    return this.#client;
+    this.#driver = driver;
+    return driver;
   }
 }
 
 // Readers meet a lock only while another process recovers or closes the write-ahead log.
 const readerPatienceMs = 30_000;
 
-function codeOf(error: unknown): unknown {
-  return (error as { code?: unknown }).code;
+/** SQLite's primary result codes. */
+const codes = { busy: 5, ioError: 10, full: 13, cannotOpen: 14 };
+
+function codeOf(error: unknown): number {
+  return ((error as { rawCode?: number }).rawCode ?? 0) & 0xff;
 }
 
 function catalogError(error: unknown, path: string): KnownGoodError {
-  const reason = messageOf(error).replace(/^(SQLITE_\w+: )+/, "");
-  if (codeOf(error) === "SQLITE_FULL" || (/IOERR|CANTOPEN/.test(String(codeOf(error))) && isFull(dirname(path)))) {
+  const code = codeOf(error);
+  if (code === codes.full || ([codes.ioError, codes.cannotOpen].includes(code) && isFull(dirname(path)))) {
     const message = `cannot write the catalog ${path}: its disk, or that of the temporary folder, is full`;
     return new KnownGoodError("DISK_FULL", message, { cause: error });
   }
-  const code = codeOf(error) === "SQLITE_BUSY" ? "CATALOG_BUSY" : "CATALOG_UNAVAILABLE";
-  return new KnownGoodError(code, `cannot use the catalog ${path}: ${reason}`, { cause: error });
+  const kind = code === codes.busy ? "CATALOG_BUSY" : "CATALOG_UNAVAILABLE";
+  return new KnownGoodError(kind, `cannot use the catalog ${path}: ${messageOf(error)}`, { cause: error });
 }
 
 function isFull(folder: string): boolean {

@@ -17,7 +17,7 @@ import {
 } from "../../lookup/index.ts";
 import type { Reads } from "../../repository/index.ts";
 import { type Api, checked } from "../api.ts";
-import { parseJson, readBody } from "../body.ts";
+import { parseJson, readBody, release } from "../body.ts";
 import * as schema from "../schemas.ts";
 
 const bodies = Object.fromEntries(verdictNames.map((verdict) => [verdict, { verdict }]));
@@ -83,7 +83,7 @@ export function verdictRoutes(api: Api, verdicts: Verdicts, reads: Reads): void 
       }
       const body = await readBody(request);
       const isJson = /json/i.test(type) || (!/^text\/plain/i.test(type) && looksLikeJson(body));
-      if (!isJson) return new Response(await verdicts.lines(body), plainText);
+      if (!isJson) return new Response(await verdicts.lines(body).finally(() => release(body)), plainText);
       const { hashes } = checked(batch, parseJson(body));
       return Response.json({
         verdicts: await verdicts.many(hashes.map((hash) => (typeof hash === "string" ? hash : ""))),
