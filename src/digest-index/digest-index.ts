@@ -7,6 +7,9 @@ export const invalidCaution = 7;
 /** A record and its three slots. */
 export const bytesPerRecord = 88;
 
+/** Little slack keeps the index under 96 bytes a file; growing costs one pass over the records. */
+export const growthSlack = 1.04;
+
 /** As many as a slot can number, which also keeps a shard under WASM's 4 GiB. */
 const fullShard = 2 ** 25 - 1;
 const newline = 10;
@@ -174,8 +177,7 @@ export class DigestIndex {
     shard.takeBatch(last, count);
     if (shard.count + count > shard.word(shard.at.CAPACITY)) {
       const needed = shard.count + Math.max(count, expectedFiles - this.files);
-      // Little slack keeps the index under 96 bytes a file; growing costs one pass over the records.
-      await shard.resize(Math.min(Math.ceil(needed * (fresh ? 1.02 : 1.08)), this.recordsPerShard));
+      await shard.resize(Math.min(Math.ceil(needed * (fresh ? 1.02 : growthSlack)), this.recordsPerShard));
     }
     shard.kernel.append(count);
   }

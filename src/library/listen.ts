@@ -11,6 +11,7 @@ import {
   systemError,
 } from "../domain/index.ts";
 import { isLoopback } from "../http/index.ts";
+import { collectBesideIndex } from "./collector.ts";
 import type { Opened } from "./open.ts";
 
 export interface Listeners extends AsyncDisposable {
@@ -43,6 +44,7 @@ export async function listen({ services, node, startHttp }: Opened): Promise<Lis
     log("warn", "the content store is not available", { cause: messageOf(error) });
   });
   const fetch = await startHttp();
+  stack.use(collectBesideIndex(() => services.readiness().digestIndex?.bytes ?? 0));
   // A small index is ready at once. For a large one the catalog answers meanwhile.
   for (const end = Date.now() + 250; Date.now() < end && !services.readiness().ready; ) await pause(10);
 

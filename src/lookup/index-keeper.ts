@@ -7,7 +7,7 @@ import {
   type LogPosition,
   mergedRanges,
 } from "../catalog/index.ts";
-import { bytesPerRecord, type DigestIndex, type IndexFiles } from "../digest-index/index.ts";
+import { bytesPerRecord, type DigestIndex, growthSlack, type IndexFiles } from "../digest-index/index.ts";
 import { type Log, mapAhead, messageOf, throwIfInterrupted } from "../domain/index.ts";
 
 export interface IndexStatus {
@@ -133,6 +133,6 @@ export class IndexKeeper {
   }
 
   #fits(files: number): boolean {
-    return this.budgetBytes > 0 && files * bytesPerRecord * 1.08 <= this.budgetBytes;
+    return this.budgetBytes > 0 && files * bytesPerRecord * growthSlack <= this.budgetBytes;
   }
 }
