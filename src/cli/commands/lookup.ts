@@ -74,7 +74,7 @@ async function lookup(session: Session, hashes: string[], { from }: { from?: str
     throw new KnownGoodError("BAD_REQUEST", "give a hash, or a list with --from");
   for (const note of list.notes) terminal.tell(`note: ${note}`);
   terminal.tell(
-    `looked up ${grouped(tally.total)} hashes: ${tally}${session.errors > 0 ? `; ${counted(session.errors, "bad row")}` : ""}`,
+    `looked up ${counted(tally.total, "hash", "hashes")}: ${tally}${session.errors > 0 ? `; ${counted(session.errors, "bad row")}` : ""}`,
   );
 }
 

@@ -26,12 +26,16 @@ const nameInMiss = { md5: "MD5", sha1: "SHA-1", sha256: "SHA-256" };
 const malformed = (algorithm: Algorithm): string =>
   `${nameInError[algorithm]} value incorrect, expecting a ${nameInError[algorithm]} value in hex format`;
 
+const encoder = new TextEncoder();
+const escaped = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+
+/** In ASCII, as hashlookup's is. Most replies are so already, and the search would take longer than encoding them. */
 function reply(value: unknown, status = 200): Response {
-  const json = JSON.stringify(value).replace(
-    /[\u007f-\uffff]/g,
-    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
-  return new Response(`${json}\n`, { status, headers: { "content-type": "application/json" } });
+  const json = `${JSON.stringify(value)}\n`;
+  const bytes = encoder.encode(json);
+  const isPlain = bytes.length === json.length && !json.includes("\u007f");
+  const body = isPlain ? bytes : json.replace(/[\u007f-\uffff]/g, escaped);
+  return new Response(body, { status, headers: { "content-type": "application/json" } });
 }
 
 const refuse = (status: number, message: string, more?: object): Response => reply({ message, ...more }, status);
