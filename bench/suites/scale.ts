@@ -1,17 +1,32 @@
+import { totalmem } from "node:os";
 import { catalogOn } from "../../src/catalog/index.ts";
 import { openFileDatabase } from "../../src/catalog/libsql/file-database.ts";
 import { packageNameOf } from "../../src/domain/index.ts";
-import { catalogOf, digestOf, listOf, nameOf, once, queries } from "../support/data.ts";
+import { catalogOf, digestOf, manyFiles as files, listOf, nameOf, once, queries } from "../support/data.ts";
 import { latenciesDuring, wrk } from "../support/load.ts";
 import { knowngood, need, type Server, serveCommand, serving, started, timed } from "../support/processes.ts";
 import { inTurns, median, megabytes, millis, percentile, perSecond, report, seconds } from "../support/report.ts";
 import { asBatches, batchRequests, singleRequests } from "./verdicts.ts";
 
-const files = Number(process.env.BENCH_FILES ?? 10_000_000);
+const memberships = Number(process.env.BENCH_MEMBERSHIPS ?? 3);
 const size = `${files / 1e6}M files`;
 const everywhere = { sha256: digestOf("sha256", 0), sha1: digestOf("sha1", 0), md5: digestOf("md5", 0) };
 
-/** On top of one membership each: 100,000 products that all hold file 0, and between them a fifth of the files again. */
+/** The same list again under other names, so that every file has several memberships. */
+async function withMemberships(data: string, count: number): Promise<void> {
+  for (let copy = 2; copy <= memberships; copy++) {
+    await once(`membership-${copy}-${count}`, async (marker) => {
+      const took = await timed([...knowngood, "import", await listOf(count), "--name", `copy${copy}`, "--data", data]);
+      report({
+        work: `\`import\` of the same ${count / 1e6}M rows, as membership ${copy}`,
+        measured: `${seconds(took.seconds)}, ${megabytes(took.peakBytes)} resident`,
+      });
+      await Bun.write(marker, "");
+    });
+  }
+}
+
+/** 100,000 products that all hold file 0, and 20 other files each. */
 function withProducts(data: string, count: number): Promise<string> {
   return once(`products-${count}`, async (marker) => {
     const catalog = catalogOn(await openFileDatabase(`${data}/catalog.db`, { create: true, offThread: true }));
@@ -24,10 +39,7 @@ function withProducts(data: string, count: number): Promise<string> {
           mount: String(product),
           description: { name, tags: [`type${product % 50}`] },
         });
-        const members = Array.from(
-          { length: count / 500_000 },
-          (_, at) => 1 + (((product * 31 + at * 100_003) * 5) % (count / 10)),
-        );
+        const members = Array.from({ length: 20 }, (_, at) => 1 + (((product * 31 + at * 100_003) * 5) % (count / 10)));
         await draft.add([
           { part, ...everywhere, path: "empty" },
           ...members.map((file) => ({
@@ -65,7 +77,9 @@ async function startTimes(data: string): Promise<{ server: Server; answered: num
 
 export default async function (): Promise<void> {
   need("wrk", "time");
-  const [large, small] = [await catalogOf(files), await catalogOf(1_000_000)];
+  const [large, small] = [await catalogOf(files), await catalogOf(1_000_000, `with-${memberships}-memberships`)];
+  await withMemberships(small, 1_000_000);
+  await withMemberships(large, files);
   await withProducts(large, files);
   await Bun.$`rm -rf ${large}/index`;
   const cold = await startTimes(large);
@@ -128,7 +142,9 @@ export default async function (): Promise<void> {
 /** Single verdicts all the time, records, searches and batches beside them, and one import after another. */
 async function mixedLoad(server: Server, data: string, minutes: number): Promise<void> {
   const lists = [await listOf(200_000, files), await listOf(200_000, files + 100_000)];
-  await timed(["cat", `${data}/catalog.db`]);
+  const fitsInMemory = Bun.file(`${data}/catalog.db`).size < totalmem() / 2;
+  const warm = async (): Promise<unknown> => fitsInMemory && timed(["nice", "cat", `${data}/catalog.db`]);
+  await warm();
   const endsAt = Date.now() + minutes * 60_000;
   const hashes = queries("sha256", 100_000, files);
   const memory: number[] = [];
@@ -149,7 +165,7 @@ async function mixedLoad(server: Server, data: string, minutes: number): Promise
       ask("/v1/verdicts", hashes.slice((round % 100) * 1000, (round % 100) * 1000 + 1000).join("\n")),
     ),
     // Some virtual machines drop cached pages that lie idle, and the figure would then be the disk's.
-    repeat(30_000, () => timed(["nice", "cat", `${data}/catalog.db`])),
+    repeat(30_000, warm),
     repeat(1000, async () => memory.push(server.residentBytes())),
   ]);
   const p99 = percentile(await latenciesDuring(server.url, hashes, work), 0.99);

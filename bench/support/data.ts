@@ -8,6 +8,9 @@ import { knowngood, timed } from "./processes.ts";
 export const workFolder = process.env.BENCH_KEEP ?? mkdtempSync(join(tmpdir(), "knowngood-bench-"));
 mkdirSync(workFolder, { recursive: true });
 
+/** The size of the large catalog. The targets are set for ten million. */
+export const manyFiles = Number(process.env.BENCH_FILES ?? 10_000_000);
+
 /** A path with nothing at it, and no earlier run's writes still on their way to the disk. */
 export function fresh(name: string): string {
   const path = join(workFolder, name);
@@ -58,8 +61,8 @@ export function listOf(rows: number, first = 0): Promise<string> {
   );
 }
 
-export function catalogOf(files: number): Promise<string> {
-  return once(`catalog-${files}`, async (data) =>
+export function catalogOf(files: number, name = `catalog-${files}`): Promise<string> {
+  return once(name, async (data) =>
     timed([...knowngood, "import", await listOf(files), "--verdict", "good", "--data", data]),
   );
 }
