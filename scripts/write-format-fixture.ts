@@ -15,6 +15,7 @@ import { operationsOn } from "../src/repository/index.ts";
 
 const hashOf = (content: string | Uint8Array, algorithm = "sha256"): string =>
   createHash(algorithm).update(content).digest("hex");
+const password = "only for the fixture";
 const texts = ["", "editor", "manual", "dropper", "awaited"];
 
 /** Everything goes in through jobs and under a made-up name, so that no path or user of this machine is recorded. */
@@ -43,7 +44,7 @@ async function fill({ services, startServing }: Opened): Promise<{ key: string; 
   await repo.tag(name, { add: ["approved"] });
   await repo.tag(hashOf("manual"), { add: ["highrisk"], remove: ["clean"] });
   await repo.annotate(hashOf("editor"), { reviewed: true, scores: [1, 2.5] });
-  await repo.users.add({ name: "ann", role: "curate", password: crypto.randomUUID() });
+  await repo.users.add({ name: "ann", role: "curate", password, smb: true });
   const { key } = await repo.keys.create({ role: "read", label: "fixture" });
   await services.catalog.endSession("ended", Date.now() + 3_600_000);
   const hashes = [...texts, "listed"].flatMap((text) => ["md5", "sha1", "sha256"].map((one) => hashOf(text, one)));
@@ -97,7 +98,7 @@ try {
   await copy.quick.all(sql`pragma wal_checkpoint(truncate)`).finally(copy.close);
   const files: Record<string, Buffer> = {
     "data/catalog.db": readFileSync(join(data, "copy.db")),
-    "answers.json": Buffer.from(JSON.stringify({ ...answers, stored: texts.slice(0, -1) })),
+    "answers.json": Buffer.from(JSON.stringify({ ...answers, password, stored: texts.slice(0, -1) })),
   };
   for (const path of readdirSync(data, { recursive: true, encoding: "utf8" })) {
     if (!/^(catalog|copy)\.db/.test(path) && statSync(join(data, path)).isFile())

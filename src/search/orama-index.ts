@@ -8,6 +8,10 @@ export interface SavedIndex {
   packageNames: [id: number, words: string][];
 }
 
+export function searchedTextOf({ name, displayName = "" }: Origin): string {
+  return `${name} ${displayName}`;
+}
+
 /** A document per tag set. A document per file would not fit in memory, nor be any faster. */
 export class OramaIndex {
   readonly #tagSets = create({ schema: { tags: "enum[]" } as const, sort: { enabled: false } });
@@ -25,8 +29,8 @@ export class OramaIndex {
     this.#counts.set(id, tagSet);
   }
 
-  putPackage({ id, name, displayName = "" }: Origin): void {
-    this.packages.put(id, `${name} ${displayName}`);
+  putPackage(origin: Origin): void {
+    this.packages.put(origin.id, searchedTextOf(origin));
   }
 
   async tagSetsMatching(expression: TagExpression): Promise<TagSetCount[]> {

@@ -1,7 +1,7 @@
-import { join } from "node:path";
-import { inReads, type LogPosition, mergedRanges, type StoredFile } from "../catalog/index.ts";
-import { hasCode, KnownGoodError, lazily, mapAhead, messageOf, throwIfInterrupted } from "../domain/index.ts";
+import type { StoredFile } from "../catalog/index.ts";
+import { hasCode, KnownGoodError, lazily, mapAhead } from "../domain/index.ts";
 import { eachFile, type Upkeep, type Watched } from "./context.ts";
+import { digestIndexDamage, tagIndexDamage } from "./verify-indexes.ts";
 
 export interface Damage {
   problem:
@@ -52,7 +52,8 @@ export async function verify(
   };
   for await (const damage of catalog.inconsistencies(signal)) report(damage);
   if (result.damage.some(({ problem }) => problem === "catalog-damaged")) return result;
-  for await (const damage of indexDamage(upkeep, result.notes, signal)) report(damage);
+  for (const damageOf of [digestIndexDamage, tagIndexDamage])
+    for await (const damage of damageOf(upkeep, result.notes, signal)) report(damage);
 
   const store = lazily(() => site.open({}, { create: false }));
   async function examine(file: StoredFile, isSecondLook = false): Promise<Damage | undefined> {
@@ -104,62 +105,4 @@ async function suppliersOf({ catalog }: Upkeep, { id }: StoredFile): Promise<Pic
       ]),
     ],
   };
-}
-
-/** Brings the saved digest index up to date in memory, as a server would, and compares it with the catalog. */
-async function* indexDamage(
-  { catalog, indexFolder }: Upkeep,
-  notes: string[],
-  signal?: AbortSignal,
-): AsyncGenerator<Damage> {
-  const { indexFilesAt } = await import("../digest-index/snapshot.ts");
-  const path = join(indexFolder, "digests.snapshot");
-  const saved = await (await indexFilesAt<LogPosition>(path)).load(Number.POSITIVE_INFINITY).catch((error) => {
-    notes.push(`the digest index's snapshot will be rebuilt: ${messageOf(error)}`);
-  });
-  if (!saved) return;
-  const { index } = saved;
-  let { position } = saved;
-  /** False if the log cannot bring it up to date, in which case no server would use it. */
-  async function catchUp(): Promise<boolean> {
-    for (let changes = await catalog.changesAfter(position); changes; changes = await catalog.changesAfter(position)) {
-      if (changes.length === 0) return true;
-      const options = { fresh: false, expectedFiles: (await catalog.fileExtent()).listed };
-      for (const ranges of inReads(mergedRanges(changes.filter(({ topic }) => topic === "verdicts")), 8192))
-        await index.write(await catalog.indexEntries(ranges), options);
-      position = changes.at(-1) as LogPosition;
-    }
-    return false;
-  }
-  async function disagreeing(digests: string[]): Promise<string[]> {
-    const cautions = await catalog.cautionsOf(digests);
-    return digests.filter((hex, at) => index.cautionOf(hex) !== cautions[at]);
-  }
-  if (!(await catchUp())) return;
-  const remedy = `delete ${path}, and it is rebuilt`;
-  for (const ranges of inReads([[1, (await catalog.fileExtent()).lastId]], 8192)) {
-    throwIfInterrupted(signal);
-    const fields = (await catalog.indexEntries(ranges)).split(",");
-    const suspects: string[] = [];
-    for (let at = 0; at + 4 < fields.length; at += 5) {
-      for (const hex of fields.slice(at + 2, at + 5))
-        if (hex && index.cautionOf(hex) !== Number(fields[at])) suspects.push(hex);
-    }
-    // A shared digest has another record's verdict, and a write may have come in between.
-    let wrong = suspects.length > 0 ? await disagreeing(suspects) : [];
-    for (let tries = 0; tries < 3 && wrong.length > 0; tries++)
-      wrong = (await catchUp()) ? await disagreeing(wrong) : [];
-    if (wrong.length > 0)
-      return yield {
-        problem: "wrong-index",
-        message: `the digest index has the wrong verdict for ${wrong[0]}; ${remedy}`,
-      };
-  }
-  const { listed } = await catalog.fileExtent();
-  const isQuiet = (await catalog.changesAfter(position))?.length === 0;
-  if (isQuiet && index.files !== listed)
-    yield {
-      problem: "wrong-index",
-      message: `the digest index has ${index.files} files, and the catalog ${listed}; ${remedy}`,
-    };
 }

@@ -165,6 +165,7 @@ describe("a full disk", () => {
   testWithMounts.each([
     ["the store", "kg add large"],
     ["the catalog", "cat /dev/zero > disk/filler; kg add many --no-content"],
+    ["the collector", "kg add many --package a:b:1 >&2; kg remove a:b:1 >&2; cat /dev/zero > disk/filler; kg gc"],
     ["the output", "cat /dev/zero > disk/filler; kg hash many > disk/list"],
   ])("under %s is a clear error, and loses nothing", (_, failing) => {
     const many = Object.fromEntries(Array.from({ length: 300 }, (_, at) => [`many/${at}`, `file ${at}`]));
@@ -182,4 +183,13 @@ describe("a full disk", () => {
     expect(lines).toEqual(["2", "good", "unknown", "unknown", "a", "0"]);
     expect(readdirSync(join(cwd, "disk"))).toEqual([]);
   });
+});
+
+test("once its commands have ended, the catalog's one file holds everything", async () => {
+  const kg = commandLine();
+  await kg.ok("add", scratchFolder({ a: "a", b: "b" }));
+  await kg.ok("tag", sha256("b"), "--add", "infected");
+  const copy = commandLine(scratchFolder({ "catalog.db": await Bun.file(join(kg.data, "catalog.db")).bytes() }));
+  const { items } = await copy("lookup", "--json", sha256("a"), sha256("b"));
+  expect(items.map(({ verdict }) => verdict)).toEqual(["good", "bad"]);
 });

@@ -1,8 +1,11 @@
 import { expect, test } from "bun:test";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { startSamba } from "../../src/smb/testing/samba.ts";
+import { testWith } from "../support/needs.ts";
 import { afterTest, newDataFolder, opened, seededRandom, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { sqldProgram, startSqld } from "../support/servers.ts";
 import { contentIn, expectSound, folderOf, texts } from "../upkeep/support.ts";
 
 const kills = Number(process.env.KNOWNGOOD_TEST_KILLS ?? 10);
@@ -69,45 +72,61 @@ async function killedRun(task, lines, delayMs) {
   return { done: Math.max(0, seen - 1), wasKilled: child.signalCode === "SIGKILL" };
 }
 
+/** `storeFolder` is where a store that `elsewhere` names keeps its files. */
+async function survivesKills(count, elsewhere = {}, storeFolder = undefined) {
+  const [random, data, backup] = [seededRandom(9), newDataFolder(), scratchFolder()];
+  const settings = { data, ...elsewhere };
+  let origins = {};
+  const interrupted = {};
+  for (let killed = 0; killed < count; ) {
+    const [steps, states] = [[], [origins]];
+    while (steps.length < 12) {
+      const [call, next] = randomStep(random, states.at(-1), backup);
+      steps.push(call);
+      states.push(next);
+    }
+    const lines = random.below(8);
+    const { done, wasKilled } = await killedRun({ settings, steps }, lines, random() * (lines === 0 ? 400 : 60));
+    if (wasKilled) killed++;
+    const during = steps[done]?.[0] ?? "close";
+    interrupted[during] = (interrupted[during] ?? 0) + 1;
+
+    await using repo = await opened(settings);
+    origins = await originsOf(repo);
+    expect(states.slice(done, done + 2), `kill ${killed}, during ${during}`).toContainEqual(origins);
+    expect(await repo.verdicts(hashes)).toEqual(hashes.map((hash) => verdictIn(origins, hash)));
+    const held = Object.entries(origins).flatMap(([name, { files }]) => (name === "set" ? [] : files));
+    await expectSound(
+      repo,
+      pool.filter((_, at) => held.includes(hashes[at])),
+    );
+    if (existsSync(join(backup, "catalog.db"))) {
+      await using copy = await opened({ data: backup, readonly: true });
+      await expectSound(copy);
+    }
+    if (killed < count || !existsSync(join(storeFolder ?? join(data, "store"), "layout.json"))) continue;
+    await repo.add(folderOf([]));
+    await repo.relayout();
+    expect((await repo.gc()).notes).toEqual([]);
+    expect(contentIn(storeFolder ?? join(data, "store"))).toHaveLength(new Set(held).size);
+  }
+  if (process.env.KNOWNGOOD_TEST_KILLS) console.log("killed during:", interrupted);
+}
+
 test(
   `kill -9 at ${kills} random moments loses nothing acknowledged, shows nothing half done, and needs no repair`,
-  async () => {
-    const [random, data, backup] = [seededRandom(9), newDataFolder(), scratchFolder()];
-    let origins = {};
-    const interrupted = {};
-    for (let killed = 0; killed < kills; ) {
-      const [steps, states] = [[], [origins]];
-      while (steps.length < 12) {
-        const [call, next] = randomStep(random, states.at(-1), backup);
-        steps.push(call);
-        states.push(next);
-      }
-      const lines = random.below(8);
-      const { done, wasKilled } = await killedRun({ data, steps }, lines, random() * (lines === 0 ? 400 : 60));
-      if (wasKilled) killed++;
-      const during = steps[done]?.[0] ?? "close";
-      interrupted[during] = (interrupted[during] ?? 0) + 1;
-
-      await using repo = await opened({ data });
-      origins = await originsOf(repo);
-      expect(states.slice(done, done + 2), `kill ${killed}, during ${during}`).toContainEqual(origins);
-      expect(await repo.verdicts(hashes)).toEqual(hashes.map((hash) => verdictIn(origins, hash)));
-      const held = Object.entries(origins).flatMap(([name, { files }]) => (name === "set" ? [] : files));
-      await expectSound(
-        repo,
-        pool.filter((_, at) => held.includes(hashes[at])),
-      );
-      if (existsSync(join(backup, "catalog.db"))) {
-        await using copy = await opened({ data: backup, readonly: true });
-        await expectSound(copy);
-      }
-      if (killed < kills || !existsSync(join(data, "store/layout.json"))) continue;
-      await repo.add(folderOf([]));
-      await repo.relayout();
-      expect((await repo.gc()).notes).toEqual([]);
-      expect(contentIn(join(data, "store"))).toHaveLength(new Set(held).size);
-    }
-    if (process.env.KNOWNGOOD_TEST_KILLS) console.log("killed during:", interrupted);
-  },
+  () => survivesKills(kills),
   120_000 + kills * 10_000,
+);
+
+testWith(sqldProgram, "smbd", "pdbedit")(
+  "nor with the catalog on sqld and the store on Samba",
+  async () => {
+    const [sqld, samba] = await Promise.all([startSqld(), startSamba()]);
+    afterTest(sqld.stop);
+    afterTest(samba.stop);
+    const settings = { catalog: sqld.url, store: samba.url("store") };
+    await survivesKills(Math.ceil(kills / 2), settings, join(samba.folder, "store"));
+  },
+  120_000 + kills * 20_000,
 );

@@ -1,6 +1,6 @@
 import { expect } from "bun:test";
 import { once } from "node:events";
-import { createWriteStream } from "node:fs";
+import { createWriteStream, readdirSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { Readable } from "node:stream";
@@ -101,7 +101,7 @@ capped("a list with a huge line is refused, by import and by lookup", async () =
   const list = await bombOf("list.md5.gz", head, mebibyte);
   for (const args of [["import"], ["lookup", "--from"]]) {
     const { status, stderr } = await kg(...args, list);
-    expect([status, stderr]).toEqual([2, expect.stringMatching(/longer than [\d,]+ characters/)]);
+    expect([status, stderr]).toEqual([2, expect.stringMatching(/line 5001 is longer than .* was not read/)]);
   }
 });
 
@@ -143,4 +143,23 @@ capped("one address cannot take every nsrlsvr connection", async () => {
   await once((await socketTo(server.nsrlPort)).resume(), "close");
   held.at(-1).write(`QUERY ${digestsOf("good").md5}\r\n`);
   expect(`${await once(held.at(-1), "data")}`).toBe("OK 1\r\n");
+});
+
+capped("a flood that uses up the open files leaves open connections answered, and passes", async () => {
+  const { server, port } = await started({ prefix: [...prefix, "--nofile=256"] });
+  await server.indexReady();
+  const ask = async (socket) => {
+    socket.write(`GET /v1/verdicts/${good} HTTP/1.1\r\nhost: localhost\r\n\r\n`);
+    return `${await once(socket, "data")}`;
+  };
+  const early = await socketTo(port);
+  expect(await ask(early)).toEndWith('{"verdict":"good"}');
+  const flood = [];
+  for (let at = 0; at < 400; at++) flood.push(await socketTo(port));
+  await eventually(() => readdirSync(`/proc/${server.child.pid}/fd`).length >= 255);
+  for (let round = 0; round < 20; round++) expect(await ask(early)).toEndWith('{"verdict":"good"}');
+  for (const socket of flood) socket.destroy();
+  await eventually(() => readdirSync(`/proc/${server.child.pid}/fd`).length < 200);
+  expect(await ask(await socketTo(port))).toEndWith('{"verdict":"good"}');
+  expect((await server.json(`/v1/files/${good}/packages`)).items).toHaveLength(1);
 });

@@ -4,6 +4,7 @@ import { exports as entryPoints } from "../../package.json";
 import { buildProgram } from "../../src/cli/program.ts";
 import { Terminal } from "../../src/cli/terminal.ts";
 import { settings } from "../../src/config/index.ts";
+import { pageRoutes } from "../../src/web/index.ts";
 import { newApi } from "../core/api.ts";
 
 // To record the surface as it is now: KNOWNGOOD_TEST_UPDATE=1 npm test -- test/faults/surface
@@ -36,7 +37,7 @@ const methods = (object, path) =>
     typeof value === "function" ? `method ${path}.${name}` : methods(value, `${path}.${name}`),
   );
 
-test("nothing has gone from the exports, methods, commands, flags, settings and routes", async () => {
+test("nothing has gone from the exports, methods, commands, flags, settings, routes and pages", async () => {
   const { api, repo } = await newApi();
   const surface = new Set([
     ...(await Array.fromAsync(exported())),
@@ -44,9 +45,10 @@ test("nothing has gone from the exports, methods, commands, flags, settings and 
     ...commands(buildProgram((body) => body, new Terminal())),
     ...Object.keys(settings).map((name) => `setting ${name}`),
     ...api.routes.map(({ method, path }) => `route ${method.toUpperCase()} ${path.replace(/\{\w+\}/g, "{}")}`),
+    ...pageRoutes.map(({ method, path }) => `page ${method.toUpperCase()} ${path.replace(/:\w+/g, "{}")}`),
   ]);
   if (process.env.KNOWNGOOD_TEST_UPDATE) await Bun.write(recorded.name, `${[...surface].sort().join("\n")}\n`);
   const promised = (await recorded.text()).trim().split("\n");
-  expect(new Set(promised.map((line) => line.split(" ")[0])).size).toBe(6);
+  expect(new Set(promised.map((line) => line.split(" ")[0])).size).toBe(7);
   expect(promised.filter((line) => !surface.has(line))).toEqual([]);
 });

@@ -2,8 +2,8 @@
 import { writeSync } from "node:fs";
 import { open } from "../../src/index.ts";
 
-const { data, steps } = await Bun.stdin.json();
-const repo = await open({ data, logLevel: "off" });
+const { settings, steps } = await Bun.stdin.json();
+const repo = await open({ ...settings, logLevel: "off" });
 await repo.fetch(new Request("http://localhost/readyz"));
 writeSync(1, "\n");
 for (const [method, ...args] of steps) {

@@ -121,6 +121,37 @@ sqldTest("a backup goes into sqld and out again unchanged", async () => {
   }
 });
 
+sqldTest("a restore into sqld that is cut off gives errors, never the verdicts of half a catalog", async () => {
+  const sqld = await startSqld();
+  afterTest(sqld.stop);
+  const [repo, backup] = [await filled(), scratchFolder()];
+  await repo.backup(backup);
+  // It lets requests through until the first members are written, by when all the files are.
+  let isCut = false;
+  const proxy = Bun.serve({
+    hostname: "127.0.0.1",
+    port: 0,
+    async fetch(request) {
+      const body = await request.bytes();
+      isCut ||= Buffer.from(body).includes("into members");
+      if (isCut) return new Response("gone", { status: 502 });
+      const { method, headers } = request;
+      return fetch(sqld.url + new URL(request.url).pathname, { method, headers, body: body.length ? body : undefined });
+    },
+  });
+  afterTest(() => proxy.stop(true));
+  const { code } = await rejection(restored(backup, { catalog: proxy.url.origin }));
+  expect([code, isCut]).toEqual(["CATALOG_UNAVAILABLE", true]);
+  for (const args of [
+    ["lookup", sha256("a")],
+    ["serve", "--port", 0],
+    ["restore", backup],
+  ]) {
+    const { status, stdout, stderr } = await commandLine()(...args, "--catalog", sqld.url);
+    expect([status, stdout, stderr]).toEqual([2, "", expect.stringMatching(/copy/)]);
+  }
+});
+
 test("a backup that is cut off leaves the one before it, and damaged content never replaces a sound copy", async () => {
   const [repo, backup] = [await filled(), scratchFolder()];
   await repo.backup(backup);

@@ -77,21 +77,30 @@ test("a damaged page of the catalog is a finding", async () => {
   expect([status, items[0].problem]).toEqual([1, "catalog-damaged"]);
 });
 
-test("a saved index that is behind is sound, and one that disagrees is not", async () => {
-  const first = await opened();
-  await first.add(folderOf(["a", "b"]));
-  const status = async () => (await (await first.fetch(new Request("http://localhost/readyz"))).json()).digestIndex;
-  await eventually(async () => (await status()).state === "ready");
-  await first.close();
-  expect(existsSync(join(first.data, "index/digests.snapshot"))).toBe(true);
-  const repo = await opened({ data: first.data });
-  await repo.add(folderOf(["c"]), { verdict: "bad" });
-  await expectSound(repo);
-  const [[head]] = onCatalog(repo.data, "select max(seq) from changes");
-  await repo.tag(sha256("a"), { add: ["infected"] });
-  onCatalog(repo.data, `update changes set topic = 'files' where seq > ${head}`);
-  expect(await problemsOf(repo)).toEqual(["wrong-index"]);
-});
+test.each([
+  ["digest", "verdicts", (repo) => repo.tag(sha256("a"), { add: ["infected"] })],
+  ["tag", "tag-sets", (repo) => repo.tag(sha256("a"), { add: ["infected"] })],
+  ["tag", "origins", (repo) => repo.add(folderOf(["a"]), { package: "acme:new:1" })],
+  ["tag", "origins", (repo) => repo.remove("acme:kit:1")],
+])(
+  "a saved %s index that is behind is sound, and one that missed a change of %s is not",
+  async (index, topic, change) => {
+    const kg = commandLine();
+    await kg.ok("add", folderOf(["a", "b"]), "--package", "acme:kit:1");
+    const server = await kg.serve();
+    await eventually(async () => (await server.json("/readyz")).ready);
+    await server.stop();
+    expect(readdirSync(join(kg.data, "index")).sort()).toEqual(["digests.snapshot", "tags.snapshot"]);
+    const repo = await opened({ data: kg.data });
+    await expectSound(repo);
+    await change(repo);
+    await expectSound(repo);
+    onCatalog(repo.data, `update changes set topic = 'files' where topic = '${topic}'`);
+    expect((await repo.verify()).damage).toEqual([
+      { problem: "wrong-index", message: expect.stringMatching(`^the ${index} index .*/${index}s.snapshot`) },
+    ]);
+  },
+);
 
 test("a percentage reads a share, and a store that has gone is an error rather than a list of losses", async () => {
   const repo = await opened();

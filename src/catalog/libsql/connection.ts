@@ -18,6 +18,7 @@ export class Connection {
   #driver: Driver.Database | undefined;
   #closed = false;
   #began = false;
+  #hasWritten = false;
   #executed = 0;
   readonly #statements = new Statements();
 
@@ -50,21 +51,26 @@ export class Connection {
     this.#guarded((driver) => {
       try {
         if (commit) this.#inStep(driver).exec("commit");
+        this.#hasWritten ||= commit;
       } finally {
         this.#began = false;
         if (driver.inTransaction) driver.exec("rollback");
       }
     });
-    await this.#emptyLargeLog();
+    // The next process to open the catalog would read all of a log that a large write left behind.
+    const logBytes = statSync(`${this.settings.path}-wal`, { throwIfNoEntry: false })?.size ?? 0;
+    if (logBytes >= 16 * 2 ** 20) this.#emptyLog(250);
   }
 
-  /** The next process to open the catalog would read all of a write-ahead log that a large write left behind. */
-  async #emptyLargeLog(): Promise<void> {
-    if ((statSync(`${this.settings.path}-wal`, { throwIfNoEntry: false })?.size ?? 0) < 16 * 2 ** 20) return;
-    const patience = (ms: number): string => `pragma busy_timeout = ${ms};`;
-    // If readers are in the way, a later write tries again.
-    await Promise.allSettled([this.script(`${patience(250)} pragma wal_checkpoint(truncate)`)]);
-    await Promise.allSettled([this.script(patience(readerPatienceMs))]);
+  /** Moves the write-ahead log into the catalog's file. If readers are in the way, a later write tries again. */
+  #emptyLog(waitMs: number): void {
+    try {
+      this.#driver?.exec(`pragma busy_timeout = ${waitMs}; pragma wal_checkpoint(truncate)`);
+    } catch {
+      // The log keeps what it has.
+    } finally {
+      this.#driver?.exec(`pragma busy_timeout = ${readerPatienceMs}`);
+    }
   }
 
   async script(text: string): Promise<void> {
@@ -75,8 +81,9 @@ export class Connection {
     if (this.#closed) return;
     this.#closed = true;
     this.#statements.clear();
-    // The driver closes the file only once its statements are collected, and would hold the lock until then.
+    // The driver closes the file only once its statements are collected, so what SQLite does then is done here.
     if (this.#driver?.inTransaction) this.#driver.exec("rollback");
+    if (this.#hasWritten) this.#emptyLog(0);
     this.#driver?.close();
   }
 

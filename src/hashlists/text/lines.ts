@@ -1,8 +1,11 @@
 import { problemAt } from "../problems.ts";
-import type { LineParser, ListItem } from "../types.ts";
+import { badList, type LineParser, type ListItem } from "../types.ts";
 
 /** In characters. It bounds a line, a CSV record and an SQL statement. */
 export const longestLine = 4 * 1024 * 1024;
+
+/** A line that is too long is one bad row, but this much of one means that the input is no list, and may never end. */
+const hopelessLine = 8 * longestLine;
 
 // Python's csv module on Windows ends lines with two CRs.
 const lineEnd = /\r{0,2}\n|\r/;
@@ -26,12 +29,17 @@ export function splitLines(text: string, nulEnded = false): string[] {
 export async function* linesOf(texts: AsyncIterable<string>, nulEnded = false): AsyncGenerator<string[]> {
   let unfinished = "";
   let heldReturns = "";
+  let [linesBefore, unfinishedLength] = [0, 0];
   for await (const chunk of texts) {
     const text = heldReturns + chunk;
     heldReturns = nulEnded ? "" : text.endsWith("\r\r") ? "\r\r" : text.endsWith("\r") ? "\r" : "";
     const lines = splitLines(text.slice(0, text.length - heldReturns.length), nulEnded);
     lines[0] = unfinished.length > longestLine ? unfinished : unfinished + lines[0];
     unfinished = lines.pop() as string;
+    linesBefore += lines.length;
+    unfinishedLength = lines.length > 0 ? unfinished.length : unfinishedLength + chunk.length;
+    if (unfinishedLength > hopelessLine)
+      throw badList(`line ${linesBefore + 1} is longer than ${hopelessLine} characters; the rest was not read`);
     if (lines.length > 0) yield lines;
   }
   if (unfinished !== "") yield [unfinished];
