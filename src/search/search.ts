@@ -42,6 +42,10 @@ export interface FileQuery extends Query {
 export interface PackageQuery extends Query {
   /** Words from the package's, product's or vendor's name. The best fit then comes first, rather than the newest. */
   q?: string;
+  /** A vendor, or `vendor:product`. */
+  within?: string;
+  /** The name of a hash set, to search only its products. */
+  set?: string;
 }
 
 export interface SearchPage<Item> extends Page<Item> {
@@ -112,7 +116,8 @@ export class Search {
     const { ids, ranks = [], words } = query.q?.trim() ? await this.provider.packagesNamed(query.q) : unnamed;
     const asOf = await this.catalog.logHead();
     const tagSets = await this.provider.tagSets(expression);
-    const filter = { tagSetIds: tagSets.map(({ id }) => id), expression, asOf, range, ids, words };
+    const scope = { within: query.within, setId: query.set ? await this.#idOfSet(query.set) : undefined };
+    const filter = { tagSetIds: tagSets.map(({ id }) => id), expression, asOf, range, ids, words, ...scope };
     const [afterId, afterRank] = keyAfter<[number, number]>(query, newest, 0);
     // By its place in the order, because the cursor's own package may be gone.
     const wasShown = (id: number, slot: number): boolean =>
@@ -128,6 +133,12 @@ export class Search {
     return query.count === false
       ? page
       : { ...page, ...tally(tagSets, new Map(await this.catalog.countPackages(filter))) };
+  }
+
+  async #idOfSet(name: string): Promise<number> {
+    const set = await this.catalog.originNamed("set", name);
+    if (!set) throw new KnownGoodError("NOT_FOUND", `there is no hash set ${quoted(name)}`);
+    return set.id;
   }
 }
 

@@ -57,6 +57,13 @@ describe.each(fronts)("search, %s", (_, open) => {
       (await everyPage(({ cursor }) => list({ cursor, limit: 1 }))).map((item) => item.name ?? item.path);
     expect(await all((page) => repo.vendors.families("V", page))).toEqual(["v:a", "v:b"]);
     expect(await all((page) => repo.packages.list({ ...page, within: "v:a" }))).toEqual(["v:a:1", "v:a:2"]);
+    await repo.add(scratchFolder({ z: "z" }), { package: "vv:a:1", tags: ["game"] });
+    await repo.tag("v:b:1", { add: ["game"] });
+    expect(await repo.packages.search({ within: "V" })).toMatchObject({ total: 3, facets: { clean: 3, game: 1 } });
+    expect(await all((page) => repo.packages.search({ ...page, within: "v", match: "-game" }))).toEqual([
+      "v:a:2",
+      "v:a:1",
+    ]);
     expect(await all((page) => repo.packages.files("v:a:2", page))).toEqual(["x", "y"]);
   });
 
@@ -117,7 +124,7 @@ test("the high-risk category of a user's file decides pure white", async () => {
   ]);
   expect((await json("/v1/categories/risky/files")).total).toBe(3);
   expect((await json("/v1/categories/risky/packages?q=debien")).total).toBe(1);
-  expect((await request("/v1/packages?within=debian&match=highrisk")).status).toBe(400);
+  expect((await request("/v1/packages?set=none")).status).toBe(404);
 });
 
 test.each([

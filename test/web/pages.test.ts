@@ -1,4 +1,6 @@
 import { expect, test } from "bun:test";
+import { join } from "node:path";
+import { makeRdsDatabase } from "../../src/hashlists/testing/rds.ts";
 import { folderOf } from "../../src/web/member-tree.ts";
 import { digestsOf, eventually, md5Twins, opened, seededRandom, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -146,6 +148,23 @@ test("facets narrow a list, and the overview counts files and lookups", async ()
   await someone.request("/v1/verdicts", { method: "POST", body: `${sha256("new")}\n`.repeat(700) });
   expect((await someone.get("/")).body).toContain("700 since this node started");
   expect(await read("/")).toMatch(/Lookup rate [1-9]/);
+});
+
+test("a vendor, a product and a hash set have facets that stay within them", async () => {
+  const { repository, someone, read } = await furnished();
+  const packages = ["Game", "Game", "Hacker Tool"].map((type, at) => ({ id: at + 1, name: `kit ${at}`, type }));
+  const files = packages.map(({ id }) => ({ content: `file ${id}`, name: "a.exe", packageId: id }));
+  await repository.import(makeRdsDatabase(join(scratchFolder(), "rds.db"), { packages, files }), { name: "rds" });
+  await repository.add(scratchFolder({ a: "a" }), { package: "acme-two:toy:1", tags: ["office", "game"] });
+  for (const [page, narrowed, count] of [
+    ["/vendor?name=acme", "/packages?within=acme&match=office", 1],
+    ["/family?name=acme:editor", "/packages?within=acme%3Aeditor&match=-office", 1],
+    ["/set?name=rds", "/packages?set=rds&match=-hacker-tool", 2],
+  ]) {
+    expect((await someone.get(page)).body).toContain(`href="${narrowed.replace("&", "&amp;")}"`);
+    expect((await someone.get(narrowed)).text).toMatch(new RegExp(` ${count} packages? `));
+  }
+  expect(await read("/vendor", { name: "acme" })).toMatch(/Narrow by tag clean2 − game2 − hacker-tool1 − office1 − $/);
 });
 
 test("what a submitter uploads becomes known, never good", async () => {

@@ -106,13 +106,8 @@ export async function listOrigins(
   const size = pageSize(request);
   const [after] = keyAfter(request, "");
   const session = sessionFor(reader.database, size);
-  const prefix = request.within && nameKey(request.within);
-  // ";" is the character after ":".
-  const within = prefix
-    ? sql`and o.name_key >= ${prefix} and o.name_key < ${`${prefix};`}
-        and (o.name_key = ${prefix} or o.name_key >= ${`${prefix}:`})`
-    : sql``;
-  const source = sql`origins o where o.kind = ${kind} and o.name_key > ${after} ${within} and ${isFirstOfItsName}
+  const source = sql`origins o where o.kind = ${kind} and o.name_key > ${after}
+    and ${isWithin(request.within)} and ${isFirstOfItsName}
     order by o.name_key ${session.dialect.limit(size + 1)}`;
   const origins = await selectOrigins(session, reader.tagSets, source);
   return pageOf(
@@ -121,6 +116,15 @@ export async function listOrigins(
     ({ name }) => [nameKey(name)],
     (origin) => origin,
   );
+}
+
+/** Whether the name of the origin `o` is that of this vendor or family, or below it. */
+export function isWithin(group: string | undefined): SQL {
+  if (!group) return sql`1 = 1`;
+  const prefix = nameKey(group);
+  // ";" is the character after ":".
+  return sql`o.name_key >= ${prefix} and o.name_key < ${`${prefix};`}
+    and (o.name_key = ${prefix} or o.name_key >= ${`${prefix}:`})`;
 }
 
 export const isFirstOfItsName = sql`(o.parent_id = 0 or not exists (

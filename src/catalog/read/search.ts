@@ -3,7 +3,7 @@ import { expressionMatches, type TagExpression } from "../../domain/index.ts";
 import type { Database, Session } from "../database.ts";
 import type { IdRange } from "../id-ranges.ts";
 import { changesAfter, changesPerRead, type LogPosition } from "./changes.ts";
-import { isFirstOfItsName, type Origin, selectOrigins } from "./origins.ts";
+import { isFirstOfItsName, isWithin, type Origin, selectOrigins } from "./origins.ts";
 import { type CatalogReader, type FileRecord, lastRequested, selectRecords, sessionFor } from "./records.ts";
 
 export interface TagSetCount {
@@ -230,14 +230,19 @@ export interface PackageFilter extends TagFilter {
   /** Each must occur in the name or the display name. */
   words?: readonly string[];
   ids?: readonly number[];
+  within?: string;
+  /** The hash set whose products they are. */
+  setId?: number;
 }
 
-function packagesPassing(session: Session, { tagSetIds, range, words = [], ids }: PackageFilter): SQL {
+function packagesPassing(session: Session, { tagSetIds, range, words = [], ids, within, setId }: PackageFilter): SQL {
   const { concat, contains, list, lower, thenJoin } = session.dialect;
   const text = concat(sql`o.name_key`, sql`' '`, lower(sql`coalesce(o.display_name, '')`));
+  // A set has its own product of a name, though another origin's may come first.
+  const belongs = setId === undefined ? isFirstOfItsName : sql`o.root_id = ${setId}`;
   return sql`${ids ? sql`${list("int", ids)} q ${thenJoin} origins o on o.id = q.value` : sql`origins o`}
     where ${concat(sql`o.kind`, sql`''`)} = 'package' and ${among(session, sql`o.tag_set_id`, tagSetIds)} and ${inTime("o", range)}
-    and ${sql.join([...words.map((word) => contains(text, word)), isFirstOfItsName], sql` and `)}`;
+    and ${sql.join([...words.map((word) => contains(text, word)), isWithin(within), belongs], sql` and `)}`;
 }
 
 export function countPackages(

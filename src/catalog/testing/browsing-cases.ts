@@ -83,6 +83,8 @@ export function browsingCases(must): void {
     const worded = await filterOf("", { words: ["system", "v:"], range: { field: "firstSeen", since: 1 } });
     expect(total(await catalog.countPackages(worded))).toBe(1);
     expect(names(await catalog.findPackages(worded, { after: 99, count: 5 }))).toEqual(["v:os:1"]);
+    expect(total(await catalog.countPackages(await filterOf("", { within: "V:OS" })))).toBe(1);
+    expect(total(await catalog.countPackages(await filterOf("", { setId: game.originId })))).toBe(1);
     const ranked = await filterOf("", { ids: [os.originId, game.originId] });
     expect(names(await catalog.findPackages(ranked, { after: -1, count: 5 }))).toEqual(["v:os:1", "v:game:1"]);
     await using exported = await catalog.exportFiles(parseExpression("os"), (tags) => !tags.includes("rare"));

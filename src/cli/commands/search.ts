@@ -10,6 +10,8 @@ import { packageColumns } from "./browse.ts";
 interface Flags extends Pick<FileQuery, "category" | "name" | "since" | "until" | "limit"> {
   packages?: boolean;
   text?: string;
+  within?: string;
+  set?: string;
   by?: keyof typeof timeFields;
   facets?: boolean;
 }
@@ -37,6 +39,8 @@ export function searchCommands(program: Command, action: Action): void {
     .argument("[expression...]", "such as 'osfile -infected'")
     .option("--packages", "search packages instead of files")
     .option("--text <words>", "packages by name, forgiving typos")
+    .option("--within <name>", "packages of this vendor, or vendor:product")
+    .option("--set <name>", "packages that are products of this hash set")
     .option("--name <name>", "files by name, or by its start if it ends in *")
     .option("--category <name>", "only what is in this category")
     .option("--since <time>", "a date such as 2026-03-01, or an age such as 7d")
@@ -74,7 +78,7 @@ async function search(
 ): Promise<void> {
   const stray = words.find((word) => /^--\S+$/.test(word));
   if (stray) throw new KnownGoodError("BAD_REQUEST", `search has no option ${stray}`);
-  const ofPackages = packages || text !== undefined;
+  const ofPackages = packages || (text ?? filters.within ?? filters.set) !== undefined;
   if (ofPackages && filters.name) throw new KnownGoodError("BAD_REQUEST", "--name finds files; --text finds packages");
   const repository = await session.repository("read");
   // After a negation, commander passes on the "--" that ends the options.

@@ -1,6 +1,5 @@
 import { z } from "@hono/zod-openapi";
 import { keyAfter, pageOf, pageSize } from "../../catalog/index.ts";
-import { KnownGoodError } from "../../domain/index.ts";
 import type { PackageChange, Reads } from "../../repository/index.ts";
 import type { Api, Route } from "../api.ts";
 import * as schema from "../schemas.ts";
@@ -28,18 +27,20 @@ export function browseRoutes(api: Api, { files, packages, vendors, sets, categor
     );
   }
 
-  const packageQuery = searching.extend({ q: z.string().optional() });
+  const packageQuery = searching.extend({
+    q: z.string().optional(),
+    within: z.string().optional(),
+    set: z.string().optional(),
+  });
   const foundPackages = schema.searchPageOf(schema.packageInfo);
   api.route(
     {
       ...get("/v1/packages", "Search packages; with no filter, list them by name", foundPackages),
-      query: packageQuery.extend({ within: z.string().optional() }),
+      query: packageQuery,
     },
     ({ query }) => {
       const { cursor, limit, within, ...filters } = query;
-      if (Object.keys(filters).length === 0) return packages.list({ cursor, limit, within });
-      if (within === undefined) return packages.search(query);
-      throw new KnownGoodError("BAD_REQUEST", "within lists a vendor or a family, and takes no other filter");
+      return Object.keys(filters).length === 0 ? packages.list({ cursor, limit, within }) : packages.search(query);
     },
   );
   api.route(get("/v1/packages/{name}", "A package", schema.packageDetails), ({ param }) =>

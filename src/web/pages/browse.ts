@@ -2,8 +2,9 @@ import { html } from "hono/html";
 import type { NamedGroup } from "../../catalog/index.ts";
 import { KnownGoodError, type Page, quoted } from "../../domain/index.ts";
 import { empty, facts, heading, metadataFacts, pager, section, table } from "../parts/blocks.ts";
+import { withFacets } from "../parts/facets.ts";
 import { memberTable, packageTable } from "../parts/tables.ts";
-import { code, link, number, setLink, tagList, text, time, url } from "../parts/values.ts";
+import { code, counted, link, number, setLink, tagList, text, time, url } from "../parts/values.ts";
 import { type Content, type PageRoute, pageWanted, requiredField, type View, type Visit } from "../visit.ts";
 
 function index(visit: Visit, page: Page<NamedGroup>, path: string): Content {
@@ -12,6 +13,18 @@ function index(visit: Visit, page: Page<NamedGroup>, path: string): Content {
       html`<li>${link(url(path, { name }), text(displayName ?? name.slice(name.indexOf(":") + 1)))}</li>`,
   );
   return items.length > 0 && html`<ul class="index">${items}</ul>${pager(visit, page)}`;
+}
+
+/** A page on a vendor, product or hash set. If that has packages, their tags stand beside `main`. */
+async function narrowable(
+  visit: Visit,
+  scope: { within?: string; set?: string },
+  { title, above, main }: Record<"title" | "above" | "main", Content>,
+): Promise<Content> {
+  const found = await visit.operations.packages.search({ ...scope, limit: 1 });
+  if (!found.total) return [heading(title, { above }), main];
+  const below = link(url("/packages", scope), `Search its ${counted(found.total, "package")}`);
+  return [heading(title, { above, below }), withFacets(main, found, (match) => url("/packages", { ...scope, match }))];
 }
 
 async function vendors(visit: Visit): Promise<View> {
@@ -23,10 +36,8 @@ async function vendors(visit: Visit): Promise<View> {
 async function vendor(visit: Visit): Promise<View> {
   const name = requiredField(visit, "name");
   const list = index(visit, await visit.operations.vendors.families(name, pageWanted(visit)), "/family");
-  const body = [
-    heading(text(name), { above: link("/vendors", "Vendors") }),
-    section("Products", list, link(url("/packages", { q: name }), "Search its packages by tag")),
-  ];
+  const parts = { title: text(name), above: link("/vendors", "Vendors"), main: section("Products", list) };
+  const body = await narrowable(visit, { within: name }, parts);
   return { title: name, section: "/vendors", body };
 }
 
@@ -36,7 +47,8 @@ async function family(visit: Visit): Promise<View> {
   if (page.items.length === 0) throw new KnownGoodError("NOT_FOUND", `there is no package of ${quoted(name)}`);
   const [maker = "", product = name] = name.split(":");
   const above = html`${link("/vendors", "Vendors")} / ${link(url("/vendor", { name: maker }), text(maker))}`;
-  const body = [heading(text(product), { above }), packageTable(page.items), pager(visit, page)];
+  const main = [packageTable(page.items), pager(visit, page)];
+  const body = await narrowable(visit, { within: name }, { title: text(product), above, main });
   return { title: name, section: "/vendors", body };
 }
 
@@ -57,8 +69,7 @@ async function set(visit: Visit): Promise<View> {
   const found = await visit.operations.sets.show(name);
   if (!found) throw new KnownGoodError("NOT_FOUND", `there is no hash set ${quoted(name)}`);
   const page = await visit.operations.sets.files(name, pageWanted(visit));
-  const body = [
-    heading(text(found.name), { above: link("/sets", "Hash sets") }),
+  const main = [
     facts([
       ["Rows", number(found.memberCount)],
       ["Tags", tagList(found.tags)],
@@ -69,19 +80,21 @@ async function set(visit: Visit): Promise<View> {
     section("Files", memberTable(page.items)),
     pager(visit, page),
   ];
+  const above = link("/sets", "Hash sets");
+  const body = await narrowable(visit, { set: name }, { title: text(found.name), above, main });
   return { title: found.name, section: "/sets", body };
 }
 
 async function categories({ operations, request }: Visit): Promise<View> {
   const listed = await operations.categories.list({ locale: request.headers.get("accept-language") ?? undefined });
-  const counted = await Promise.all(
+  const withCounts = await Promise.all(
     listed.map(async (entry) => {
       const query = { category: entry.name, limit: 1 };
       const [files, packages] = await Promise.all([operations.files.search(query), operations.packages.search(query)]);
       return { ...entry, files: files.total ?? 0, packages: packages.total ?? 0 };
     }),
   );
-  const rows = table(counted, [
+  const rows = table(withCounts, [
     ["Category", ({ name, displayName }) => link(url("/files", { category: name }), text(displayName)), "main"],
     ["Tag expression", ({ match }) => code(match), "main"],
     ["Files", ({ files }) => number(files), "number labelled"],

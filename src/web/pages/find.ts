@@ -1,13 +1,12 @@
 import { html } from "hono/html";
 import { disagree, hasCode } from "../../domain/index.ts";
 import type { FileQuery, SearchPage } from "../../search/index.ts";
-import { empty, heading, notice, pager, section, thisPage } from "../parts/blocks.ts";
+import { empty, heading, notice, pager, thisPage } from "../parts/blocks.ts";
+import { withFacets } from "../parts/facets.ts";
 import { hidden, input } from "../parts/forms.ts";
 import { fileTable, type ListedFile, packageTable } from "../parts/tables.ts";
-import { counted, link, number, sentence, strongest, text } from "../parts/values.ts";
+import { counted, link, sentence, strongest, text } from "../parts/values.ts";
 import { type Content, field, type PageRoute, pageWanted, type View, type Visit } from "../visit.ts";
-
-const facetsShown = 40;
 
 /** With a path for each, since a list of hashes alone tells a person little. */
 export async function findFiles({ operations, services }: Visit, query: FileQuery): Promise<SearchPage<ListedFile>> {
@@ -25,22 +24,30 @@ interface Listing<Item> {
   title: string;
   noun: string;
   nameField: [name: string, label: string];
-  find(query: { match?: string; category?: string; cursor?: string }, name?: string): Promise<SearchPage<Item>>;
+  /** The fields that narrow it to one category, vendor or the like, each with the page that lists those. */
+  scopes: [name: string, path: string, label: string][];
+  find(query: { match?: string; cursor?: string }, name?: string): Promise<SearchPage<Item>>;
   show(items: Item[]): Content;
 }
 
-async function listing<Item>(visit: Visit, { path, title, noun, nameField, find, show }: Listing<Item>): Promise<View> {
-  const [match, category, name] = ["match", "category", nameField[0]].map((key) => field(visit, key));
-  const filters = html`<form class="inline" action="${path}">${hidden("category", category)}
+async function listing<Item>(
+  visit: Visit,
+  { path, title, noun, nameField, scopes, find, show }: Listing<Item>,
+): Promise<View> {
+  const [match, name] = [field(visit, "match"), field(visit, nameField[0])];
+  const scope = Object.fromEntries(scopes.map(([key]) => [key, field(visit, key)]));
+  const filters = html`<form class="inline" action="${path}">${scopes.map(([key]) => hidden(key, scope[key]))}
     ${input("Tags", "match", match, html`placeholder="executable -clean"`)}${input(nameField[1], nameField[0], name)}
     <button class="secondary">Filter</button></form>`;
-  const above = category && html`${link("/categories", "Categories")} / ${text(category)}`;
+  const trails = scopes.flatMap(([key, list, label]) =>
+    scope[key] ? html`${link(list, label)} / ${text(scope[key])} ` : [],
+  );
+  const above = trails.length > 0 && html`${trails}`;
   try {
-    const page = await find({ ...pageWanted(visit), match, category }, name);
-    const body = html`${heading(counted(page.total ?? 0, noun), { above })}${filters}
-      <div class="with-aside"><div>${show(page.items) || empty(`No ${noun} matches.`)}${pager(visit, page)}</div>
-      ${section("Narrow by tag", facets(visit, page))}</div>`;
-    return { title, section: path, body };
+    const page = await find({ ...pageWanted(visit), match, ...scope }, name);
+    const main = [show(page.items) || empty(`No ${noun} matches.`), pager(visit, page)];
+    const found = withFacets(main, page, (narrowed) => thisPage(visit, { match: narrowed, cursor: null }), match);
+    return { title, section: path, body: [heading(counted(page.total ?? 0, noun), { above }), filters, found] };
   } catch (error) {
     if (!hasCode(error, "BAD_EXPRESSION")) throw error;
     const body = html`${heading(title, { above })}${filters}${notice(sentence(error.message))}`;
@@ -48,20 +55,7 @@ async function listing<Item>(visit: Visit, { path, title, noun, nameField, find,
   }
 }
 
-/** A term outside the groups applies to all of them, so adding one narrows any expression. */
-function facets(visit: Visit, { facets: counts = {} }: SearchPage<unknown>): Content {
-  const match = field(visit, "match") ?? "";
-  const narrowed = (term: string): string => thisPage(visit, { match: `${match} ${term}`.trim(), cursor: null });
-  const items = Object.entries(counts)
-    .filter(([tag]) => match.includes("(") || !match.split(/\s+/).includes(tag))
-    .sort(([, left], [, right]) => right - left)
-    .slice(0, facetsShown)
-    .map(
-      ([tag, count]) => html`<li>${link(narrowed(tag), text(tag))}<span>${number(count)}</span>
-        <a href="${narrowed(`-${tag}`)}" aria-label="Without ${tag}" title="Without ${tag}">−</a></li>`,
-    );
-  return items.length > 0 && html`<ul class="facets">${items}</ul>`;
-}
+const byCategory: Listing<unknown>["scopes"][number] = ["category", "/categories", "Categories"];
 
 export const findPages: PageRoute[] = [
   {
@@ -70,6 +64,7 @@ export const findPages: PageRoute[] = [
       listing(visit, {
         ...{ path: "/files", title: "Files", noun: "file", show: fileTable },
         nameField: ["name", "File name, or its start and *"],
+        scopes: [byCategory],
         find: (query, name) => findFiles(visit, { ...query, name }),
       }),
   },
@@ -79,6 +74,7 @@ export const findPages: PageRoute[] = [
       listing(visit, {
         ...{ path: "/packages", title: "Packages", noun: "package", show: packageTable },
         nameField: ["q", "Product or vendor"],
+        scopes: [byCategory, ["within", "/vendors", "Vendors"], ["set", "/sets", "Hash sets"]],
         find: (query, q) => visit.operations.packages.search({ ...query, q }),
       }),
   },
