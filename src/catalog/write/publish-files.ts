@@ -23,20 +23,24 @@ export async function placeFiles(
   affected: AffectedFiles,
 ): Promise<PlacedFiles> {
   const { run, now } = transaction;
-  const { thenJoin } = transaction.dialect;
+  const { limit, thenJoin } = transaction.dialect;
   const staged = draft.rowTable;
   let placed = await transaction.scratch({ seq: "int", file_id: "int", is_new: "int" }, "seq");
   const twins = await transaction.scratch({ seq: "int", first_seq: "int" }, "seq");
   const lastOldId = await transaction.state("file");
 
-  // In digest order, so that the look-ups walk the table of digests once.
+  // In digest order the look-ups walk the table of digests once. All else is then read and written in the rows' order.
+  // The limits make the engine keep each order.
+  const keepOrder = limit(2 ** 31 - 1);
   let repeats =
     lastOldId === 0
       ? 0
       : await run(sql`
-          insert into ${placed} (seq, file_id, is_new) select s.seq, f.id, 0 from ${staged} s
-          ${thenJoin} file_digests d on d.digest = s.lead ${thenJoin} files f on f.id = d.file_id
-          where ${sameDigests("s", "f")} order by s.lead`);
+          insert into ${placed} (seq, file_id, is_new) select s.seq, f.id, 0 from (
+            select led.seq, d.file_id from (select seq, lead from ${staged} order by lead ${keepOrder}) led
+            ${thenJoin} file_digests d on d.digest = led.lead order by led.seq ${keepOrder}
+          ) hit ${thenJoin} ${staged} s on s.seq = hit.seq ${thenJoin} files f on f.id = hit.file_id
+          where ${sameDigests("s", "f")}`);
   const twinCount = await run(sql`
     insert into ${twins} (seq, first_seq) select seq, first_seq from (
       select s.seq, min(s.seq) over (partition by s.sha256, s.sha1, s.md5) as first_seq
@@ -76,8 +80,8 @@ export async function placeFiles(
   if (repeats > 0) {
     [[revived] = [0]] = await transaction.tuples<[number]>(
       1,
-      sql`select count(distinct f.id) from ${placed} p ${thenJoin} files f on f.id = p.file_id
-        where p.is_new = 0 and f.own_tag_set_id is null`,
+      sql`select count(*) from (select file_id from ${placed} where is_new = 0 group by file_id) p
+        ${thenJoin} files f on f.id = p.file_id where f.own_tag_set_id is null`,
     );
     await run(sql`
       update files set last_processed = ${now},
