@@ -56,7 +56,7 @@ export async function readBody(request: Request): Promise<Uint8Array> {
   return new Uint8Array(await new Blob(chunks).arrayBuffer());
 }
 
-/** Frees what `readBody` gave. Beside a large index, the collector would let hundreds of megabytes of bodies pile up. */
+/** Frees what `readBody` gave at once, rather than when the collector comes. */
 export function release(body: Uint8Array): void {
   (body.buffer as ArrayBuffer).transfer(0);
 }
