@@ -92,7 +92,9 @@ describe("rule 1: an error is never a verdict", () => {
     const server = await kg.serve();
     await server.indexReady();
     edit(kg.data, "alter table changes rename to c; alter table file_digests rename to d");
-    await eventually(async () => (await server.request("/readyz")).status === 503);
+    // Each index notices at its own next look at the log.
+    await eventually(async () => (await server.json("/readyz")).digestIndex.state === "failing");
+    expect((await server.request("/readyz")).status).toBe(503);
     const { sha1 } = digestsOf("b");
     for (const path of [
       `/v1/verdicts/${sha256("a")}`,

@@ -139,18 +139,20 @@ async function collectBesideWriters(settings) {
     collected += (await repo.gc({ logHours: 0 })).files;
     await Bun.sleep(15);
   });
-  const writers = ["a:one:1", "a:two:1"].map((name) => {
+  function writer(name) {
     const task = JSON.stringify({ settings: { data: repo.data, ...settings }, name, folder, rounds: 10 });
     const child = Bun.spawn([process.execPath, join(import.meta.dir, "readding-writer.ts"), task], { stderr: "pipe" });
     afterTest(() => child.kill("SIGKILL"));
     return Promise.all([child.stderr.text(), child.exited]);
-  });
-  const outcomes = await Promise.all(writers);
+  }
+  // The contents are garbage only while both writers pause, and a busy machine may miss every such moment of one run.
+  for (let run = 0; run < 8 && collected === 0; run++) {
+    expect(await Promise.all(["a:one:1", "a:two:1"].map(writer))).toEqual([
+      ["", 0],
+      ["", 0],
+    ]);
+  }
   await stop();
-  expect(outcomes).toEqual([
-    ["", 0],
-    ["", 0],
-  ]);
   expect(collected).toBeGreaterThan(0);
   await expectSound(repo, contents);
 }
