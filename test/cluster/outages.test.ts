@@ -26,8 +26,9 @@ test.each([
     eventually(() =>
       replica.status().then((now) => now.replica.state === "cut-off" && now.replica.staleSeconds > 0 && now),
     ),
-    eventually(async () => (await plain.request("/readyz")).status === 503),
+    eventually(async () => (await plain.status()).digestIndex.state === "failing"),
   ]);
+  expect((await plain.request("/readyz")).status).toBe(503);
   expect(status.ready).toBe(true);
   const [withoutReplica, stopped] = await Promise.all([plain.verdict(sha256("b")), replica.stop()]);
   expect([withoutReplica, stopped.status]).toEqual(["CATALOG_UNAVAILABLE", 0]);
