@@ -1,5 +1,14 @@
 import { compareText, KnownGoodError, type Metadata, messageOf, quoted, toFailure } from "../domain/index.ts";
-import { isSmbError, joinSmbUrl, SmbClient, type SmbEntry, type SmbFile, withoutPassword } from "../smb/index.ts";
+import {
+  isNameSurrogate,
+  isSmbError,
+  joinSmbUrl,
+  ReparseTag,
+  SmbClient,
+  type SmbEntry,
+  type SmbFile,
+  withoutPassword,
+} from "../smb/index.ts";
 import type { Meter } from "./meter.ts";
 import type { Location } from "./read.ts";
 import type { Entry, FailedPath, Skipped } from "./walk.ts";
@@ -15,6 +24,13 @@ function unreadable(path: string, error: unknown): unknown {
     : error;
 }
 
+const linkTags = new Set<number | undefined>([ReparseTag.symlink, ReparseTag.mountPoint, ReparseTag.linuxSymlink]);
+const dfsReason = "it is a DFS link, and DFS is not supported";
+
+function refusal(path: string, reason: string): KnownGoodError {
+  return new KnownGoodError("UNREADABLE", `cannot read ${quoted(path)}: ${reason}`);
+}
+
 export async function isSharedFolder(url: string): Promise<boolean> {
   return client.stat(url).then(
     ({ isDirectory }) => isDirectory,
@@ -22,10 +38,12 @@ export async function isSharedFolder(url: string): Promise<boolean> {
   );
 }
 
-/** As `walk` does on a disk. Reparse points are links. */
+/** As `walk` does on a disk. A reparse point that is no link is read like anything else, or is an error. */
 export async function* walkShare(root: string, skipped: Skipped): AsyncGenerator<Entry> {
   const failed = (path: string, relative: string, error: unknown): FailedPath => ({
-    ...{ path, relative, error: toFailure(unreadable(path, error)) },
+    path,
+    relative,
+    error: toFailure(unreadable(path, error)),
     vanished: relative !== "" && isSmbError(error, "NOT_FOUND"),
   });
   async function* inside(url: string, path: string, relative: string): AsyncGenerator<Entry> {
@@ -33,13 +51,12 @@ export async function* walkShare(root: string, skipped: Skipped): AsyncGenerator
     try {
       entries = await Array.fromAsync(client.list(url));
       // A server that follows links itself can show a folder inside itself without end.
-      if (relative.length > 4096)
-        throw new KnownGoodError("UNREADABLE", `cannot read ${quoted(path)}: the path is too long`);
+      if (relative.length > 4096) throw refusal(path, "the path is too long");
     } catch (error) {
       return yield failed(path, relative, error);
     }
     const keyOf = ({ name, isDirectory }: SmbEntry): string => (isDirectory ? `${name}/` : name);
-    for (const { name, size, isDirectory, isReparsePoint } of entries.sort((left, right) =>
+    for (const { name, size, isDirectory, reparseTag } of entries.sort((left, right) =>
       compareText(keyOf(left), keyOf(right)),
     )) {
       const child = {
@@ -47,7 +64,9 @@ export async function* walkShare(root: string, skipped: Skipped): AsyncGenerator
         path: `${path}/${name}`,
         relative: relative ? `${relative}/${name}` : name,
       };
-      if (isReparsePoint) skipped.links++;
+      const obstacle = obstacleOf(reparseTag);
+      if (linkTags.has(reparseTag)) skipped.links++;
+      else if (obstacle) yield failed(child.path, child.relative, refusal(child.path, obstacle));
       else if (isDirectory) yield* inside(child.location, child.path, child.relative);
       else yield { ...child, name, size };
     }
@@ -55,6 +74,7 @@ export async function* walkShare(root: string, skipped: Skipped): AsyncGenerator
   const path = withoutPassword(root).replace(/\/+$/, "");
   const stats = await client.stat(root).catch((error) => failed(path, "", error));
   if ("error" in stats) yield stats;
+  else if (stats.reparseTag === ReparseTag.dfs) yield failed(path, "", refusal(path, dfsReason));
   else if (stats.isDirectory) yield* inside(root, path, "");
   else
     yield {
@@ -64,6 +84,13 @@ export async function* walkShare(root: string, skipped: Skipped): AsyncGenerator
       name: decodeURIComponent(path.slice(path.lastIndexOf("/") + 1)),
       size: stats.size,
     };
+}
+
+/** Why the walk does not go through a reparse point with this tag. */
+function obstacleOf(tag: number | undefined): string | undefined {
+  if (tag === ReparseTag.dfs) return dfsReason;
+  if (tag === undefined || !isNameSurrogate(tag)) return undefined;
+  return `it leads elsewhere, by a reparse point of an unknown kind (tag 0x${tag.toString(16)})`;
 }
 
 export interface SharedFile {

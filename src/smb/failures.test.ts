@@ -8,7 +8,7 @@ import { SmbClient, withoutPassword } from "./index.ts";
 import { startRelay } from "./testing/relay.ts";
 import { startSamba } from "./testing/samba.ts";
 import { bytesOf, failureOf, sambaTest, sharedSamba } from "./testing/support.ts";
-import { Command, createReply, decodeHeader, encodeHeader, HeaderFlag, Status } from "./wire/index.ts";
+import { Command, decodeHeader, encodeHeader, HeaderFlag, Status } from "./wire/index.ts";
 
 const server = sharedSamba({
   global: { "map to guest": "Bad User", "smb2 max credits": "6" },
@@ -81,25 +81,6 @@ sambaTest("goes on after short reads and writes, interim replies and scarce cred
   await client.write(relay.url("short"), content);
   expect(readFileSync(join(samba.folder, "short")).equals(content)).toBe(true);
   expect((await bytesOf(client.read(relay.url("short")))).equals(content)).toBe(true);
-});
-
-sambaTest("an open reparse point is reported and not read", async () => {
-  await using relay = await startRelay(await server());
-  await using client = new SmbClient({ requireSigning: false });
-  await client.write(relay.url("link"), []);
-  // Samba shows no reparse points, so the attribute is put into its reply.
-  relay.reply = (frame) =>
-    decodeHeader(frame).command === Command.create
-      ? [
-          Buffer.concat([
-            frame.subarray(0, 64),
-            ...createReply.encode({ ...createReply.decode(frame), attributes: 0x400 }),
-          ]),
-        ]
-      : undefined;
-  expect((await client.stat(relay.url("link"))).isReparsePoint).toBe(true);
-  await using file = await client.open(relay.url("link"));
-  expect((await failureOf(bytesOf(file.read()))).code).toBe("REPARSE_POINT");
 });
 
 sambaTest("a silent server gives a time-out", async () => {

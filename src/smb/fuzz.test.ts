@@ -84,7 +84,7 @@ async function recordSeeds() {
     [dataOf(Command.negotiate, wire.negotiateReply)[0], spnegoInit.decode],
     [challenge, (bytes) => answerChallenge({ domain: "", user: "ann", password: "x" }, "host", bytes)],
     [accepted, spnegoResponse.decode],
-    [dataOf(Command.queryDirectory, wire.queryReply)[0], wire.directoryInfo.decode],
+    [dataOf(Command.queryDirectory, wire.queryReply)[0], wire.fullDirectoryInfo.decode],
     [dataOf(Command.queryInfo, wire.queryReply)[0], decodeSecurityDescriptor],
     [Buffer.concat([bindAck, shares]), overPipe],
     [shares.subarray(24), decodeShares],

@@ -6,4 +6,4 @@ export { isSmbError, SmbError, type SmbErrorCode } from "./errors.ts";
 export type { Share } from "./rpc/index.ts";
 export { type Ace, type ResolvedSid, type SecurityDescriptor, Sid, type SidType } from "./security/index.ts";
 export { joinSmbUrl, parseSmbUrl, type SmbUrl, withoutPassword } from "./url.ts";
-export type { Cipher, Dialect, SigningAlgorithm } from "./wire/index.ts";
+export { type Cipher, type Dialect, isNameSurrogate, ReparseTag, type SigningAlgorithm } from "./wire/index.ts";

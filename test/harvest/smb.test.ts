@@ -1,6 +1,8 @@
 import { expect } from "bun:test";
-import { cpSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { withReparsePoints } from "../../src/smb/testing/reparse-points.ts";
+import { startSamba } from "../../src/smb/testing/samba.ts";
 import { sambaTest, sharedSamba } from "../../src/smb/testing/support.ts";
 import { commandLine, digestsOf, run, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -87,4 +89,59 @@ sambaTest("a wrong password and a missing path are errors that say so", async ()
   expect(items[0].error.message).toMatch(/password/);
   expect(stdout).not.toContain("not-the-password");
   expect(status).toBe(2);
+});
+
+const outcomes = ({ items }) =>
+  Object.fromEntries(items.map((item) => [item.path.split("/data/")[1], item.verdict ?? item.error.message]));
+
+async function knowingGoodAndBad() {
+  const kg = commandLine();
+  await kg.ok("add", scratchFolder({ a: "fine" }));
+  await kg.ok("add", scratchFolder({ a: "virus" }), "--verdict", "bad");
+  return kg;
+}
+
+sambaTest("a DFS link is an error, inside the walk and as its root", async () => {
+  await using server = await startSamba({ share: { "msdfs root": "yes" } });
+  writeFileSync(join(server.folder, "a"), "fine");
+  symlinkSync("msdfs:127.0.0.1\\elsewhere", join(server.folder, "link"));
+  const kg = await knowingGoodAndBad();
+  const dfs = expect.stringContaining("DFS");
+  const walked = await kg("check", server.url(), "--json");
+  expect([outcomes(walked), walked.status]).toEqual([{ a: "good", link: dfs }, 2]);
+  for (const root of [server.url("link"), server.url("link", "below")]) {
+    const { items, status } = await kg("check", root, "--json");
+    expect([items.map(({ error }) => error), status]).toEqual([[{ code: "UNREADABLE", message: dfs }], 2]);
+  }
+});
+
+sambaTest("deduplicated files are read, and only links are left out", async () => {
+  const files = { dedup: "virus", "cloud/inner": "fine", untagged: "fine", symlink: "x", "junction/inner": "x" };
+  const tags = { dedup: 0x80000013, cloud: 0x9000001a, untagged: 0, symlink: 0xa000000c, junction: 0xa0000003 };
+  await using share = await withReparsePoints(files, tags);
+  const kg = await knowingGoodAndBad();
+  const walked = await kg("check", share.url(), "--json");
+  expect([outcomes(walked), walked.status]).toEqual([{ dedup: "bad", "cloud/inner": "good", untagged: "good" }, 1]);
+  const { stdout, stderr } = await kg("check", share.url());
+  expect(stdout + stderr).toMatch(/2 (symbolic )?links/);
+  expect(outcomes(await kg("check", share.url("dedup"), share.url("symlink"), "--json"))).toEqual({
+    dedup: "bad",
+    symlink: expect.stringContaining("is a link"),
+  });
+});
+
+sambaTest("a reparse point that cannot be read is an error", async () => {
+  const files = { file: "fine", "folder/inner": "fine", surrogate: "fine", "dfs/inner": "fine" };
+  const tags = { file: 0x1234, folder: 0x1234, surrogate: 0x20001234, dfs: 0x8000000a };
+  await using share = await withReparsePoints(files, tags, { unhandledTag: 0x1234 });
+  const kg = await knowingGoodAndBad();
+  const walked = await kg("check", share.url(), "--json");
+  expect(outcomes(walked)).toEqual({
+    file: expect.stringContaining("cannot resolve"),
+    folder: expect.stringContaining("cannot resolve"),
+    surrogate: expect.stringContaining("tag 0x20001234"),
+    dfs: expect.stringContaining("DFS"),
+  });
+  const root = await kg("check", share.url("dfs"), "--json");
+  expect([outcomes(root), root.status, walked.status]).toEqual([{ dfs: expect.stringContaining("DFS") }, 2, 2]);
 });

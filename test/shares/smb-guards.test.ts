@@ -14,8 +14,14 @@ const empty = wire.emptyBody.encode({});
 const unsigned = (options) => smbServer({ requireSigning: false, ...options });
 const asFolder = { options: CreateOption.directory, access: Access.genericRead };
 const listing = (fileId, maxOutput = 65_536) =>
-  wire.queryDirectoryRequest.encode({ fileId, infoClass: 1, maxOutput, data: wire.utf16("*") });
-const namesIn = ({ bytes }) => wire.directoryInfo.decode(wire.queryReply.decode(bytes).data).map(({ name }) => name);
+  wire.queryDirectoryRequest.encode({
+    fileId,
+    infoClass: wire.FileClass.fullDirectory,
+    maxOutput,
+    data: wire.utf16("*"),
+  });
+const namesIn = ({ bytes }) =>
+  wire.fullDirectoryInfo.decode(wire.queryReply.decode(bytes).data).map(({ name }) => name);
 
 /** A client on a share whose driver has some methods replaced. */
 async function onDriver(files, replace) {

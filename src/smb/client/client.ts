@@ -8,18 +8,19 @@ import {
   CreateOption,
   type Dialect,
   Disposition,
-  directoryInfo,
   dispositionInfo,
   FileClass,
   FileSystemClass,
+  fullDirectoryInfo,
   fullSizeInfo,
   InfoType,
+  isNameSurrogate,
   renameInfo,
   Sharing,
   type SigningAlgorithm,
 } from "../wire/index.ts";
 import { explained, explaining } from "./explain.ts";
-import { fileOn, type SmbEntry, type SmbFile, type SmbStat, securityOf, statFrom } from "./file.ts";
+import { fileOn, reparseTagOf, type SmbEntry, type SmbFile, type SmbStat, securityOf, statFrom } from "./file.ts";
 import { Handle, type OpenMode, wirePath } from "./handle.ts";
 import type { SmbOptions } from "./options.ts";
 import { SessionPool } from "./pool.ts";
@@ -62,9 +63,16 @@ export class SmbClient implements AsyncDisposable {
 
   /** For reading only. Others may still write, rename and delete the file. */
   open(url: string): Promise<SmbFile> {
-    return explaining("open", url, async () =>
-      fileOn(await this.#open(onShare(url), { access: Access.genericRead, options: itself }), url),
-    );
+    return explaining("open", url, async () => {
+      await using unreturned = new AsyncDisposableStack();
+      const handle = unreturned.use(await this.#open(onShare(url), { access: Access.genericRead, options: itself }));
+      const tag = await reparseTagOf(handle);
+      // The reparse point itself is a stub. An ordinary open makes the server supply the content.
+      if (tag !== undefined && !isNameSurrogate(tag) && !statFrom(handle.facts).isDirectory)
+        return fileOn(await this.#open(onShare(url), { access: Access.genericRead }), url, tag);
+      unreturned.move();
+      return fileOn(handle, url, tag);
+    });
   }
 
   /** Writes in place, so a failure leaves a part behind. The body is not touched until the file is open. */
@@ -92,8 +100,8 @@ export class SmbClient implements AsyncDisposable {
   }
 
   stat(url: string): Promise<SmbStat> {
-    return this.#using("inspect", url, { access: Access.readAttributes, options: itself }, async ({ facts }) =>
-      statFrom(facts),
+    return this.#using("inspect", url, { access: Access.readAttributes, options: itself }, async (handle) =>
+      statFrom(handle.facts, await reparseTagOf(handle)),
     );
   }
 
@@ -105,12 +113,13 @@ export class SmbClient implements AsyncDisposable {
         options: CreateOption.directory,
       });
       for (
-        let page = await folder.nextEntries(FileClass.directory);
+        let page = await folder.nextEntries(FileClass.fullDirectory);
         page;
-        page = await folder.nextEntries(FileClass.directory)
+        page = await folder.nextEntries(FileClass.fullDirectory)
       ) {
-        for (const entry of directoryInfo.decode(page)) {
-          if (entry.name !== "." && entry.name !== "..") yield { name: entry.name, ...statFrom(entry) };
+        for (const entry of fullDirectoryInfo.decode(page)) {
+          if (entry.name !== "." && entry.name !== "..")
+            yield { name: entry.name, ...statFrom(entry, entry.reparseTag) };
         }
       }
     } catch (error) {

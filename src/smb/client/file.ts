@@ -1,6 +1,15 @@
 import { SmbError } from "../errors.ts";
 import { decodeSecurityDescriptor, type SecurityDescriptor } from "../security/index.ts";
-import { Attribute, FileClass, type FileFacts, InfoType, networkOpenInfo, SecurityPart } from "../wire/index.ts";
+import {
+  Attribute,
+  attributeTagInfo,
+  FileClass,
+  type FileFacts,
+  InfoType,
+  isNameSurrogate,
+  networkOpenInfo,
+  SecurityPart,
+} from "../wire/index.ts";
 import { explained, explaining } from "./explain.ts";
 import type { Handle } from "./handle.ts";
 import { type ReadOptions, readRange } from "./transfer.ts";
@@ -17,6 +26,8 @@ export interface SmbStat {
   attributes: number;
   isDirectory: boolean;
   isReparsePoint: boolean;
+  /** Which kind of reparse point it is (MS-FSCC 2.1.2.1), or 0 if the server does not say. Absent for other files. */
+  reparseTag?: number;
 }
 
 export interface SmbEntry extends SmbStat {
@@ -31,10 +42,18 @@ export interface SmbFile extends AsyncDisposable {
   security(): Promise<SecurityDescriptor>;
 }
 
-export function statFrom({ size, created, accessed, modified, changed, attributes }: FileFacts): SmbStat {
+export function statFrom(facts: FileFacts, reparseTag = 0): SmbStat {
+  const { size, created, accessed, modified, changed, attributes } = facts;
   const isDirectory = (attributes & Attribute.directory) !== 0;
   const isReparsePoint = (attributes & Attribute.reparsePoint) !== 0;
-  return { size, created, accessed, modified, changed, attributes, isDirectory, isReparsePoint };
+  const stat = { size, created, accessed, modified, changed, attributes, isDirectory, isReparsePoint };
+  return isReparsePoint ? { ...stat, reparseTag } : stat;
+}
+
+/** Undefined if it is no reparse point. */
+export async function reparseTagOf(handle: Handle): Promise<number | undefined> {
+  if (!statFrom(handle.facts).isReparsePoint) return undefined;
+  return attributeTagInfo.decode(await handle.query(InfoType.file, FileClass.attributeTag)).reparseTag;
 }
 
 export async function securityOf(handle: Handle): Promise<SecurityDescriptor> {
@@ -43,18 +62,18 @@ export async function securityOf(handle: Handle): Promise<SecurityDescriptor> {
   return decodeSecurityDescriptor(await handle.query(InfoType.security, 0, { additional, maxOutput: 66 * 1024 }));
 }
 
-export function fileOn(handle: Handle, url: string): SmbFile {
+/** `reparseTag` is that of the file's name, whether or not the handle is on the reparse point itself. */
+export function fileOn(handle: Handle, url: string, reparseTag: number | undefined): SmbFile {
   return {
     stat: () =>
       explaining("inspect", url, async () =>
-        statFrom(networkOpenInfo.decode(await handle.query(InfoType.file, FileClass.networkOpen))),
+        statFrom(networkOpenInfo.decode(await handle.query(InfoType.file, FileClass.networkOpen)), reparseTag),
       ),
     async *read(options = {}) {
       try {
-        const { isReparsePoint, isDirectory } = statFrom(handle.facts);
-        // What a reparse point itself holds is not the content that it stands for.
-        if (isReparsePoint) throw new SmbError("REPARSE_POINT", "it is a reparse point, which is not followed");
-        if (isDirectory) throw new SmbError("IS_DIRECTORY", "it is a folder");
+        if (reparseTag !== undefined && isNameSurrogate(reparseTag))
+          throw new SmbError("REPARSE_POINT", "it is a link, which is not followed");
+        if (statFrom(handle.facts).isDirectory) throw new SmbError("IS_DIRECTORY", "it is a folder");
         yield* readRange(handle, options);
       } catch (error) {
         throw explained(error, "read", url);

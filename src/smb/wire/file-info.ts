@@ -31,15 +31,26 @@ export const FileClass = {
 } as const;
 export const FileSystemClass = { volume: 1, size: 3, device: 4, attributes: 5, fullSize: 7, sectorSize: 11 } as const;
 export const Attribute = { readOnly: 1, hidden: 2, directory: 0x10, archive: 0x20, reparsePoint: 0x400 } as const;
+/** MS-FSCC 2.1.2.1. */
+export const ReparseTag = {
+  mountPoint: 0xa0000003,
+  dfs: 0x8000000a,
+  symlink: 0xa000000c,
+  linuxSymlink: 0xa000001d,
+} as const;
+
+/** Whether a reparse point with this tag stands for another name, and not for content of its own. */
+export const isNameSurrogate = (tag: number): boolean => (tag & 0x20000000) !== 0;
 
 export const times = { created: fileTime, accessed: fileTime, modified: fileTime, changed: fileTime };
 
 /** The run of fields that several replies share. */
 export const fileFacts = { ...times, allocated: size64, size: size64, attributes: u32 };
 export type FileFacts = ValuesOf<typeof fileFacts>;
-export type DirectoryEntry = FileFacts & { name: string };
+export type DirectoryEntry = FileFacts & { name: string; reparseTag: number };
 
 export const networkOpenInfo = record({ ...fileFacts, reserved: u32 });
+export const attributeTagInfo = record({ attributes: u32, reparseTag: u32 });
 export const dispositionInfo = record({ deletePending: u8 });
 export const fullSizeInfo = record({
   totalUnits: size64,
@@ -75,9 +86,10 @@ export const entryFields = {
   attributes: u32,
   nameLength: u32,
 };
-const entryPart = record(entryFields);
+// The last field is EaSize, which holds the tag if the entry is a reparse point.
+const entryPart = record({ ...entryFields, reparseTag: u32 });
 
-export const directoryInfo = {
+export const fullDirectoryInfo = {
   encode(entries: readonly DirectoryEntry[]): Buffer {
     const encoded = entries.map((entry, index) => {
       const name = utf16(entry.name);

@@ -1,9 +1,9 @@
 import { expect, test } from "bun:test";
 import {
-  directoryInfo,
   encodeHeader,
   FrameReader,
   framePrefix,
+  fullDirectoryInfo,
   messagesIn,
   negotiateReply,
   negotiateRequest,
@@ -48,11 +48,11 @@ test("what one side encodes, the other decodes", () => {
     { name: "a", size: 2 ** 40 },
     { name: "日本", size: 0 },
   ];
-  expect(directoryInfo.decode(directoryInfo.encode(entries))).toMatchObject(entries);
+  expect(fullDirectoryInfo.decode(fullDirectoryInfo.encode(entries))).toMatchObject(entries);
 });
 
 test("a listed name cannot lead out of its folder", () => {
-  expect(() => directoryInfo.decode(directoryInfo.encode([{ name: "..\\up" }]))).toThrow("separator");
+  expect(() => fullDirectoryInfo.decode(fullDirectoryInfo.encode([{ name: "..\\up" }]))).toThrow("separator");
 });
 
 test("an unknown status keeps its number", () => {
