@@ -5,13 +5,13 @@ import { type Harvesting, unlessMissing } from "../repository/index.ts";
 import { at, type Transport } from "./transport.ts";
 
 /** Dates and bytes in metadata need their wrapping before they become JSON. */
-export function forWire<Holder extends { metadata?: Record<string, unknown> }>(holder: Holder): Holder {
+export function forWire<Holder extends { metadata?: Record<string, unknown> | null }>(holder: Holder): Holder {
   return { ...holder, metadata: holder.metadata && parseMetadata(holder.metadata) };
 }
 
 /** JSON would turn an invalid date into null, which the server takes for no date. */
 function timeForWire(time: SourceDescription["lastModified"]): string | undefined {
-  return time === undefined ? undefined : (new Date(time).toJSON() ?? String(time));
+  return time === undefined || time === null ? undefined : (new Date(time).toJSON() ?? String(time));
 }
 
 export function remoteHarvesting(server: Transport): Harvesting {

@@ -10,9 +10,11 @@ import {
 } from "../domain/index.ts";
 import { withoutCredentials } from "../download/index.ts";
 
-export interface SourceDescription extends Omit<SourceInput, "lastModified" | "metadata"> {
-  lastModified?: string | number | Date;
-  metadata?: Record<string, unknown>;
+/** A field that is null is absent. */
+export interface SourceDescription extends Pick<SourceInput, "uri"> {
+  lastModified?: string | number | Date | null;
+  contentTag?: string | null;
+  metadata?: Record<string, unknown> | null;
 }
 
 const maxUriLength = 2048;
@@ -26,17 +28,19 @@ export function canonicalUri(uri: string): string {
   return withoutCredentials(uri);
 }
 
-export function checkedSource({ uri, lastModified, contentTag, metadata = {} }: SourceDescription): SourceInput {
-  const time = lastModified === undefined ? undefined : new Date(lastModified);
+export function checkedSource({ uri, lastModified, contentTag, metadata }: SourceDescription): SourceInput {
+  const time = lastModified === undefined || lastModified === null ? undefined : new Date(lastModified);
   if (time && Number.isNaN(time.getTime())) {
     throw new KnownGoodError("BAD_REQUEST", `lastModified must be a date, not ${quoted(String(lastModified))}`);
   }
   // These show the content. A harvester that sends back what it read must not pin them.
-  const own = Object.entries(metadata).filter(([name]) => !/^sourceContent(SHA1|MD5|SHA256|Outdated)$/.test(name));
+  const own = Object.entries(metadata ?? {}).filter(
+    ([name]) => !/^sourceContent(SHA1|MD5|SHA256|Outdated)$/.test(name),
+  );
   return {
     uri: canonicalUri(uri),
     lastModified: time?.toISOString(),
-    contentTag,
+    contentTag: contentTag ?? undefined,
     metadata: parseMetadata(Object.fromEntries(own)),
   };
 }

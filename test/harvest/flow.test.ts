@@ -60,6 +60,14 @@ describe.each(fronts)("the harvester flow through %s", (_, repository) => {
     expect((await repo.packages.show(helloName)).complete).toBe(true);
   });
 
+  test("a field of a source that is null is absent", async () => {
+    const repo = await repository();
+    const { id } = await repo.prepareJob();
+    await repo.assignProcessSource(id, { uri, lastModified: null, contentTag: null, metadata: null });
+    const { lastModified, contentTag, metadata } = await repo.getSourceForURL(uri);
+    expect([lastModified, contentTag, metadata]).toEqual([undefined, undefined, {}]);
+  });
+
   test("one file with many sources is uploaded once, and a source keeps its content", async () => {
     const repo = await repository();
     const { id } = await repo.prepareJob();
