@@ -29,7 +29,8 @@ export async function defineShares(
     if (share.homes) return homesIn(await servableFolder(services, share.homes, `shares.${share.name}.homes`), share);
     const view = { services, allowBad: share.allowBad ?? false };
     if (share.match) return matchingFiles(view, share.match);
-    const inboxes = stack.use(new Inboxes(services, quotaBytesOf(share)));
+    const inboxes = stack.use(new Inboxes(services, share.name, quotaBytesOf(share)));
+    if (!services.config.readonly) await inboxes.recover();
     const folder = subtreeOf(share);
     return (visitor) => {
       const whole = wholeRepository(view, tables, inboxes.of(visitor));

@@ -2,8 +2,9 @@ import { describe, expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { text } from "node:stream/consumers";
 import { Inbox } from "../../src/shares/inbox/inbox.ts";
+import { Journal } from "../../src/shares/inbox/journal.ts";
 import { driverContract } from "../../src/shares/public.ts";
-import { eventually, sha256 } from "../support/product.ts";
+import { afterTest, eventually, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { codeOf, namesIn, put, sharesOf, textAt, visitor } from "./support.ts";
 
@@ -114,4 +115,67 @@ test("a job has the caller's name and role, and callers do not see each other's 
   expect(owners.sort()).toEqual(["cora", "nfs 127.0.0.1", "sam", "sam"]);
   await eventually(async () => (await repo.listJobs({ state: "finished" })).items.length === 4);
   expect(await repo.verdicts(["sam", "again", "cora", "nfs"].map(sha256))).toEqual(["known", "known", "good", "known"]);
+});
+
+test("a file manager's own files are taken, logged and never become jobs", async () => {
+  const logged = [];
+  const { driver, jobs, open } = inboxWith({ log: (_level, _event, { path }) => logged.push(path) });
+  const rename = (from, to) => driver.rename([from], [to], { replace: true });
+  const sidecars = ["._a.deb", ".DS_Store", "Thumbs.db", "ehthumbs.db", "DESKTOP.INI", ".desktop.ini.Xy12ab"];
+  for (const name of sidecars) await put(driver, name, "notes");
+  expect([logged.splice(0), await textAt(driver, "._a.deb")]).toEqual([sidecars, "notes"]);
+
+  await rename("._a.deb", ".smbdelete0001");
+  await rename(".desktop.ini.Xy12ab", "desktop.ini");
+  await put(driver, "b.part", "notes");
+  await rename("b.part", "._b");
+  const holed = await open("._c");
+  await holed.write(4, Buffer.from("notes"));
+  await rename("._c", ".nfs0001");
+  await holed.close();
+  expect([jobs, logged]).toEqual([[], ["desktop.ini", "._b", ".nfs0001"]]);
+
+  await put(driver, ".nfs0001", "new content");
+  await put(driver, "._socket.so.Xy12ab", "from rsync");
+  await rename("._socket.so.Xy12ab", "_socket.so");
+  await put(driver, "my.desktop.ini", "wanted");
+  expect(jobs).toEqual([".nfs0001: new content", "_socket.so: from rsync", "my.desktop.ini: wanted"]);
+});
+
+test("a saved upload outlasts an outage, and cannot be replaced during it", async () => {
+  using journal = new Journal(scratchFolder(), () => undefined);
+  const { inbox, jobs } = inboxWith({ newJournalFile: () => journal.newFile("127.0.0.1") });
+  let isDown = true;
+  const driver = inbox.driver(async (_path, body) => {
+    if (isDown) throw new Error("down");
+    jobs.push(await text(body));
+  });
+  const file = await driver.open(["a"], { write: true, create: "always" });
+  await file.write(0, Buffer.from("promised"));
+  await file.flush();
+  for (const attempt of [() => file.truncate(0), () => file.close(), () => driver.remove(["a"])])
+    expect(await codeOf(attempt())).toBe("IO");
+  await inbox.sweep(Number.POSITIVE_INFINITY);
+  isDown = false;
+  await inbox.sweep(Date.now());
+  await inbox.sweep(Date.now());
+  expect(jobs).toEqual(["promised"]);
+});
+
+test("a journal gives up its files only once its server is gone", async () => {
+  const root = scratchFolder();
+  const [first, second] = [new Journal(root, () => undefined), new Journal(root, () => undefined)];
+  const driver = inboxWith({ newJournalFile: () => first.newFile("10.0.0.1") }).inbox.driver(() => undefined);
+  for (const name of ["flushed", "unflushed"]) {
+    const file = await driver.open([name], { write: true, create: "always" });
+    await file.write(0, Buffer.from("ab"));
+    if (name === "flushed") await file.flush();
+    afterTest(() => file.close());
+  }
+  expect(await Array.fromAsync(second.leftovers())).toEqual([]);
+  first[Symbol.dispose]();
+  const leftovers = await Array.fromAsync(second.leftovers());
+  second[Symbol.dispose]();
+  expect(leftovers).toMatchObject([{ address: "10.0.0.1", size: 2, saved: { path: ["flushed"] } }]);
+  expect(readdirSync(root, { recursive: true }).filter((name) => name.endsWith(".data"))).toHaveLength(1);
 });

@@ -48,7 +48,6 @@ testWithTools("a .deb in the inbox becomes a package, and a cut-off one becomes 
   const file = await client.create(inbox, "hello.deb");
   const bytes = readFileSync(deb);
   await client.write(file, 0, bytes.subarray(0, 100));
-  await client.commit(file);
   await client.write(file, 100, bytes.subarray(100, 200));
   await client.hangUp();
   expect(await (await nfsClient(server.nfsPort)).write(file, 200, bytes.subarray(200))).toBe("STALE");

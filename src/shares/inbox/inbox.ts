@@ -1,9 +1,10 @@
 import { writeFile } from "node:fs/promises";
-import { compareText, type Log, oneAtATime } from "../../domain/index.ts";
+import { compareText, type Log, messageOf, oneAtATime } from "../../domain/index.ts";
 import { scratchFile } from "../../ingest/scratch.ts";
 import { diskError, refusal } from "../vfs/errors.ts";
 import { checkPath, folded, isWithin, nameOf } from "../vfs/paths.ts";
 import type { Entry, ShareDriver, SharePath } from "../vfs/types.ts";
+import type { JournalFile, Leftover } from "./journal.ts";
 import { type Submit, Upload, type UploadOwner } from "./upload.ts";
 
 export interface InboxSettings {
@@ -11,6 +12,8 @@ export interface InboxSettings {
   maxFileBytes: number;
   /** For all that the inbox holds. Files that have become jobs give way. */
   quotaBytes?: number;
+  /** For a caller whose protocol has no close, so that a flush is all that it is promised. */
+  newJournalFile?: () => Promise<JournalFile>;
   log: Log;
 }
 
@@ -22,7 +25,7 @@ type Item = Upload | Folder;
 
 const keyOf = (path: SharePath): string => folded(path.join("/"));
 
-/** What one caller has dropped lately. Nobody else sees it, and a restart forgets it. */
+/** What one caller has dropped lately. Nobody else sees it, and a restart forgets all but what was saved. */
 export class Inbox implements UploadOwner {
   readonly #items = new Map<string, Item>();
   readonly #top: Folder = { isFolder: true, path: [], created: new Date() };
@@ -50,6 +53,7 @@ export class Inbox implements UploadOwner {
           if (item.isFolder) throw refusal("IS_A_FOLDER", path);
           if (truncate && item.writers > 0) {
             // Two uploads under one name must not become a job of their mixed bytes. The earlier one fails.
+            await item.submitIfSaved();
             await item.drop();
             item = await this.#create(path);
           }
@@ -66,7 +70,8 @@ export class Inbox implements UploadOwner {
       remove: (path) => this.#inTurn(async () => this.#remove(this.#existing(path))),
       rename: async (from, to, { replace }) => {
         const moved = await this.#inTurn(() => this.#move(from, to, replace));
-        if (!moved.isFolder) await moved.afterRename(submit);
+        if (!moved.isFolder) await moved.afterRename(submit, nameOf(from));
+        for (const item of this.#below(to)) if (!item.isFolder) await item.afterRename(submit);
       },
       setModified: async (path, time) => {
         const item = this.#existing(path);
@@ -94,12 +99,37 @@ export class Inbox implements UploadOwner {
     if (this.#items.get(keyOf(upload.path)) === upload) this.#items.delete(keyOf(upload.path));
   }
 
-  /** Clears away what has lain unused. */
-  async sweep(now: number): Promise<void> {
+  passedOver(upload: Upload): void {
+    this.settings.log("info", "a file manager's own file did not become a job", { path: upload.path.join("/") });
+  }
+
+  /** Puts an upload back in sight, so that its client can go on with it. */
+  restore(leftover: Leftover, submit: Submit): void {
+    const { path: asSaved } = leftover.saved;
+    const foldersOf = (path: SharePath): SharePath[] => path.slice(1).map((_, at) => path.slice(0, at + 1));
+    const isFile = (path: SharePath): boolean => this.#items.get(keyOf(path))?.isFolder === false;
+    // Two servers may each have left a file of one name.
+    const isTaken = this.#items.has(keyOf(asSaved)) || foldersOf(asSaved).some(isFile);
+    const path = isTaken ? [crypto.randomUUID(), ...asSaved] : asSaved;
+    for (const folder of foldersOf(path))
+      this.#items.set(keyOf(folder), { isFolder: true, path: folder, created: new Date() });
+    this.#items.set(keyOf(path), Upload.restored(path, leftover, this, submit));
+  }
+
+  /** Makes the jobs that are owed, and clears away what has lain unused. */
+  async sweep(now: number, { keepSaved = false } = {}): Promise<void> {
+    const { log } = this.settings;
     for (const upload of this.#uploads()) {
+      const path = upload.path.join("/");
+      try {
+        if (upload.writers === 0) await upload.submitIfSaved();
+      } catch (error) {
+        log("error", "an upload could not become a job, and is kept", { path, cause: messageOf(error) });
+        continue;
+      }
       if (upload.handles > 0 || now - upload.usedAt < keptMs[isSpare(upload) ? "submitted" : "pending"]) continue;
-      if (upload.pending)
-        this.settings.log("warn", "an unfinished upload was thrown away", { path: upload.path.join("/") });
+      if (upload.isSaved && keepSaved) continue;
+      if (upload.pending) log("warn", "an unfinished upload was thrown away", { path });
       await upload.drop();
     }
     const used = new Set([...this.#items.values()].map(({ path }) => keyOf(path.slice(0, -1))));
@@ -141,7 +171,7 @@ export class Inbox implements UploadOwner {
   async #create(path: SharePath): Promise<Upload> {
     await this.#makeRoom(path);
     try {
-      const scratch = await scratchFile(this.settings.scratchFolder);
+      const scratch = await (this.settings.newJournalFile?.() ?? scratchFile(this.settings.scratchFolder));
       await writeFile(scratch.path, "", { flag: "wx", mode: 0o600 });
       const upload = new Upload(path, scratch, this);
       this.#items.set(keyOf(path), upload);
@@ -153,7 +183,10 @@ export class Inbox implements UploadOwner {
 
   async #remove(item: Item): Promise<void> {
     if (item === this.#top) throw refusal("DENIED", [], "is the inbox itself");
-    if (!item.isFolder) return item.remove();
+    if (!item.isFolder) {
+      await item.submitIfSaved();
+      return item.remove();
+    }
     if (this.#below(item.path).length > 0) throw refusal("NOT_EMPTY", item.path);
     this.#items.delete(keyOf(item.path));
   }

@@ -1,7 +1,16 @@
+export interface Run {
+  start: number;
+  end: number;
+}
+
 /** Which bytes of a file have arrived. Clients set the size first and write in any order. */
 export class WrittenRanges {
   /** Sorted, and none touches the next. */
-  #runs: { start: number; end: number }[] = [];
+  #runs: Run[] = [];
+
+  get runs(): readonly Run[] {
+    return this.#runs;
+  }
 
   get count(): number {
     return this.#runs.length;

@@ -1,8 +1,8 @@
 import type { Socket } from "node:net";
-import { messageOf, nextTurn, systemCode } from "../../domain/index.ts";
+import { messageOf, nextTurn } from "../../domain/index.ts";
 import type { Client, NfsState } from "./call.ts";
 import { limits } from "./limits.ts";
-import { programs } from "./programs.ts";
+import { programs, unanswerable } from "./programs.ts";
 import { RecordSplitter } from "./records.ts";
 import { answer } from "./rpc.ts";
 
@@ -11,26 +11,21 @@ export async function converse(socket: Socket, client: Client, state: NfsState):
   const splitter = new RecordSplitter();
   // Only a whole request counts as activity, so that a trickle of bytes cannot hold a connection.
   const idle = setTimeout(() => socket.destroy(new Error("idle for too long")), limits.idleSeconds * 1000);
-  let handledBytes = 0;
-  let hungUp = true;
   try {
     for await (const chunk of socket.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
       for (const record of splitter.push(chunk)) {
-        if (socket.destroyed) throw new Error("closed with requests unanswered");
         idle.refresh();
-        await send(socket, await answer(record, programs, state, client));
+        await send(socket, await answer(record, socket.destroyed ? unanswerable : programs, state, client));
         await nextTurn();
       }
-      handledBytes += chunk.length;
     }
   } catch (error) {
-    // libnfs ends every connection with a reset.
-    hungUp = systemCode(error) === "ECONNRESET";
     if (state.debug) state.host.log("debug", "nfs connection ended", { ...client, cause: messageOf(error) });
   }
   clearTimeout(idle);
-  const deliberate = hungUp && splitter.isBetweenRecords && handledBytes === socket.bytesRead;
-  await state.uploads.disconnected(client, deliberate);
+  // It fails if too little of a request came to tell what it was.
+  await Promise.allSettled([answer(splitter.partial, unanswerable, state, client)]);
+  await state.uploads.disconnected(client);
   socket.destroy();
 }
 

@@ -19,7 +19,7 @@ test("records come out whole, however they are fragmented and chunked", () => {
   const [splitter, found] = [new RecordSplitter(), []];
   for (let at = 0, size = 1; at < stream.length; at += size, size = 1 + random.below(60))
     found.push(...splitter.push(stream.subarray(at, at + size)));
-  expect([found, splitter.isBetweenRecords]).toEqual([records, true]);
+  expect([found, splitter.partial.length === 0]).toEqual([records, true]);
 });
 
 test("what RPC does not serve is answered as RFC 5531 says", async () => {

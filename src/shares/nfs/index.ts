@@ -20,7 +20,7 @@ export interface NfsOptions {
   settleSeconds?: number;
 }
 
-/** Finds a vanished client before its files have settled. */
+/** Finds a vanished client, whose connection would otherwise stay open. */
 const keepAliveMilliseconds = 10_000;
 
 /** NFS version 3 and MOUNT version 3, over TCP on one port. */
@@ -55,7 +55,7 @@ export async function listenNfs(host: ShareHost, options: NfsOptions): Promise<P
       server.close();
       for (const socket of connections.keys()) socket.destroy(new Error("the server is stopping"));
       await Promise.all([...connections.values()].map(({ ended }) => ended));
-      await Promise.all([state.uploads.stop(), state.readers.stop(), state.listings.stop()]);
+      await Promise.all([state.readers.stop(), state.listings.stop()]);
       table.close();
     },
   };

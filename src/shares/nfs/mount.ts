@@ -22,10 +22,6 @@ export async function mount(call: Call): Promise<void> {
   call.reply.uint32(accepted.length, ...accepted);
 }
 
-export function unmount({ state, client }: Call): Promise<void> {
-  return state.uploads.unmounted(client.address);
-}
-
 /** Mounts are not recorded, so the list is empty. */
 export function listMounts({ reply }: Call): void {
   reply.bool(false);

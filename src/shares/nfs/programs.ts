@@ -1,5 +1,5 @@
 import { type Call, find, readHandle } from "./call.ts";
-import { listExports, listMounts, mount, unmount } from "./mount.ts";
+import { listExports, listMounts, mount } from "./mount.ts";
 import { create, makeFolder, remove, rename } from "./naming.ts";
 import { readFolder } from "./read-folder.ts";
 import {
@@ -13,9 +13,12 @@ import {
 } from "./reading.ts";
 import type { Procedure, Programs } from "./rpc.ts";
 import { NfsError, type Status } from "./status.ts";
-import { commit, setAttributes, write } from "./writing.ts";
+import { commit, missWrite, setAttributes, write } from "./writing.ts";
 
-const ping: Procedure = { name: "NULL", run: () => undefined };
+const nfsProgram = 100_003;
+
+const nothing = (): void => undefined;
+const ping: Procedure = { name: "NULL", run: nothing };
 
 const onlyFilesAndFolders =
   (status: Status) =>
@@ -53,12 +56,17 @@ const mounting: Procedure[] = [
   ping,
   { name: "MNT", run: mount },
   { name: "DUMP", run: listMounts },
-  { name: "UMNT", run: unmount },
-  { name: "UMNTALL", run: unmount },
+  { name: "UMNT", run: nothing },
+  { name: "UMNTALL", run: nothing },
   { name: "EXPORT", run: listExports },
 ];
 
 export const programs: Programs = new Map([
-  [100_003, nfs],
+  [nfsProgram, nfs],
   [100_005, mounting],
+]);
+
+/** For the requests, whole or in part, whose connection ended before their turn. */
+export const unanswerable: Programs = new Map([
+  [nfsProgram, nfs.map(({ name }) => ({ name: `${name} (cut off)`, run: name === "WRITE" ? missWrite : nothing }))],
 ]);

@@ -11,8 +11,9 @@ export class RecordSplitter {
   private missing = 0;
   private fragments = 0;
 
-  get isBetweenRecords(): boolean {
-    return this.markerLength === 0 && this.fragments === 0;
+  /** What has arrived of the next record. */
+  get partial(): Buffer {
+    return this.record.subarray(0, this.length);
   }
 
   *push(chunk: Buffer): Generator<Buffer> {
@@ -45,7 +46,7 @@ export class RecordSplitter {
   }
 
   private take(): Buffer {
-    const record = this.record.subarray(0, this.length);
+    const record = this.partial;
     this.record = Buffer.alloc(0);
     this.length = 0;
     this.fragments = 0;

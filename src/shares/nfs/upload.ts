@@ -3,8 +3,8 @@ import { limits } from "./limits.ts";
 
 /** A file that is open for writing, and the evidence of whether all of it has arrived. */
 export class Upload {
-  /** How the last change was made durable: by COMMIT, by a stable WRITE, or not at all. */
-  secured?: "commit" | "stable";
+  /** No write has come since the last COMMIT or stable WRITE. */
+  secured = true;
   /** Clients close a file, and so commit it, after a failed write too. */
   spoiled = false;
   /** The stretches that hold data: in order, and not touching. */
@@ -27,12 +27,12 @@ export class Upload {
   }
 
   async write(position: number, bytes: Uint8Array, stable: boolean): Promise<void> {
-    const earlier = this.secured;
-    this.secured = undefined;
-    await this.file.write(position, bytes);
-    if (bytes.length > 0) this.cover(position, position + bytes.length);
-    if (stable) await this.secure("stable");
-    else if (bytes.length === 0) this.secured = earlier;
+    if (bytes.length > 0) {
+      this.secured = false;
+      await this.file.write(position, bytes);
+      this.cover(position, position + bytes.length);
+    }
+    if (stable) await this.secure();
   }
 
   async truncate(size: number): Promise<void> {
@@ -43,9 +43,14 @@ export class Upload {
     if (size === 0) this.spoiled = false;
   }
 
-  async secure(how: "commit" | "stable"): Promise<void> {
+  async secure(): Promise<void> {
     await this.file.flush();
-    this.secured = how;
+    this.secured = true;
+  }
+
+  async spoil(): Promise<void> {
+    this.spoiled = true;
+    await this.file.spoil?.();
   }
 
   private cover(from: number, to: number): void {

@@ -7,7 +7,7 @@ import { eventually } from "../../../test/support/product.ts";
 import { scratchFolder } from "../../../test/support/scratch.ts";
 import { ShareError } from "../vfs/types.ts";
 import { limits } from "./limits.ts";
-import { callOf, framed, newSize, nfsClient, nfsProgram } from "./testing/client.ts";
+import { callOf, framed, newSize, nfsProgram } from "./testing/client.ts";
 import { servedFolder } from "./testing/server.ts";
 
 const content = randomBytes(3_000_001);
@@ -57,6 +57,7 @@ test.each([
   ["tail head commit", "close"],
   ["head commit tail commit", "close"],
   ["reserve head tail commit", "close"],
+  ["stable", "close"],
   ["stable unmount", "close"],
   ["commit", "abandon"],
   ["head tail", "abandon"],
@@ -66,7 +67,7 @@ test.each([
   ["reserve head commit", "abandon"],
   ["head garbled commit", "abandon"],
   ["head commit half", "abandon"],
-  ["stable", "abandon"],
+  ["stable half", "abandon"],
 ])("%s, then a hang-up: %s", async (script, expected) => {
   const server = await servedFolder();
   const file = await server.client.create(server.root, "a");
@@ -74,14 +75,6 @@ test.each([
   expect(server.endings).toEqual([]);
   await server.client.hangUp();
   expect(await ending(server)).toEqual([`${expected} a`]);
-});
-
-test("UMNT may follow the hang-up", async () => {
-  const { client, root, port, endings } = await servedFolder();
-  await client.write(await client.create(root, "a"), 0, "ab", 2);
-  await client.hangUp();
-  await (await nfsClient(port)).unmount("/s");
-  expect(endings).toEqual(["close a"]);
 });
 
 test("on a connection that stays, only a committed file settles", async () => {
@@ -92,14 +85,13 @@ test("on a connection that stays, only a committed file settles", async () => {
   expect(await ending(server)).toEqual(["close done"]);
 });
 
-test("a stopping server closes nothing that has not settled, and says so", async () => {
+test("a stopping server closes what is whole, and names what is not", async () => {
   const { client, root, stop, endings, logged } = await servedFolder();
-  const file = await client.create(root, "a");
-  await client.write(file, 0, "ab");
-  await client.commit(file);
+  await client.write(await client.create(root, "whole"), 0, "ab", 2);
+  await client.write(await client.create(root, "open"), 0, "ab");
   await stop();
-  expect(endings).toEqual(["abandon a"]);
-  expect(logged).toMatchObject([{ event: "nfs upload not complete", path: "s/a" }]);
+  expect(endings).toEqual(["close whole", "abandon open"]);
+  expect(logged).toMatchObject([{ event: "nfs upload not complete", path: "s/open" }]);
 });
 
 test("an upload follows a rename, and ends with a removal", async () => {

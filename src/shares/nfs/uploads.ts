@@ -6,9 +6,6 @@ import { NfsError } from "./status.ts";
 import { keyOf, type Place, type TreePath } from "./tree.ts";
 import { Upload } from "./upload.ts";
 
-/** An unmounting client may send UMNT just after it hangs up. */
-const unmountSeconds = 5;
-
 interface Held {
   upload: Upload;
   path: TreePath;
@@ -16,15 +13,13 @@ interface Held {
   client: Client;
   /** From an exclusive CREATE, to recognise that call if it is sent again. */
   verifier?: bigint;
-  hungUp?: boolean;
-  unmounted?: boolean;
   timer?: Timer;
 }
 
 /**
- * NFS has no close, so this decides between `close` and `abandon`. A file is closed when it has no flaw and its client
- * has finished with it: by hanging up after COMMIT, by unmounting, or by leaving it alone while staying connected.
- * COMMIT alone is not enough, because Linux sends it in the middle of a file too.
+ * NFS has no close, so this decides between `close` and `abandon`. A file is closed when it has no flaw and its
+ * connection ends, however that happens, or its client leaves it alone. Linux sends neither COMMIT nor UMNT after a
+ * stable write, and sends COMMIT in the middle of a file too, so none of them marks the end.
  */
 export class Uploads {
   /** By address, then by key, least recently changed first. */
@@ -42,12 +37,7 @@ export class Uploads {
     return this.inTurn(client.address, async (files) => {
       const held = files.get(keyOf(place)) ?? (await this.open(files, client, place, {}));
       this.touch(files, held, client);
-      try {
-        return await work(held.upload);
-      } catch (error) {
-        held.upload.spoiled = true;
-        throw error;
-      }
+      return work(held.upload);
     });
   }
 
@@ -55,7 +45,7 @@ export class Uploads {
     return this.inTurn(client.address, async (files) => {
       const earlier = files.get(keyOf(place));
       if (earlier && verifier !== undefined && earlier.verifier === verifier) return;
-      if (earlier?.hungUp) await this.end(files, earlier, "the client hung up without COMMIT");
+      if (earlier?.upload.spoiled) await this.end(files, earlier);
       else if (earlier) {
         if (options.create === "always") throw new NfsError("EXIST", "the file is being written");
         if (options.truncate) await earlier.upload.truncate(0);
@@ -72,7 +62,7 @@ export class Uploads {
   removed(place: Place): Promise<void> {
     return this.inTurn(place.address, async (files) => {
       const held = files.get(keyOf(place));
-      if (held) await this.end(files, held, "it was removed");
+      if (held) await this.end(files, held, held.upload.flaw && "it was removed");
     });
   }
 
@@ -80,7 +70,7 @@ export class Uploads {
     return this.inTurn(from.address, async (files) => {
       if (keyOf(from) === keyOf(to)) return;
       const replaced = files.get(keyOf(to));
-      if (replaced) await this.end(files, replaced, "it was replaced");
+      if (replaced) await this.end(files, replaced, replaced.upload.flaw && "it was replaced");
       for (const [key, held] of [...files]) {
         if (!`${key}/`.startsWith(`${keyOf(from)}/`)) continue;
         files.delete(key);
@@ -90,35 +80,10 @@ export class Uploads {
     });
   }
 
-  /** `deliberate`: the client ended the connection itself, with every request answered. */
-  disconnected(client: Client, deliberate: boolean): Promise<void> {
+  disconnected(client: Client): Promise<void> {
     return this.inTurn(client.address, async (files) => {
-      for (const held of [...files.values()].filter((held) => held.client === client)) {
-        if (!deliberate) await this.end(files, held, "the connection was cut");
-        else if (held.upload.flaw || held.upload.secured === "commit" || held.unmounted) await this.end(files, held);
-        else {
-          held.hungUp = true;
-          this.after(unmountSeconds, held, (files) => this.end(files, held, "the client hung up without COMMIT"));
-        }
-      }
+      for (const held of [...files.values()].filter((held) => held.client === client)) await this.end(files, held);
     });
-  }
-
-  /** Another mount from this address may still be writing, so a file ends only once its connection has too. */
-  unmounted(address: string): Promise<void> {
-    return this.inTurn(address, async (files) => {
-      for (const held of [...files.values()]) {
-        held.unmounted = true;
-        if (held.hungUp) await this.end(files, held);
-      }
-    });
-  }
-
-  async stop(): Promise<void> {
-    for (const address of [...this.byAddress.keys()])
-      await this.inTurn(address, async (files) => {
-        for (const held of [...files.values()]) await this.end(files, held, "the server stopped");
-      });
   }
 
   private async open(files: Map<string, Held>, client: Client, place: Place, options: OpenOptions): Promise<Held> {
@@ -135,7 +100,7 @@ export class Uploads {
   }
 
   private touch(files: Map<string, Held>, held: Held, client: Client): void {
-    Object.assign(held, { client, hungUp: false, unmounted: false });
+    held.client = client;
     files.delete(keyOfHeld(held));
     files.set(keyOfHeld(held), held);
     this.after(this.settleSeconds, held, async (files) => {

@@ -44,16 +44,21 @@ export async function write(call: Call): Promise<void> {
     reply.uint32(count, stable ? stability.fileSync : stability.unstable).fixed(state.writeVerifier);
   } catch (error) {
     // Wherever it failed, these bytes are missing from the file.
-    const upload = state.uploads.peek({ address: client.address, path });
-    if (upload) upload.spoiled = true;
+    await state.uploads.peek({ address: client.address, path })?.spoil();
     throw error;
   }
+}
+
+/** A WRITE that was cut off shows that its file has more to come. */
+export function missWrite(call: Call): void {
+  const upload = call.state.uploads.peek({ address: call.client.address, path: readHandle(call) });
+  if (upload) upload.secured = false;
 }
 
 /** The whole file is flushed, whatever range is asked for. */
 export async function commit(call: Call): Promise<void> {
   const [path, _offset, _count] = [readHandle(call), call.args.uint64(), call.args.uint32()];
-  await changeFile(call, path, (upload) => upload.secure("commit"));
+  await changeFile(call, path, (upload) => upload.secure());
   call.reply.fixed(call.state.writeVerifier);
 }
 

@@ -20,3 +20,13 @@ export function checkPath(path: SharePath): void {
 
 /** The names under which clients keep a file until it is whole. Not `.tmp`: finished files are called that too. */
 export const isPartialName = (name: string): boolean => /\.(part|partial|filepart|crdownload)$|^\.in\./i.test(name);
+
+/** The names under which Finder and Explorer keep notes of their own beside a user's files. */
+export const isSidecarName = (name: string): boolean =>
+  /^(\._.*|\.DS_Store|(eh)?thumbs\.db|desktop\.ini)$/is.test(name);
+
+/** rsync writes `name` as `.name.XXXXXX`, with one leading dot or two if `name` has its own. */
+export function rsyncTargetsOf(name: string): string[] {
+  const [, stem] = /^\.(.+)\.[a-z0-9]{6}$/is.exec(name) ?? [];
+  return stem ? [stem, `.${stem}`] : [];
+}

@@ -54,11 +54,14 @@ export interface OpenFile {
   /** Calls may overlap and come in any order. */
   write(position: number, bytes: Uint8Array): Promise<void>;
   truncate(size: number): Promise<void>;
+  /** An inbox makes an NFS caller's bytes durable here, and those of others at the close. */
   flush(): Promise<void>;
   /** The client says that the file is complete. In an inbox it has become a durable job when this returns. */
   close(): Promise<void>;
-  /** The client went away, or the transfer failed. An inbox throws the upload away. */
+  /** The client went away, or the transfer failed. An inbox makes no job, and keeps only what it made durable. */
   abandon(): Promise<void>;
+  /** A write failed before it reached the driver, so the file can never be complete. It must still be let go. */
+  spoil?(): Promise<void>;
 }
 
 /** One share, as one caller sees it. Names are found without regard to case where there is no exact match. */
