@@ -3,6 +3,10 @@ import type { UnpackLimits } from "./limits.ts";
 
 export interface PackageIdentity {
   name: NameParts;
+  /** The name that this file had before names told builds apart. Set only if `name` differs from it. */
+  formerName?: NameParts;
+  /** A short word for the version, to be used only if other bytes have taken the name. */
+  distinction?: string;
   purl?: string;
   displayName?: string;
   metadata: Metadata;

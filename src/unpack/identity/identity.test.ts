@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { testWith } from "../../../test/support/needs.ts";
 import { tarOf, zipOf } from "../testing/makers.ts";
-import { unpacked } from "../testing/run.ts";
+import { buildOf, unpacked } from "../testing/run.ts";
 
 const withZip = testWith("zip");
 const identityOf = async (path) => (await unpacked(path)).identity;
@@ -36,7 +36,9 @@ withZip("a fat jar is named only by the pom.properties that matches its name", a
   });
   const fat = { ...pom("app"), ...pom("app-core") };
   expect((await identityOf(zipOf(pom("app"), "download.zip"))).purl).toBe("pkg:maven/org.acme/app@1.1");
-  expect((await identityOf(zipOf(fat, "app-core-1.1-all.jar"))).purl).toBe("pkg:maven/org.acme/app-core@1.1");
+  expect((await identityOf(zipOf(fat, "app-core-1.1-all.jar"))).purl).toBe(
+    "pkg:maven/org.acme/app-core@1.1?classifier=all",
+  );
   expect(await identityOf(zipOf(fat, "bundle.jar"))).toBeUndefined();
   const shading = { ...pom("app"), "org/acme/A.class": "", "com/other/B.class": "", "com/other/C.class": "" };
   expect(await identityOf(zipOf(shading, "other.jar"))).toBeUndefined();
@@ -54,4 +56,81 @@ withZip("reads a nuspec and a vsix manifest", async () => {
     '<PackageManifest><Metadata><Identity Id="lint" Version="0.3" Publisher="acme"/></Metadata></PackageManifest>';
   const { name } = await identityOf(zipOf({ "extension.vsixmanifest": vsix }));
   expect(name).toEqual({ vendor: "acme", product: "lint", version: "0.3" });
+});
+
+withZip("a jar's classifier comes from its name, else from its content", async () => {
+  for (const [version, file, member, classifier] of [
+    ["1.0", "app-1.0.jar", "A.class"],
+    ["1.0", "app-1.0.jar", "Template.java"],
+    ["1.0", "app-1.0 (1).jar", "A.class"],
+    ["1.0", "app-1.0.1-tests.jar", "A.class"],
+    ["1.0-jre", "app-1.0-jre.jar", "A.class"],
+    ["1.0-SNAPSHOT", "app-1.0-20240102.030405-6.jar", "A.class"],
+    ["1.0", "app-1.0-sources.jar", "A.java", "sources"],
+    ["1.0", "app-1.0-linux-x86_64.jar", "A.class", "linux-x86_64"],
+    ["1.0", "download.jar", "A.kt", "sources"],
+    ["1.0-SNAPSHOT", "app-1.0-SNAPSHOT-tests.jar", "A.class", "tests"],
+    ["1.0-SNAPSHOT", "app-1.0-20240102.030405-6-javadoc.jar", "A.html", "javadoc"],
+  ]) {
+    const pom = `groupId=org.acme\nartifactId=app\nversion=${version}\n`;
+    const jar = zipOf({ "META-INF/maven/org.acme/app/pom.properties": pom, [`org/acme/${member}`]: "" }, file);
+    const plain = { name: `org.acme:app:${version}`, purl: `pkg:maven/org.acme/app@${version}` };
+    const classified = {
+      name: `${plain.name}:${classifier}`,
+      former: plain.name,
+      purl: `${plain.purl}?classifier=${classifier}`,
+    };
+    expect([file, await buildOf(jar)]).toEqual([file, classifier ? classified : plain]);
+  }
+});
+
+withZip("only the usual pure wheels keep the plain name", async () => {
+  const wheel = (file, ...tags) =>
+    buildOf(
+      zipOf(
+        {
+          "lib-1.0.dist-info/METADATA": "Name: lib\nVersion: 1.0\n",
+          "lib-1.0.dist-info/WHEEL": `Wheel-Version: 1.0\r\n${tags.map((tag) => `Tag: ${tag}\r\n`).join("")}`,
+        },
+        file,
+      ),
+    );
+  const plain = { name: "pypi:lib:1.0", purl: "pkg:pypi/lib@1.0" };
+  expect(await wheel("lib-1.0-py3-none-any.whl", "py2-none-any")).toEqual({ ...plain, distinction: "py3" });
+  expect(await wheel("a.whl", "py2-none-any", "py3-none-any")).toEqual({ ...plain, distinction: "py2.py3" });
+  expect(await wheel("a.whl")).toEqual(plain);
+  expect(await wheel("lib-1.0-py3-none-any (1).whl", "py3-none-any")).toEqual({
+    ...plain,
+    former: "pypi:lib:1.0:py3-none:any (1)",
+    distinction: "py3",
+  });
+  const py2 = {
+    name: "pypi:lib:1.0:py2-none:any",
+    former: plain.name,
+    purl: `${plain.purl}?file_name=lib-1.0-py2-none-any.whl`,
+  };
+  expect([await wheel("lib-1.0-py2-none-any.whl"), await wheel("a.zip", "py2-none-any")]).toEqual([py2, py2]);
+  expect(await wheel("lib-1.0-cp312-abi3-win_amd64.whl")).toEqual({
+    name: "pypi:lib:1.0:cp312-abi3:win_amd64",
+    purl: `${plain.purl}?file_name=lib-1.0-cp312-abi3-win_amd64.whl`,
+  });
+});
+
+withZip("a NuGet symbols package is known by its name or its type", async () => {
+  const nuget = (file, more = "") =>
+    buildOf(
+      zipOf(
+        { "a.nuspec": `<package><metadata><id>A.Symbols</id><version>1</version>${more}</metadata></package>` },
+        file,
+      ),
+    );
+  const typed = (type) => `<packageTypes><packageType name="${type}"/></packageTypes>`;
+  const plain = { name: "nuget:A.Symbols:1", purl: "pkg:nuget/A.Symbols@1" };
+  const symbols = { name: `${plain.name}:symbols`, former: plain.name, purl: `${plain.purl}?type=symbols` };
+  expect([await nuget("A.Symbols.1.nupkg", typed("DotnetTool")), await nuget("A.Symbols.nupkg")]).toEqual([
+    plain,
+    plain,
+  ]);
+  for (const file of ["A.Symbols.1.snupkg", "A.Symbols.1.symbols.nupkg"]) expect(await nuget(file)).toEqual(symbols);
+  expect(await nuget("a.zip", typed("SymbolsPackage"))).toEqual(symbols);
 });

@@ -1,4 +1,15 @@
-import type { Metadata } from "../../domain/index.ts";
+import { type Metadata, type NameParts, nameKey, packageNameOf } from "../../domain/index.ts";
+import type { PackageIdentity } from "../types.ts";
+
+/** What is known of an archive besides its manifest. */
+export interface ArchiveFacts {
+  name: string;
+  paths(): Iterable<string>;
+  /** Where the manifest lies. */
+  folder: string;
+  /** What was kept of the file beside the manifest. */
+  companion?: string;
+}
 
 const longestValue = 1024;
 
@@ -10,6 +21,12 @@ export function metadataOf(fields: Record<string, string | undefined>): Metadata
 
 export function clipped(text: string | undefined): string | undefined {
   return text?.trim().slice(0, longestValue).toWellFormed() || undefined;
+}
+
+/** The identity of one build of a release, which has `name` instead of the one that it shared with others. */
+export function renamed(identity: PackageIdentity, name: NameParts): PackageIdentity {
+  const keyOf = (parts: NameParts): string => nameKey(packageNameOf(parts).full);
+  return keyOf(name) === keyOf(identity.name) ? identity : { ...identity, name, formerName: identity.name };
 }
 
 /** A package URL. `path` is the namespace, if any, and the name. */

@@ -24,7 +24,7 @@ const tag = {
 /** The namespaces that package URLs use for distributions, whose Vendor tags are company names. */
 const distributions = /fedora|centos|red ?hat|opensuse|suse|almalinux|rocky|oracle|amazon|mageia/;
 
-export function rpmIdentity(header: TaggedValues): PackageIdentity | undefined {
+export function rpmIdentity(header: TaggedValues, isSigned: boolean): PackageIdentity | undefined {
   const text = (name: keyof typeof tag): string | undefined => clipped(header.text(tag[name]));
   const product = text("name");
   if (!product || !text("version")) return undefined;
@@ -37,6 +37,7 @@ export function rpmIdentity(header: TaggedValues): PackageIdentity | undefined {
   const fullVersion = epoch ? `${epoch}:${version}` : version;
   return {
     name: { vendor, product, version: fullVersion, os: text("os")?.toLowerCase(), arch },
+    distinction: isSigned ? "signed" : "unsigned",
     purl: purlOf("rpm", [vendor, product], version, { arch, epoch: epoch?.toString() }),
     displayName: `${product} ${fullVersion}`,
     metadata: metadataOf({

@@ -1,12 +1,12 @@
 import { SaxesParser } from "saxes";
 import type { PackageIdentity } from "../types.ts";
-import { clipped, metadataOf, purlOf } from "./parts.ts";
+import { clipped, metadataOf, purlOf, renamed } from "./parts.ts";
 
-export function nugetIdentity(bytes: Buffer): PackageIdentity | undefined {
+export function nugetIdentity(bytes: Buffer, _path: string, archiveName: string): PackageIdentity | undefined {
   const field = fieldsUnder("package/metadata", bytes);
   const [product, version] = [field("id"), field("version")];
   if (!product || !version) return undefined;
-  return {
+  const release = {
     name: { vendor: "nuget", product, version },
     purl: purlOf("nuget", [product], version),
     displayName: `${field("title") ?? product} ${version}`,
@@ -16,6 +16,12 @@ export function nugetIdentity(bytes: Buffer): PackageIdentity | undefined {
       authors: field("authors"),
     }),
   };
+  // A package may itself be called `Acme.Symbols`, and its file have no version.
+  const isNamedSo =
+    /\.(snupkg|symbols\.nupkg)$/i.test(archiveName) && archiveName.toLowerCase() !== `${product.toLowerCase()}.nupkg`;
+  if (!isNamedSo && !/SymbolsPackage/i.test(field("packageTypes/packageType@name") ?? "")) return release;
+  const purl = purlOf("nuget", [product], version, { type: "symbols" });
+  return renamed({ ...release, purl }, { ...release.name, os: "symbols" });
 }
 
 export function vsixIdentity(bytes: Buffer): PackageIdentity | undefined {
@@ -30,13 +36,14 @@ export function vsixIdentity(bytes: Buffer): PackageIdentity | undefined {
   };
 }
 
-/** Looks up the text of a child of `parent`, or an attribute as `child@name`. Malformed XML has no fields. */
+/** Looks up `child` or `child/inner` under `parent`, or an attribute as `child@name`. Malformed XML has no fields. */
 function fieldsUnder(parent: string, bytes: Buffer): (name: string) => string | undefined {
   const fields = new Map<string, string>();
   const open: string[] = [];
   const note = (suffix: string, value: string): void => {
-    if (open.length !== 3 || `${open[0]}/${open[1]}` !== parent) return;
-    fields.set(open[2] + suffix, (fields.get(open[2] + suffix) ?? "") + value);
+    if (open.length < 3 || open.length > 4 || `${open[0]}/${open[1]}` !== parent) return;
+    const key = open.slice(2).join("/") + suffix;
+    fields.set(key, (fields.get(key) ?? "") + value);
   };
   const parser = new SaxesParser();
   parser.on("opentag", ({ name, attributes }) => {

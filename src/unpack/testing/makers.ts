@@ -38,10 +38,10 @@ Vendor: Fedora Project\nBuildArch: noarch\nAutoReqProv: no\n%description\nhello
 }
 
 /** Installs the files into one folder, under keys that are not their names. */
-export function msiOf(files, name = "setup.msi", after = "") {
+export function msiOf(files, name = "setup.msi", after = "", { arch = "x86", language = 1033 } = {}) {
   const entries = Object.keys(files).map((path, index) => `<File Id="key${index}" Name="${path}" Source="${path}"/>`);
   const source = `<Wix xmlns="http://schemas.microsoft.com/wix/2006/wi">
-    <Product Id="*" Name="Hello Tool" Version="1.2.3" Manufacturer="Acme" Language="1033"
+    <Product Id="*" Name="Hello Tool" Version="1.2.3" Manufacturer="Acme" Language="${language}"
       UpgradeCode="12345678-1234-1234-1234-123456789012">
       <Package InstallerVersion="200" Compressed="yes"/><Media Id="1" Cabinet="data.cab" EmbedCab="yes"/>
       <Directory Id="TARGETDIR" Name="SourceDir"><Directory Id="ProgramFilesFolder" Name="PFiles">
@@ -50,7 +50,7 @@ export function msiOf(files, name = "setup.msi", after = "") {
         </Directory></Directory></Directory>
       <Feature Id="All" Level="1"><ComponentRef Id="Main"/></Feature>
     </Product></Wix>`;
-  return made(name, { ...files, "setup.wxs": source }, `wixl -o "$OUT" setup.wxs\n${after}`);
+  return made(name, { ...files, "setup.wxs": source }, `wixl -a ${arch} -o "$OUT" setup.wxs\n${after}`);
 }
 
 const sha256 = (bytes) => Bun.CryptoHasher.hash("sha256", bytes, "hex");

@@ -2,6 +2,7 @@ import { expect } from "bun:test";
 import { readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { scratchFolder } from "../../../test/support/scratch.ts";
+import { packageNameOf } from "../../domain/index.ts";
 import { unpack } from "../index.ts";
 
 export const md5 = (bytes) => Bun.CryptoHasher.hash("md5", bytes, "hex");
@@ -78,6 +79,12 @@ export async function unpacked(path, limits, overrides = {}) {
   expect([open, readdirSync(scratch)]).toEqual([[], []]);
   const files = Object.fromEntries(members.map((member) => [member.path, member.content]));
   return { ...closed.at(-1), members, files, closed, storedBytes };
+}
+
+/** What tells the file from other builds of its release, with the names as text. */
+export async function buildOf(path) {
+  const { name, formerName, distinction, purl } = (await unpacked(path)).identity;
+  return { name: packageNameOf(name).full, former: formerName && packageNameOf(formerName).full, distinction, purl };
 }
 
 export async function expectFailure(path, code, words, limits) {

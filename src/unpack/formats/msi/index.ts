@@ -4,6 +4,7 @@ import { corrupt, unsupported } from "../../failures.ts";
 import { msiIdentity } from "../../identity/msi.ts";
 import { extractCabinet } from "../cab.ts";
 import { MsiDatabase, type Row } from "./database.ts";
+import { templateOf } from "./summary.ts";
 
 const deepestFolder = 128;
 const longestName = 255;
@@ -29,7 +30,8 @@ export async function readMsi(container: Container): Promise<void> {
     });
   }
   if (missing.size > 0) throw unsupported(`an installer that keeps ${missing.size} of its files outside itself`);
-  container.identity = msiIdentity(new Map(database.rows("Property").map((row) => [row.Property, row.Value])));
+  const properties = new Map(database.rows("Property").map((row) => [row.Property, row.Value]));
+  container.identity = msiIdentity(properties, templateOf(database));
 }
 
 /** Names are written `SHORT~1|Long name`. */

@@ -28,6 +28,10 @@ export class RpmHeader {
     }
   }
 
+  has(tag: number): boolean {
+    return this.#entries.has(tag);
+  }
+
   /** A string, or the first of a list of them. */
   text(tag: number): string | undefined {
     const entry = this.#entries.get(tag);

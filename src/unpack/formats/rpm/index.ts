@@ -13,6 +13,7 @@ import { RpmHeader } from "./header.ts";
 
 const leadSize = 96;
 const signatureTag = { sha1: 269, longSize: 270, sha256: 273, size: 1000, md5: 1004 };
+const openPgpTag = { dsa: 267, rsa: 268, list: 278, pgp: 1002, gpg: 1005, pgp5: 1006 };
 const headerTag = { payloadFormat: 1124, payloadCompressor: 1125, payloadDigest: 5092, payloadDigestAlgorithm: 5093 };
 /** By OpenPGP's numbers. */
 const digestAlgorithms: Record<number, string> = { 1: "md5", 2: "sha1", 8: "sha256", 9: "sha384", 10: "sha512" };
@@ -31,7 +32,8 @@ export async function readRpm(container: Container): Promise<void> {
   const isLzma = header.text(headerTag.payloadCompressor) === "lzma" && !hasMagic(head, "0707");
   await using reader = new ByteReader(decodeWithin(budget, codecOf(head) ?? (isLzma ? "lzma" : undefined), payload));
   await addCpioMembers(container, reader);
-  container.identity = rpmIdentity(header);
+  const isSigned = Object.values(openPgpTag).some((tag) => signature.has(tag));
+  container.identity = rpmIdentity(header, isSigned);
 }
 
 function verify(signature: RpmHeader, header: RpmHeader, signed: Source, payload: Source): void {

@@ -2,7 +2,7 @@ import { expect } from "bun:test";
 import { gzipSync } from "node:zlib";
 import { testWith } from "../../../../test/support/needs.ts";
 import { rpmOf } from "../../testing/makers.ts";
-import { cut, expectFailure, flipped, md5, noise, unpacked } from "../../testing/run.ts";
+import { buildOf, cut, expectFailure, flipped, made, md5, noise, unpacked } from "../../testing/run.ts";
 
 const withRpm = testWith("rpmbuild");
 
@@ -26,3 +26,19 @@ for (const payload of ["w6.gzdio", "w6.bzdio", "w2.xzdio", "w2.lzdio", "w3.zstdi
     );
   });
 }
+
+testWith(
+  "rpmbuild",
+  "rpmsign",
+  "gpg",
+  "gpgconf",
+)("a signed rpm has the name of the unsigned one", async () => {
+  const unsigned = rpmOf({ a: "1" });
+  const script = `export GNUPGHOME=$PWD; trap 'gpgconf --kill gpg-agent' EXIT
+    gpg --batch --passphrase '' --quick-generate-key packager@example.org rsa2048 sign
+    cp '${unsigned}' "$OUT"
+    rpmsign --addsign -D "_gpg_name packager@example.org" -D "__gpg $(command -v gpg)" -D "_dbpath $PWD/db" "$OUT"`;
+  const same = { name: "fedora:hello:2_1.4-5:linux:noarch", purl: "pkg:rpm/fedora/hello@1.4-5?arch=noarch&epoch=2" };
+  expect(await buildOf(unsigned)).toEqual({ ...same, distinction: "unsigned" });
+  expect(await buildOf(made("signed.rpm", {}, script))).toEqual({ ...same, distinction: "signed" });
+});

@@ -28,7 +28,7 @@ export async function readZip(container: Container): Promise<void> {
     if (manifest) manifests.add(entry.path, manifest);
     await container.add(entry.path, manifest ? [manifest] : body, entry.size);
   }
-  container.identity = manifests.identity(zipEntries(container.source).map((entry) => entry.path));
+  container.identity = manifests.identity(() => zipEntries(container.source).map((entry) => entry.path));
 }
 
 /** The directory shows a bomb, or a member that cannot be read, before anything is stored. */
