@@ -30,7 +30,13 @@ async function fill({ services, startServing }: Opened): Promise<{ key: string; 
     return id;
   }
   const inner = await new Bun.Archive({ "naïve.txt": "manual" }).bytes();
-  const kit = await new Bun.Archive({ "bin/editor": "editor", empty: "", "docs.tar": inner }).bytes();
+  const extras = await new Bun.Archive({ "setup.exe": "dropper" }).bytes();
+  const kit = await new Bun.Archive({
+    "bin/editor": "editor",
+    empty: "",
+    "docs.tar": inner,
+    "extras.tar": extras,
+  }).bytes();
   const name = "acme:editor:2.1";
   const jobs = [
     await uploaded("kit.tar", kit, { package: name, tags: ["office"] }),

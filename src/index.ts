@@ -3,6 +3,7 @@ export type {
   ApiKey,
   AssignedSource,
   AuditEntry,
+  BadMember,
   Catalog,
   CatalogStats,
   Database,
@@ -26,6 +27,7 @@ export type {
   PageRequest,
   Role,
   Verdict,
+  VerdictChange,
 } from "./domain/index.ts";
 export { itemsOf, KnownGoodError } from "./domain/index.ts";
 export type { AddedPackage, AddOptions, AddResult } from "./ingest/index.ts";

@@ -53,7 +53,7 @@ describe("rule 1: an error is never a verdict", () => {
   test("a file that cannot be read is an error, and the rest are checked", async () => {
     const folder = scratchFolder({ a: "a" });
     symlinkSync("loop", join(folder, "loop"));
-    const { items, status } = await commandLine()(
+    const { items, status } = await (await commandLine().created())(
       "check",
       join(folder, "gone"),
       join(folder, "loop"),
@@ -124,7 +124,7 @@ describe("rule 2: every tag has an origin", () => {
     await repo.tag(sha256("shared"), { add: ["mine"] });
     const tags = async () => (await repo.lookup([sha256("shared")]))[0].tags;
     expect(await tags()).toEqual(["clean", "mine", "one", "two"]);
-    expect(await repo.remove("A:ONE:1")).toEqual({ kind: "package", name: "a:one:1", members: 2, forgotten: 1 });
+    expect(await repo.remove("A:ONE:1")).toMatchObject({ kind: "package", name: "a:one:1", members: 2, forgotten: 1 });
     expect(await tags()).toEqual(["mine", "two"]);
     await repo.remove("a:two:1");
     expect(await verdictsOf(repo, sha256("shared"), sha256("own"))).toEqual(["known", "unknown"]);
@@ -137,9 +137,9 @@ describe("rule 2: every tag has an origin", () => {
     const repo = await opened();
     await repo.add(scratchFolder({ a: "a" }), { package: "a:one:1", tags: ["bundle"] });
     await repo.tag("a:one:1", { add: ["infected"] });
-    expect((await repo.lookup([sha256("a")]))[0]).toMatchObject({ verdict: "known", tags: ["bundle"] });
+    expect((await repo.lookup([sha256("a")]))[0]).toMatchObject({ verdict: "unknown", tags: ["bundle", "unknown"] });
     await repo.add(scratchFolder({ a: "a" }), { package: "a:one:1" });
-    expect(await verdictsOf(repo, sha256("a"))).toEqual(["known"]);
+    expect(await verdictsOf(repo, sha256("a"))).toEqual(["unknown"]);
     await repo.tag("a:one:1", { remove: ["infected"] });
     expect(await verdictsOf(repo, sha256("a"))).toEqual(["good"]);
   });

@@ -63,7 +63,9 @@ export function decodeQuery(index: u32, startOffset: usize, endOffset: usize): v
   while (start < end && isSpace(load<u8>(end - 1))) end--;
   const digits = end - start;
   const query = itemAt(index);
-  const valid = (digits === 64 || digits === 40 || digits === 32) && decodeDigest(start, query, digits >> 1);
+  const isHex = (digits === 64 || digits === 40 || digits === 32) && decodeDigest(start, query, digits >> 1);
+  // All zeros is no digest. The two loads overlap as those of `decodeDigest` do.
+  const valid = isHex && v128.any_true(v128.or(v128.load(query), v128.load(query + (digits >> 1) - 16)));
   store<u32>(query, digits === 64 ? 0 : digits === 40 ? 1 : 2, QUERY_ALGORITHM);
   store<u32>(query, valid ? 0 : INVALID << CAUTION_SHIFT, VALUE);
 }

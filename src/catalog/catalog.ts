@@ -1,4 +1,4 @@
-import type { Metadata } from "../domain/index.ts";
+import { countBecoming, type Digest, type Metadata, type VerdictChange } from "../domain/index.ts";
 import { listAudit } from "./audit.ts";
 import { type RegionName, regionNames } from "./cached/names.ts";
 import type { Database, WriteOptions } from "./database.ts";
@@ -26,11 +26,14 @@ import { listMembers, listMentions, packageFileNames, packageFileOf } from "./re
 import {
   listGroups,
   listOrigins,
+  type Origin,
   originNamed,
   originsInside,
   originsWithParents,
   packagesNamed,
+  presentName,
 } from "./read/origins.ts";
+import { badMembersOf, verdictOfPackage } from "./read/package-state.ts";
 import { type CatalogReader, cautionsOf, fileFacts, otherNames, recordsOf, sessionFor } from "./read/records.ts";
 import { relativesOf } from "./read/relatives.ts";
 import {
@@ -61,20 +64,27 @@ import { endSession, listUsers, putUser, removeUser, sessionEnded, userNamed } f
 import { Draft } from "./write/draft.ts";
 import { type Published, publish, removeOrigin } from "./write/publish.ts";
 import type { Root } from "./write/publish-origins.ts";
+import { rehearse } from "./write/rehearsal.ts";
 import { recordRequests } from "./write/requests.ts";
-import { tagFile } from "./write/tag-file.ts";
+import { type TagChange, type Tagged, tagFile } from "./write/tag-file.ts";
 import { tagPackage } from "./write/tag-package.ts";
 import { Transaction } from "./write/transaction.ts";
 
 /** The catalog port. Each operation is documented where it is defined. An outage throws; it never reads as "no row". */
 export type Catalog = ReturnType<typeof catalogOn>;
 
+export interface JudgingOptions extends WriteOptions {
+  /** Gives the result, and changes nothing. */
+  dryRun?: boolean;
+}
+
 export function catalogOn(database: Database, holder?: Holder) {
   const holds = new Holds(database, holder);
   const reader: CatalogReader = { database, tagSets: new TagSetReader() };
   const listeners = new Set<() => unknown>();
 
-  async function write<Result>(work: (transaction: Transaction) => Promise<Result>, options?: WriteOptions) {
+  async function write<Result>(work: (transaction: Transaction) => Promise<Result>, options?: JudgingOptions) {
+    if (options?.dryRun) return rehearse(database, work, options);
     try {
       return await Transaction.run(database, work, options);
     } finally {
@@ -98,6 +108,17 @@ export function catalogOn(database: Database, holder?: Holder) {
       await holds.assertOwnHeld(transaction);
       return operation(transaction, ...args);
     });
+  const withdrawOrigin = (
+    origin: Pick<Origin, "id" | "kind" | "name">,
+    by: string,
+    options?: JudgingOptions,
+  ): Promise<VerdictChange[] | undefined> => write((transaction) => removeOrigin(transaction, origin, by), options);
+  const changeTags = (target: Digest | string, change: TagChange, options?: JudgingOptions): Promise<Tagged> =>
+    write(
+      (transaction) =>
+        typeof target === "string" ? tagPackage(transaction, target, change) : tagFile(transaction, target, change),
+      options,
+    );
 
   return {
     cautionsOf: on(database, cautionsOf),
@@ -114,6 +135,9 @@ export function catalogOn(database: Database, holder?: Holder) {
     packageFileOf: on(reader, packageFileOf),
     packageFileNames: on(database, packageFileNames),
     packagesNamed: on(reader, packagesNamed),
+    presentName: on(database.quick, presentName),
+    badMembersOf: on(database, badMembersOf),
+    verdictOfPackage: on(database.quick, verdictOfPackage),
     relativesOf: on(reader, relativesOf),
     stats: on(database, catalogStats),
     metadataOf: (subject: Subject, ids: readonly number[]): Promise<Metadata[]> =>
@@ -134,9 +158,30 @@ export function catalogOn(database: Database, holder?: Holder) {
         return published;
       }, options);
     },
-    removeOrigin: writing(removeOrigin),
-    tagFile: writing(tagFile),
-    tagPackage: writing(tagPackage),
+    /** What publishing these, one after the other, would do. */
+    async rehearse(drafts: readonly { draft: Draft; root: Root }[], options?: WriteOptions): Promise<Published[]> {
+      for (const { draft } of drafts) await draft.seal();
+      async function publishAll(transaction: Transaction): Promise<Published[]> {
+        const results = [];
+        for (const { draft, root } of drafts) {
+          results.push(await publish(transaction, draft, root));
+          await transaction.dropScratch();
+        }
+        return results;
+      }
+      return rehearse(database, publishAll, options);
+    },
+    withdrawOrigin,
+    /** `target` is a file's digest or a package's name. */
+    changeTags,
+    /** Gives the number of files that are now `unknown`. */
+    async removeOrigin(origin: Pick<Origin, "id" | "kind" | "name">, by: string): Promise<number | undefined> {
+      const changes = await withdrawOrigin(origin, by);
+      return changes && countBecoming("unknown", changes);
+    },
+    tagFile: async (digest: Digest, change: TagChange): Promise<number> =>
+      (await changeTags(digest, change)).ids[0] as number,
+    tagPackage: async (name: string, change: TagChange): Promise<number[]> => (await changeTags(name, change)).ids,
     annotate: writing(async (transaction, subject: "file" | "origin", id: number, change: MetadataChange) => {
       await writeMetadata(transaction, subject, [[id, change]]);
       transaction.logRange(subject === "file" ? "files" : "origins", id);

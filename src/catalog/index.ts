@@ -18,14 +18,15 @@ export { heartbeatMs, type NodeReport, type NodeStatus, removeNode, reportNode }
 export type { Change, LogPosition } from "./read/changes.ts";
 export { type Member, type MemberRequest, type Mention, pathWithin } from "./read/members.ts";
 export type { NamedGroup, Origin, OriginKind } from "./read/origins.ts";
+export type { BadMember } from "./read/package-state.ts";
 export { keyAfter, maxPageSize, pageOf, pageSize } from "./read/paging.ts";
 export { type FileFacts, type FileRecord, originsPerRecord } from "./read/records.ts";
 export type { FileFilter, PackageFilter, TagSetCount, TimeRange } from "./read/search.ts";
 export type { CatalogStats } from "./read/stats.ts";
 export type { StoredFile } from "./upkeep/garbage.ts";
 export type { User } from "./users.ts";
-export type { Description, Draft, DraftMember } from "./write/draft.ts";
+export { type Claim, type Description, type Draft, type DraftMember, DraftParts, type Part } from "./write/draft.ts";
 export type { Differences, Published } from "./write/publish.ts";
 export type { Root } from "./write/publish-origins.ts";
 export { requestResolutionMs } from "./write/requests.ts";
-export { type Actor, soleRecord, type TagChange } from "./write/tag-file.ts";
+export { type Actor, fullestOf, soleRecord, type TagChange } from "./write/tag-file.ts";

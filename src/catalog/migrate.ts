@@ -1,7 +1,7 @@
 import { sql } from "drizzle-orm/sql/sql";
-import { KnownGoodError, pause } from "../domain/index.ts";
+import { describeChanges, KnownGoodError, pause, type VerdictChange } from "../domain/index.ts";
 import type { Session } from "./database.ts";
-import { seedCatalog } from "./write/transaction.ts";
+import { seedCatalog, Transaction } from "./write/transaction.ts";
 
 export interface MigrationTarget {
   /** For messages. */
@@ -15,11 +15,22 @@ export interface MigrationTarget {
   beforeFirst?(): Promise<void>;
   script(text: string, transaction: Session): Promise<void>;
   write(work: (session: Session) => Promise<void>): Promise<void>;
+  /** False throws `OlderFormat` where it would upgrade. */
+  upgrades?: boolean;
+  /** Hears of a catalog that is created or upgraded. */
+  tell?(message: string): void;
+}
+
+export class OlderFormat extends KnownGoodError {
+  constructor(path: string) {
+    super("CATALOG_UNAVAILABLE", `the catalog ${path} has an older format; \`knowngood stats\` on it upgrades it`);
+  }
 }
 
 /** In place of the format version while a catalog is being copied into. */
 export const beingCopied = -1;
 
+/** One transaction does it all, so an upgrade that is cut off leaves the catalog as it was. */
 export async function migrate(target: MigrationTarget): Promise<void> {
   const { path, create, migrations, session } = target;
   let found = await formatVersion(session, target);
@@ -31,13 +42,22 @@ export async function migrate(target: MigrationTarget): Promise<void> {
   if (found === migrations.length) return;
   if (found === 0 && !create) throw new KnownGoodError("CATALOG_UNAVAILABLE", `the catalog ${path} is empty`);
   if (found === 0) await target.beforeFirst?.();
+  else if (target.upgrades === false) throw new OlderFormat(path);
+  else target.tell?.(`upgrading the catalog ${path} from format ${found} to ${migrations.length}`);
+  let verdictChanges: VerdictChange[] = [];
   await target.write(async (transaction) => {
     // Another process may have got here first.
     const version = await formatVersion(transaction, target);
     for (const migration of migrations.slice(version)) await target.script(migration, transaction);
     if (version === 0) await seedCatalog(transaction);
+    if (version === 1) {
+      const { upgradeToFormat2 } = await import("./upgrade/format-2.ts");
+      verdictChanges = await Transaction.within(transaction, upgradeToFormat2);
+    }
     await transaction.run(sql`update state set value = ${migrations.length} where name = 'format_version'`);
   });
+  if (found === 0) target.tell?.(`created a new repository, with its catalog at ${path}`);
+  else target.tell?.(`upgraded the catalog; verdicts corrected: ${describeChanges(verdictChanges)}`);
 }
 
 async function formatVersion(session: Session, { path, migrations }: MigrationTarget): Promise<number> {

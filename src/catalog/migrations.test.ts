@@ -39,9 +39,10 @@ test("the SQL Server migrations make the same tables, with keys that it can inde
   );
   expect([...bodies.keys()].sort()).toEqual(namesOf(tables).sort());
   for (const { name, key, config } of tables) {
-    const columns = [...bodies.get(name).matchAll(/^\t\[(\w+)\] (.*?)( NOT NULL)?,$/gm)].map(
-      ([, column, type, required]) => [column, type, Boolean(required) || key.includes(column)],
-    );
+    const columns = [
+      ...bodies.get(name).matchAll(/^\t\[(\w+)\] (.*?)( NOT NULL)?,$/gm),
+      ...script.matchAll(new RegExp(`ALTER TABLE \\[${name}\\] ADD \\[(\\w+)\\] (.*?)( NOT NULL)?;`, "g")),
+    ].map(([, column, type, required]) => [column, type, Boolean(required) || key.includes(column)]);
     expect(columns).toEqual(
       configs.find((one) => one.name === name).columns.map((one) => [one.name, one.getSQLType(), one.notNull]),
     );

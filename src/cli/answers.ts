@@ -1,13 +1,13 @@
-import { printable, type Verdict, verdicts } from "../domain/index.ts";
+import { grouped, printable, type Verdict, verdicts } from "../domain/index.ts";
 import type { Answer } from "../lookup/index.ts";
 import type { Session } from "./session.ts";
-import { grouped, type Terminal } from "./terminal.ts";
+import type { Terminal } from "./terminal.ts";
 
 /** The verdict, the subject, and who vouches for it. */
 export function answerLine(
   terminal: Terminal,
   subject: string,
-  { verdict, packages, sets = [], matchedBy, collision, moreOrigins }: Answer,
+  { verdict, packages, sets = [], matchedBy, collision, moreOrigins, insideBad, badMembers }: Answer,
   checked = false,
 ): string {
   let line = subject;
@@ -17,6 +17,9 @@ export function answerLine(
   }
   if (checked && matchedBy && matchedBy !== "sha256") line += `  (by ${matchedBy} alone)`;
   if (collision) line += "  (different contents share this hash)";
+  if (insideBad) line += "  (found only inside something bad)";
+  if (badMembers)
+    line += `  (holds the bad ${badMembers.length === 1 ? "file" : "files"} ${badMembers.map(({ path }) => path).join(", ")})`;
   return `${terminal.verdict(verdict)}  ${printable(line)}`;
 }
 

@@ -20,6 +20,9 @@ export function pair(text: string, earlier: Record<string, string> = {}): Record
   return { ...earlier, [text.slice(0, at)]: text.slice(at + 1) };
 }
 
+export const dryRunOption = (): Option =>
+  new Option("--dry-run", "say which verdicts would change, and change nothing");
+
 export const verdictOption = (fallback: string): Option =>
   new Option("--verdict <verdict>", `what to say of the files (default: ${fallback})`).choices([
     "good",

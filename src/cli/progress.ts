@@ -1,5 +1,6 @@
+import { counted } from "../domain/index.ts";
 import { newSkipped, type Progress, type Skipped, walk } from "../scan/index.ts";
-import { counted, sized, type Terminal } from "./terminal.ts";
+import { sized, type Terminal } from "./terminal.ts";
 
 /** Redraws a status line on a terminal until disposed of. Work that is over at once shows none. */
 export function showStatus(terminal: Terminal, line: () => string): Disposable {

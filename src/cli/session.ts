@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type Config, type ConfigInput, isSetting, loadConfig, placesOf } from "../config/index.ts";
+import { type Config, type ConfigInput, isSetting, loadConfig, placesOf, settings } from "../config/index.ts";
 import { type Failure, KnownGoodError } from "../domain/index.ts";
 import type { Purpose } from "../library/database.ts";
 import type { Repository } from "../repository/index.ts";
@@ -18,6 +18,7 @@ export class Session {
     readonly config: Config,
     readonly terminal: Terminal,
     readonly signal: AbortSignal,
+    private readonly dataGiven: boolean,
   ) {}
 
   static async start(command: Command, terminal: Terminal, signal: AbortSignal): Promise<Session> {
@@ -31,7 +32,7 @@ export class Session {
     const config = await loadConfig(flags as ConfigInput, { asFlags: true });
     // A flag that names local data outranks a server that is only the environment's or the file's.
     if (flags.server === undefined && (flags.data ?? flags.catalog) !== undefined) config.server = undefined;
-    return new Session(config, terminal, signal);
+    return new Session(config, terminal, signal, flags.data !== undefined || config.data !== settings.data.fallback());
   }
 
   get scanner(): Scanner {
@@ -56,6 +57,7 @@ export class Session {
     const opened = await openWith(config, {
       lasts: runsJobs,
       use,
+      dataGiven: this.dataGiven,
       runsJobs,
       scanner: this.scanner,
       tell: (message) => this.terminal.tell(`knowngood: ${message}`),

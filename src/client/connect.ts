@@ -9,6 +9,7 @@ import {
   parseMetadata,
   parsePackageName,
   quoted,
+  refuseUnknownOptions,
   streamOf,
 } from "../domain/index.ts";
 import { hashingWith } from "../hashing/index.ts";
@@ -17,7 +18,11 @@ import {
   type FileDetails,
   looksLikeDigest,
   type Repository,
+  refusingUnknownOptions,
+  repositoryOptions,
+  type TagResult,
   type Write,
+  withReport,
   writeWhole,
 } from "../repository/index.ts";
 import { Scanner } from "../scan/index.ts";
@@ -35,6 +40,7 @@ export interface ConnectOptions extends Partial<Pick<Config, "hashEngine" | "thr
 /** The same methods as `open` gives, over HTTP. Nothing is sent until one is called. */
 export function connect(url: string, options: ConnectOptions = {}): Repository {
   const { hashEngine = "auto", threads = availableParallelism() } = options;
+  refuseUnknownOptions(options, ["key", "fetch", "hashEngine", "threads"], "connect");
   return connectWith(url, options, new Scanner({ hashEngine, threads }));
 }
 
@@ -68,7 +74,14 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
     if (heldBack) yield heldBack;
   }
 
-  return {
+  const changeTags: Repository["changeTags"] = async (target, json, query) => {
+    type Reply = FileDetails & Omit<TagResult, "subject">;
+    const sending = { json, query, slow: true };
+    const { verdictChanges, notes, ...tagged } = await server.json<Reply>("POST", `${subject(target)}/tags`, sending);
+    return { subject: tagged.firstSeen ? tagged : undefined, verdictChanges, notes };
+  };
+
+  const repository: Repository = {
     ...reads,
     ...remoteHarvesting(server),
     async add(places, addOptions = {}) {
@@ -88,10 +101,8 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
       const sha256 = algorithm === "sha256" ? hex : response.headers.get("etag")?.replaceAll('"', "");
       return streamOf(received(response, range ? undefined : { sha256 }));
     },
-    async tag(target, json) {
-      const tagged = await server.json<FileDetails>("POST", `${subject(target)}/tags`, { json, slow: true });
-      return tagged.firstSeen ? tagged : undefined;
-    },
+    changeTags,
+    tag: async (...args) => withReport(await changeTags(...args)),
     async annotate(target, given) {
       const json = Object.fromEntries(
         Object.entries(given).map(([name, value]) => [
@@ -101,7 +112,7 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
       );
       return server.json("PATCH", `${subject(target)}/metadata`, { json, slow: true });
     },
-    async remove(name, { kind } = {}) {
+    async remove(name, { kind, dryRun } = {}) {
       const isSet = kind ? kind === "set" : (await reads.sets.show(name)) !== undefined;
       const namesake = isSet && !kind ? await reads.packages.show(name).catch(() => undefined) : undefined;
       if (namesake && !namesake.inside) {
@@ -110,7 +121,7 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
           `${quoted(name)} names both a package and a hash set; say which with --kind`,
         );
       }
-      return server.json("DELETE", at`/v1/${isSet ? "sets" : "packages"}/${name}`, { slow: true });
+      return server.json("DELETE", at`/v1/${isSet ? "sets" : "packages"}/${name}`, { query: { dryRun }, slow: true });
     },
     import: async (source, importOptions = {}) =>
       (await import("./sets.ts")).remoteImport(server, source, importOptions, scratchFolder),
@@ -144,4 +155,5 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
     close,
     [Symbol.asyncDispose]: close,
   };
+  return refusingUnknownOptions(repository, repositoryOptions);
 }

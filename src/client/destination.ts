@@ -1,10 +1,8 @@
 import { createReadStream } from "node:fs";
-import { hostname } from "node:os";
 import type { Source } from "../catalog/index.ts";
 import { type Fingerprint, hasCode, mapAhead, quoted, streamOf, systemError, toFailure } from "../domain/index.ts";
 import {
   type AddedPackage,
-  checkedOptions,
   type Destination,
   type Input,
   type PackageRun,
@@ -13,10 +11,11 @@ import {
 } from "../ingest/index.ts";
 import { type Reads, unlessMissing } from "../repository/index.ts";
 import { isOnShare, type Location, type Outcome, Progress, type Scanner } from "../scan/index.ts";
+import { headerOf, lines, onThisMachine } from "./manifest.ts";
+import { rehearseRemotely } from "./rehearsal.ts";
 import type { Transport } from "./transport.ts";
 
 const uploadsAtOnce = 4;
-const encoder = new TextEncoder();
 
 /** A server as the place that packages go to. Hashing is local, and only bytes that the server lacks are sent. */
 export function remoteDestination(
@@ -55,22 +54,8 @@ export function remoteDestination(
     inputs: AsyncIterable<Input> | Iterable<Input>,
     run: PackageRun,
   ): AsyncGenerator<Uint8Array> {
-    const { label, isFolder, displayName, tags, verdict, content, unpack, signal, progress = new Progress() } = run;
-    const { metadata } = checkedOptions(run);
-    yield lines([
-      {
-        package: run.package,
-        uri: run.uri && onThisMachine(run.uri),
-        label,
-        isFolder,
-        displayName,
-        tags,
-        verdict,
-        metadata,
-        content,
-        unpack,
-      },
-    ]);
+    const { content, signal, progress = new Progress() } = run;
+    yield lines([headerOf(run)]);
     for await (const round of scanner.hashEach(inputs, { signal, progress })) {
       const files = new Map(
         round.flatMap(([input, outcome]) =>
@@ -124,19 +109,18 @@ export function remoteDestination(
       for (const { path, error } of answer.failures) run.onFailure(path, error);
       return answer.package;
     },
+    rehearse: (packages) => rehearseRemotely(server, packages, scanner, scratchFolder),
     sourceAt: (uri) => unlessMissing(server.json<Source>("GET", "/v1/sources", { query: { uri } })),
     async summary(name) {
       const details = await reads.packages.show(name);
-      return details && { members: details.memberCount, tags: details.tags, problem: details.problem };
+      return (
+        details && {
+          members: details.memberCount,
+          tags: details.tags,
+          verdict: details.verdict,
+          problem: details.problem,
+        }
+      );
     },
   };
-}
-
-export function lines(values: readonly unknown[]): Uint8Array {
-  return encoder.encode(values.map((value) => `${JSON.stringify(value)}\n`).join(""));
-}
-
-/** The same path on two machines is two places. */
-function onThisMachine(uri: string): string {
-  return uri.replace(/^file:\/\/\//, `file://${hostname()}/`);
 }

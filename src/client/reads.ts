@@ -67,6 +67,7 @@ export function remoteReads(server: Transport): Reads {
       views: (options) => all("/v1/views", options),
       of: (batch) => server.json("POST", "/v1/categorize", { json: batch }),
     },
+    conflicts: (page) => get("/v1/conflicts", page),
     stats: () => get("/v1/stats"),
   };
 }

@@ -6,11 +6,11 @@ import {
   type ImportOptions,
   type ImportResult,
   type ListSource,
-  nameOfList,
   refusal,
   rowsMediaType,
+  targetOfList,
 } from "../sets/index.ts";
-import { lines } from "./destination.ts";
+import { lines, onThisMachine } from "./manifest.ts";
 import { at, type Transport } from "./transport.ts";
 
 /** The list is read here, because the files beside it may say that it is a bad set. Only its rows are sent. */
@@ -22,7 +22,7 @@ export async function remoteImport(
 ): Promise<ImportResult> {
   checkedImport(options);
   await using list = await openHashList(source, { scratchFolder, forImport: true });
-  const name = nameOfList(source, list, options.name);
+  const target = targetOfList(source, list, options.name);
   const problems: ListProblem[] = [];
   let [rows, invalid] = [0, 0];
   async function* manifest(): AsyncGenerator<Uint8Array> {
@@ -48,11 +48,18 @@ export async function remoteImport(
   }
   await using file = await spool(scratchFolder, manifest());
   if (invalid > 0 && !options.skipInvalid) throw refusal(problems[0] as ListProblem, invalid);
-  const result = await server.json<ImportResult>("PUT", at`/v1/sets/${name}`, {
-    query: { tags: options.tags?.join(","), verdict: options.verdict, allowEmpty: options.allowEmpty },
+  const result = await server.json<ImportResult>("PUT", at`/v1/sets/${target.name}`, {
+    query: {
+      tags: options.tags?.join(","),
+      verdict: options.verdict,
+      allowEmpty: options.allowEmpty,
+      dryRun: options.dryRun,
+      nameIsDefault: target.nameIsDefault,
+      source: target.source && onThisMachine(target.source),
+    },
     ...{ body: Bun.file(file.path), headers: { "content-type": rowsMediaType }, signal: options.signal, slow: true },
   });
-  if (result?.rows !== rows)
+  if (result?.rows + result?.unhashed + result?.leftOut !== rows)
     throw new KnownGoodError("SERVER_UNAVAILABLE", "the server did not confirm the rows that were sent");
   return { ...result, invalid, problems, notes: [...list.notes, ...result.notes] };
 }

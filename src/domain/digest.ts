@@ -26,11 +26,20 @@ export function algorithmOfLength(length: number): Algorithm | undefined {
   return length === 64 ? "sha256" : length === 40 ? "sha1" : length === 32 ? "md5" : undefined;
 }
 
+/** What Sleuth Kit and others write for a file that they did not hash. It is never a digest. */
+export function isAllZeros(hex: string): boolean {
+  return hex.charCodeAt(0) === 0x30 && /^0+$/.test(hex);
+}
+
+export function strongestOf({ sha256, sha1, md5 }: Digests): string {
+  return (sha256 ?? sha1 ?? md5) as string;
+}
+
 /** Reads an MD5, SHA-1 or SHA-256 in either case, ignoring white space around it. */
 export function tryParseDigest(text: string): Digest | undefined {
   const hex = text.trim();
   const algorithm = algorithmOfLength(hex.length);
-  return algorithm && hexDigits.test(hex) ? { algorithm, hex: hex.toLowerCase() } : undefined;
+  return algorithm && hexDigits.test(hex) && !isAllZeros(hex) ? { algorithm, hex: hex.toLowerCase() } : undefined;
 }
 
 export function parseDigest(text: string): Digest {
@@ -41,6 +50,9 @@ export function parseDigest(text: string): Digest {
 
 export function whyNotADigest(text: string): string {
   const hex = text.trim();
+  if (algorithmOfLength(hex.length) && isAllZeros(hex)) {
+    return `${quoted(text)} is all zeros, which tools write for a file that they did not hash`;
+  }
   const found = hexDigits.test(hex) ? `has ${hex.length} hex digits` : "has characters that are not hex digits";
   return `${quoted(text)} ${found}; expected 32 (MD5), 40 (SHA-1) or 64 (SHA-256) hex digits`;
 }

@@ -86,3 +86,22 @@ export function compareText(left: string, right: string): number {
 export function lastSegment(path: string): string {
   return path.slice(Math.max(path.lastIndexOf("/"), path.lastIndexOf("\\")) + 1);
 }
+
+/** The paths of the archives that a path such as `a.zip!b.jar!C.class` may lie inside, the innermost first. */
+export function enclosingPaths(path: string): string[] {
+  return [...path.matchAll(/!/g)].map(({ index }) => path.slice(0, index)).reverse();
+}
+
+/** Not toLocaleString, whose first call costs more than a whole lookup. */
+export function grouped(count: number): string {
+  return String(count).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
+export function counted(count: number, noun: string, plural = `${noun}s`): string {
+  return `${grouped(count)} ${count === 1 ? noun : plural}`;
+}
+
+/** Users' text as one word of a command that they are told to run. */
+export function shellWord(text: string): string {
+  return /^[\w@%+=:,./][\w@%+=:,./-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}

@@ -13,7 +13,7 @@ export function catalogAt(url: string, token: string | undefined): Catalog {
   async function call(name: keyof Catalog, args: unknown[]): Promise<unknown> {
     const database = remoteDatabase(url, token);
     if (Date.now() - checkedAt >= formatTrustedMs) {
-      await database.prepare(false);
+      await database.prepare(false, { upgrades: false });
       checkedAt = Date.now();
     }
     return Reflect.apply(catalogOn(database)[name], undefined, args);

@@ -8,6 +8,8 @@ export interface ListRow extends Digests {
   path?: string;
   product?: ListProduct;
   bad?: true;
+  /** For an import: the list itself calls it harmless. */
+  cleared?: true;
   /** In a delta only: takes back the rows that agree with every field that this one has. */
   deleted?: true;
 }

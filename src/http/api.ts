@@ -1,7 +1,7 @@
 import { OpenAPIHono, type RouteConfig, z } from "@hono/zod-openapi";
 import { type Context, Hono } from "hono";
 import type { Caller } from "../access/index.ts";
-import { KnownGoodError, type Log, printable, type Role } from "../domain/index.ts";
+import { KnownGoodError, type Log, printable, type Role, refuseUnknownOptions } from "../domain/index.ts";
 import { parseJson, readBody } from "./body.ts";
 import type { Gate, Listener } from "./gate.ts";
 import { problemOf } from "./problem.ts";
@@ -73,7 +73,7 @@ export class Api {
       try {
         if (route.role) caller = await this.gate.admit(request, context.env, route.role);
         if (route.slow) context.env?.timeout?.(request, 0);
-        const query = route.query && checked(route.query, context.req.query());
+        const query = route.path.startsWith("/v1/") ? checkedQuery(route, request.url) : undefined;
         const body = route.body && checked(route.body, parseJson(await readBody(request)));
         const param = (name: string): string => context.req.param(name) as string;
         const result = await handle({ request, caller, param, query, body } as Parameters<typeof handle>[0]);
@@ -122,6 +122,17 @@ export class Api {
       });
     return problemOf(new KnownGoodError("NOT_FOUND", "there is no such route; /openapi.json lists them"), this.log);
   }
+}
+
+/** A parameter that is misspelt, or given twice, must not quietly mean the default. */
+export function checkedQuery({ path, query }: Pick<Route, "path" | "query">, url: string): unknown {
+  if (!query && !url.includes("?")) return undefined;
+  const given = new URL(url).searchParams;
+  const values = Object.fromEntries(given);
+  refuseUnknownOptions(values, Object.keys(query?.shape ?? {}), path);
+  const repeated = Object.keys(values).find((name) => new Set(given.getAll(name)).size > 1);
+  if (repeated) throw new KnownGoodError("BAD_REQUEST", `${repeated} is given twice, with different values`);
+  return query && checked(query, values);
 }
 
 export function checked<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {

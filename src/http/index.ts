@@ -6,6 +6,7 @@ import { addRoutes } from "./routes/add.ts";
 import { adminRoutes } from "./routes/admin.ts";
 import { contentRoutes } from "./routes/content.ts";
 import { curateRoutes } from "./routes/curate.ts";
+import { dryRunRoute } from "./routes/dry-run.ts";
 import { jobRoutes } from "./routes/jobs.ts";
 import { operationRoutes } from "./routes/operations.ts";
 import { setRoutes } from "./routes/sets.ts";
@@ -20,6 +21,7 @@ export function fullApi(services: Services): Api {
   curateRoutes(api, operationsFor);
   jobRoutes(api, operationsFor);
   addRoutes(api, services);
+  dryRunRoute(api, services);
   setRoutes(api, services, operationsFor);
   operationRoutes(api, services);
   adminRoutes(api, services);

@@ -11,6 +11,15 @@ export const binary = z.string().openapi({ format: "binary" });
 export const verdict = z.enum(verdicts).openapi("Verdict");
 export const digests = z.object({ sha256: z.string(), sha1: z.string(), md5: z.string() }).partial();
 export const fingerprint = digests.required().extend({ size: z.int().min(0) });
+export const hex = (digits: number) => z.string().regex(new RegExp(`^(?!0+$)[0-9a-f]{${digits}}$`));
+export const hashedContent = z.object({ sha256: hex(64), sha1: hex(40), md5: hex(32), size: z.int().min(0) });
+export const givenVerdict = z.enum(["good", "known", "bad"]);
+export const verdictChanges = z
+  .array(z.object({ from: verdict, to: verdict, count: z.int(), examples: strings.optional() }))
+  .openapi("VerdictChanges", {
+    description: "How many files went from one verdict to another, with examples of those that left bad.",
+  });
+const badMembers = z.array(z.object({ path: z.string(), sha256: z.string() }));
 export const metadata = z.record(z.string(), z.unknown()).openapi("Metadata", {
   description: 'Each value is a string, number, boolean, {"date": ISO 8601}, {"bytes": base64}, or a list of them.',
 });
@@ -20,6 +29,7 @@ export const problem = z
   .openapi("Problem");
 
 export const flag = z.enum(["true", "false", "1", "0", ""]).transform((word) => word !== "false" && word !== "0");
+export const dryRun = z.object({ dryRun: flag.optional() });
 export const paging = z.object({ cursor: z.string().optional(), limit: z.coerce.number().optional() });
 export const pageOf = (item: z.ZodType) => z.object({ items: z.array(item), next: z.string().nullable() });
 export const searchPageOf = (item: z.ZodType) =>
@@ -44,6 +54,8 @@ export const answer = digests
     sets: strings.optional(),
     moreOrigins: z.boolean().optional(),
     collision: z.boolean().optional(),
+    insideBad: z.boolean().optional(),
+    badMembers: badMembers.optional(),
     knownAs: strings.optional(),
   })
   .openapi("Answer");
@@ -61,6 +73,7 @@ export const fileOrigin = z
     inside: z.string().optional(),
     tags: strings,
     withheld: strings.optional(),
+    insideBad: z.boolean().optional(),
   })
   .openapi("FileOrigin");
 export const fileDetails = foundFile
@@ -92,6 +105,7 @@ export const packageInfo = setInfo
   .openapi("PackageSummary");
 export const packageDetails = packageInfo
   .extend({
+    verdict,
     purl: z.string().optional(),
     inside: z.string().optional(),
     file: digests.extend({ name: z.string(), size: z.int().optional() }).optional(),
@@ -106,17 +120,41 @@ export const removed = z.object({
   name: z.string(),
   members: z.int(),
   forgotten: z.int(),
+  verdictChanges,
 });
 export const packageOptions = z
-  .object({
+  .strictObject({
     package: z.string(),
     displayName: z.string().max(1000),
     tags: strings.max(100),
-    verdict: z.enum(["good", "known", "bad"]),
+    verdict: givenVerdict,
+    defaultVerdict: z.enum(["good", "known"]),
     metadata,
     unpack: z.boolean(),
+    replace: z.boolean(),
   })
   .partial();
+export const packageHeader = packageOptions.extend({
+  uri: z.string().max(4096).optional(),
+  label: z.string().max(4096),
+  isFolder: z.boolean(),
+  content: z.boolean().optional(),
+});
+export const addedPackage = z
+  .object({
+    name: z.string(),
+    members: z.int(),
+    newFiles: z.int(),
+    tags: strings,
+    verdict,
+    verdictChanges,
+    badFiles: z.object({ count: z.int(), examples: badMembers }).optional(),
+    notes: strings,
+    replaced: differences.optional(),
+    problem: z.string().optional(),
+    file: fingerprint.optional(),
+  })
+  .openapi("AddedPackage");
 
 /** Harvesters written in other languages send null for what they do not have. */
 export const orAbsent = <Schema extends z.ZodType>(schema: Schema) =>
@@ -163,6 +201,8 @@ export const job = z
     options: packageOptions,
     sourceCount: z.int(),
     packages: strings,
+    verdictChanges,
+    notes: strings,
     attempts: z.int(),
     progress: jobProgress.optional(),
     error: failure.optional(),

@@ -1,13 +1,14 @@
 import { realpathSync, statSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { type Failure, KnownGoodError, lastSegment } from "../domain/index.ts";
+import { type Failure, KnownGoodError, lastSegment, sumOfChanges, type VerdictChange } from "../domain/index.ts";
 import { withoutCredentials } from "../download/index.ts";
 import { isOnShare, Progress, type ScanOptions, type Skipped, shares, walk } from "../scan/index.ts";
 import type { Input } from "./assembly.ts";
-import type { Destination, Harvest } from "./destination.ts";
+import type { Destination, Harvest, PlannedPackage } from "./destination.ts";
 import { type DownloadSettings, fromRemote, type RepositoryFilter } from "./downloads.ts";
-import { type AddedPackage, checkedOptions, type PackageOptions } from "./packager.ts";
+import { checkedOptions, type PackageOptions } from "./options.ts";
+import type { AddedPackage } from "./packager.ts";
 
 export interface PathFailure {
   path: string;
@@ -15,6 +16,8 @@ export interface PathFailure {
 }
 
 export interface AddOptions extends PackageOptions, ScanOptions, RepositoryFilter {
+  /** Gives the same result, and stores and changes nothing. */
+  dryRun?: boolean;
   /** Called as soon as a package is durable. */
   onPackage?(added: AddedPackage): void;
   /** Called for each file that fails. Without it, `add` throws if no package at all could be added. */
@@ -23,6 +26,8 @@ export interface AddOptions extends PackageOptions, ScanOptions, RepositoryFilte
 
 export interface AddResult {
   packages: AddedPackage[];
+  /** Those of all the packages together. */
+  verdictChanges: VerdictChange[];
   /** Files that were read, not counting what lay inside archives. */
   files: number;
   bytes: number;
@@ -70,21 +75,28 @@ export async function addPlaces(
     }
   }
 
-  if (combined) {
-    await using cleanup = new AsyncDisposableStack();
-    const inputs = together(harvests(), cleanup);
-    onPackage(await context.destination.build(inputs, { ...run, label: "", isFolder: true }));
-  } else {
+  async function* planned(): AsyncGenerator<PlannedPackage> {
+    if (combined) {
+      await using cleanup = new AsyncDisposableStack();
+      yield { inputs: together(harvests(), cleanup), run: { ...run, label: "", isFolder: true } };
+      return;
+    }
     for await (await using harvest of harvests()) {
       const { inputs, unchanged, uri, label, isFolder } = harvest;
-      onPackage(unchanged ?? (await context.destination.build(inputs, { ...run, uri, label, isFolder })));
+      if (unchanged) onPackage(unchanged);
+      else yield { inputs, run: { ...run, uri, label, isFolder } };
     }
   }
+
+  const { destination } = context;
+  if (options.dryRun) for (const added of await destination.rehearse(planned())) onPackage(added);
+  else for await (const one of planned()) onPackage(await destination.build(one.inputs, one.run));
   const [first] = result.failures;
   if (first && result.packages.length === 0 && !options.onFailure) {
     throw new KnownGoodError(first.error.code, first.error.message);
   }
-  return { ...result, files: progress.files, bytes: progress.bytes, skipped: progress.skipped };
+  const verdictChanges = sumOfChanges(result.packages.flatMap((added) => added.verdictChanges));
+  return { ...result, verdictChanges, files: progress.files, bytes: progress.bytes, skipped: progress.skipped };
 }
 
 async function placeOf(path: string): Promise<Pick<Harvest, "label" | "isFolder"> & { uri: string }> {

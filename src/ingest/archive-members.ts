@@ -1,7 +1,9 @@
-import type { Description, Draft, DraftMember } from "../catalog/index.ts";
-import { type Failure, type Fingerprint, packageNameOf } from "../domain/index.ts";
-import type { PackageIdentity } from "../unpack/index.ts";
+import type { Draft, DraftMember, DraftParts } from "../catalog/index.ts";
+import type { Failure, Fingerprint } from "../domain/index.ts";
+import { descriptionOf } from "./naming.ts";
 import type { ArchiveEvent, Examined } from "./tasks.ts";
+
+export type DraftWriter = DraftParts & Pick<Draft, "add">;
 
 interface Container {
   part: number;
@@ -18,7 +20,7 @@ export class ArchiveMembers {
   readonly #top: Container;
 
   constructor(
-    private readonly draft: Draft,
+    private readonly draft: DraftWriter,
     path: string,
     private readonly stored: boolean,
     private readonly onFailure: (pathInArchive: string, failure: Failure) => void,
@@ -65,23 +67,12 @@ export class ArchiveMembers {
       this.draft.drop(part);
       this.onFailure(path.slice(this.#top.path.length).replace(/^!?(?=.)/, "!"), failure);
     }
+    const { sha256 } = content as Fingerprint;
+    this.draft.unpackedFrom(path === "" ? 0 : part, sha256);
     if (!identity || path === "") return [];
-    this.draft.describe(part, { ...descriptionOf(identity, format), tags: [] });
+    this.draft.describe(part, { ...descriptionOf(identity, format, sha256), tags: [] });
     return [{ ...content, part, path, name: path.split(/[/!]/).at(-1), isPackageFile: true, stored: this.stored }];
   }
-}
-
-export function descriptionOf(
-  { name, displayName, purl, metadata }: PackageIdentity,
-  format: string,
-): Omit<Description, "tags"> {
-  return {
-    name: packageNameOf(name),
-    displayName,
-    vendorDisplayName: name.vendor,
-    familyDisplayName: name.product,
-    metadata: { ...metadata, format, ...(purl && { purl }) },
-  };
 }
 
 /** `name` may be a path, of which the last part counts. */

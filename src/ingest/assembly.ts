@@ -1,13 +1,15 @@
-import type { Draft, Provenance } from "../catalog/index.ts";
+import type { Provenance } from "../catalog/index.ts";
 import { type Failure, quoted, tagSetOf } from "../domain/index.ts";
 import { type FailedPath, inParallel, type Meter, type Progress } from "../scan/index.ts";
-import { ArchiveMembers, draftMember } from "./archive-members.ts";
+import { ArchiveMembers, type DraftWriter, draftMember } from "./archive-members.ts";
 import type { Examined, Task } from "./tasks.ts";
 import type { Shift } from "./workshop.ts";
 
 /** A file on its way into a package. `relative` is its path there, or empty if it is the package's own file. */
 export type Input =
   (Task & { relative: string; size: number; sources?: InputSource[]; error?: undefined }) | FailedPath;
+
+export type Inputs = AsyncIterable<Input> | Iterable<Input>;
 
 export type InputSource = Omit<Provenance["sources"][number], "content">;
 
@@ -25,7 +27,7 @@ export interface AssemblyOptions {
 
 export interface Assembled {
   /** The package's own file, if it has one that could be read. */
-  own?: Examined & { archive: ArchiveMembers["outcome"] };
+  own?: { content: Examined["content"]; archive: ArchiveMembers["outcome"] };
   /** Paths in the package that are there but could not be read. */
   unread: Set<string>;
   sources: Provenance["sources"];
@@ -33,9 +35,9 @@ export interface Assembled {
 
 /** Runs the inputs through the workshop and into the draft. */
 export async function assemble(
-  inputs: AsyncIterable<Input> | Iterable<Input>,
+  inputs: Inputs,
   shift: Shift,
-  draft: Draft,
+  draft: DraftWriter,
   { meter, progress, signal, stored, marks, soleMarks, onFailure }: AssemblyOptions,
 ): Promise<Assembled> {
   const assembled: Assembled = { unread: new Set(), sources: [] };
@@ -68,7 +70,7 @@ export async function assemble(
       const tags = isPackageFile ? outcome.tags : tagSetOf(outcome.tags, relative === "" ? soleMarks : marks);
       const member = draftMember({ ...outcome, tags }, { part: 0, path: relative || name, name }, stored);
       await draft.add([{ ...member, isPackageFile }]);
-      if (relative === "") assembled.own = { ...outcome, archive: archive?.outcome };
+      if (relative === "") assembled.own = { content: outcome.content, archive: archive?.outcome };
     }
   }
   await shift.flush();

@@ -1,4 +1,4 @@
-import { hasCode, throwIfInterrupted, toFailure } from "../domain/index.ts";
+import { hasCode, throwIfInterrupted, toFailure, verdictOf } from "../domain/index.ts";
 import {
   createDownloader,
   type Downloader,
@@ -11,7 +11,8 @@ import {
 import { decompressFile } from "../unpack/index.ts";
 import type { Input } from "./assembly.ts";
 import type { Destination, Harvest } from "./destination.ts";
-import { checkedOptions, type PackageRun } from "./packager.ts";
+import { checkedOptions } from "./options.ts";
+import type { PackageRun } from "./packager.ts";
 import { makeScratchFolder, scratchFile } from "./scratch.ts";
 
 export interface DownloadSettings extends DownloaderOptions {
@@ -29,7 +30,8 @@ export interface RepositoryFilter {
   registry?: string;
 }
 
-type FetchRun = Omit<PackageRun, "label" | "isFolder"> & RepositoryFilter & { mayBeUnchanged: boolean };
+type FetchRun = Omit<PackageRun, "label" | "isFolder"> &
+  RepositoryFilter & { mayBeUnchanged: boolean; dryRun?: boolean };
 interface FetchContext {
   destination: Destination;
   downloads: DownloadSettings;
@@ -71,9 +73,11 @@ export async function fromUrl(
     JSON.stringify([name?.full, displayName, tags, metadata, content, unpack, curated]) + checkedAgainst;
   const source = await destination.sourceAt(uri);
   const asBefore = run.mayBeUnchanged && source?.fetchedAs === fetchedAs && (source.content?.stored || !content);
-  const before = asBefore && source.package ? await destination.summary(source.package) : undefined;
+  const made = asBefore && source.package ? await destination.summary(source.package) : undefined;
+  // The package may have kept an earlier verdict, which this one is meant to change.
+  const before = made && (run.verdict ?? verdictOf(made.tags)) === verdictOf(made.tags) ? made : undefined;
   // Validators that a caller assigned prove nothing about the content beside them.
-  const usable = source?.fetchedAs?.endsWith(checkedAgainst) && (before || source.content?.stored);
+  const usable = source?.fetchedAs?.endsWith(checkedAgainst) && (before || (source.content?.stored && !run.dryRun));
   const kept = usable ? source : undefined;
 
   const { path: file, ...dispose } = await scratchFile(downloads.scratchFolder);
@@ -87,7 +91,14 @@ export async function fromUrl(
     const label = result.changed ? result.name : String(kept?.metadata.downloadName ?? "download");
     const harvest = { uri, label, isFolder: false, ...dispose };
     if (!result.changed && before) {
-      const unchanged = { ...before, name: kept?.package as string, newFiles: 0, unchanged: true as const };
+      const unchanged = {
+        ...before,
+        name: kept?.package as string,
+        newFiles: 0,
+        verdictChanges: [],
+        notes: [],
+        unchanged: true as const,
+      };
       return { ...harvest, inputs: [], unchanged };
     }
     const validators = result.changed

@@ -2,14 +2,15 @@ import type { Catalog, Source } from "../catalog/index.ts";
 import { type ByteStream, type Digests, type Fingerprint, KnownGoodError } from "../domain/index.ts";
 import { Meter } from "../scan/index.ts";
 import type { ContentStore } from "../store/index.ts";
-import type { Destination } from "./destination.ts";
-import { Packager } from "./packager.ts";
+import type { Inputs } from "./assembly.ts";
+import type { Destination, PlannedPackage } from "./destination.ts";
+import { type AddedPackage, type Drafted, type PackageRun, Packager } from "./packager.ts";
 import { spool } from "./scratch.ts";
 import type { Workshop } from "./workshop.ts";
 
 /** This process's own catalog and store. */
 export class LocalDestination implements Destination {
-  readonly build: Destination["build"];
+  readonly #packager: Packager;
 
   constructor(
     private readonly catalog: Catalog,
@@ -17,8 +18,30 @@ export class LocalDestination implements Destination {
     private readonly store: () => Promise<ContentStore>,
     private readonly scratchFolder: string,
   ) {
-    const packager = new Packager(catalog, workshop);
-    this.build = (inputs, run) => packager.build(inputs, run);
+    this.#packager = new Packager(catalog, workshop);
+  }
+
+  build(inputs: Inputs, run: PackageRun): Promise<AddedPackage | undefined> {
+    return this.#packager.build(inputs, run);
+  }
+
+  rehearse(packages: AsyncIterable<PlannedPackage>): Promise<AddedPackage[]> {
+    return this.#packager.rehearse(this.#drafted(packages));
+  }
+
+  /** For packages that a client has read and unpacked. */
+  rehearseDrafts(packages: AsyncIterable<Drafted>): Promise<AddedPackage[]> {
+    return this.#packager.rehearse(packages);
+  }
+
+  async *#drafted(packages: AsyncIterable<PlannedPackage>): AsyncGenerator<Drafted> {
+    for await (const { inputs, run } of packages) {
+      await using unlessFilled = new AsyncDisposableStack();
+      const draft = unlessFilled.use(this.catalog.newDraft());
+      const assembled = await this.#packager.fill(draft, inputs, { ...run, content: false });
+      unlessFilled.move();
+      yield { draft, assembled, run };
+    }
   }
 
   async sourceAt(uri: string): Promise<Source | undefined> {
@@ -29,7 +52,9 @@ export class LocalDestination implements Destination {
 
   async summary(name: string): ReturnType<Destination["summary"]> {
     const origin = await this.catalog.originNamed("package", name);
-    return origin && { members: origin.memberCount, tags: origin.tags, problem: origin.problem };
+    if (!origin) return undefined;
+    const verdict = await this.catalog.verdictOfPackage(origin);
+    return { members: origin.memberCount, tags: origin.tags, verdict, problem: origin.problem };
   }
 
   /** For each digest, the one content that the catalog and the store both have under it. */

@@ -1,38 +1,22 @@
-import type { Catalog, Description, Provenance, Published, Root } from "../catalog/index.ts";
+import type { Catalog, Draft, Origin, Provenance, Published, Root } from "../catalog/index.ts";
 import {
   type Failure,
   type Fingerprint,
-  type GivenVerdict,
-  KnownGoodError,
-  type Metadata,
+  misleadingTagNotes,
+  nameKey,
   type PackageName,
-  packageNameOf,
-  parseMetadata,
-  parsePackageName,
-  parseTag,
-  tagSetOf,
-  tagsOfVerdict,
-  without,
+  shellWord,
+  tagsByDefault,
+  type Verdict,
+  type VerdictChange,
 } from "../domain/index.ts";
 import { Progress, type ScanOptions } from "../scan/index.ts";
-import { descriptionOf } from "./archive-members.ts";
-import { type Assembled, assemble, type Input } from "./assembly.ts";
+import type { DraftWriter } from "./archive-members.ts";
+import { type Assembled, assemble, type Inputs } from "./assembly.ts";
+import { nameBeforeReading, nameOf } from "./naming.ts";
+import { checkedOptions, type PackageOptions, statedBy } from "./options.ts";
 import { carryOver, withPrevious } from "./previous.ts";
 import type { Workshop } from "./workshop.ts";
-
-/** What a caller can say about a package. */
-export interface PackageOptions {
-  package?: string;
-  displayName?: string;
-  tags?: readonly string[];
-  /** Default: `good`. */
-  verdict?: GivenVerdict;
-  metadata?: Record<string, unknown>;
-  /** False catalogues the files without storing their bytes. */
-  content?: boolean;
-  /** False leaves archives closed. */
-  unpack?: boolean;
-}
 
 export interface PackageRun extends PackageOptions, ScanOptions {
   /** Where it all came from. It tells apart packages that have no name of their own. */
@@ -55,6 +39,12 @@ export interface AddedPackage {
   /** Files that had no record before. */
   newFiles: number;
   tags: string[];
+  /** What its tags say, unless its own file is `bad` or holds a file that is. */
+  verdict: Verdict;
+  verdictChanges: VerdictChange[];
+  /** Set if it holds `bad` files, and was not added as `bad` itself. */
+  badFiles?: Published["badFiles"];
+  notes: string[];
   /** How it differs from the package that had this name before, if there was one. */
   replaced?: Published["replaced"];
   /** Why it is not complete. */
@@ -65,19 +55,11 @@ export interface AddedPackage {
   unchanged?: true;
 }
 
-/** Throws for options that are malformed, before any work is done. */
-export function checkedOptions(options: PackageOptions): { name?: PackageName; tags: string[]; metadata: Metadata } {
-  return {
-    name: options.package === undefined ? undefined : parsePackageName(options.package),
-    tags: tagSetOf((options.tags ?? []).map(parseTag), tagsOfVerdict(options.verdict ?? "good")),
-    metadata: parseMetadata(options.metadata ?? {}),
-  };
-}
-
-/** Tags and verdicts are a curator's to give. A submitter's `good`, which is only the default, becomes `known`. */
-export function refuseJudgement({ tags = [], verdict }: PackageOptions): void {
-  if (tags.length === 0 && verdict !== "bad") return;
-  throw new KnownGoodError("FORBIDDEN", "giving tags or a verdict needs the curate role");
+/** A package whose members are in a draft. */
+export interface Drafted {
+  draft: Draft;
+  assembled: Pick<Assembled, "own" | "unread">;
+  run: PackageRun;
 }
 
 /** Turns files into one package, which appears whole or not at all. */
@@ -88,77 +70,116 @@ export class Packager {
   ) {}
 
   /** Undefined if the package's own file or folder could not be read. */
-  async build(inputs: AsyncIterable<Input> | Iterable<Input>, run: PackageRun): Promise<AddedPackage | undefined> {
+  async build(inputs: Inputs, run: PackageRun): Promise<AddedPackage | undefined> {
     const { catalog } = this;
-    const { progress = new Progress(), signal, onFailure, content = true, unpack = true } = run;
-    const checked = checkedOptions(run);
-    const tags = run.curated ? checked.tags : without(checked.tags, ["clean"]);
-    const name = checked.name ?? (run.isFolder ? await placeholderName(run.label, `${run.uri}`) : undefined);
+    const { signal, content = true } = run;
     // From the first look at the store until the package names its bytes, the collector must keep away.
     await using _ = content ? await catalog.hold("content", { signal }) : undefined;
-    using meter = progress.meter();
-    const shift = this.workshop.shift(meter, { content, unpack });
     await using draft = catalog.newDraft();
-    const namesake = name && (await catalog.originNamed("package", name.full));
-    const previous = namesake?.parentId === 0 ? namesake : undefined;
-
-    const assembled = await assemble(previous ? withPrevious(inputs, catalog, previous) : inputs, shift, draft, {
-      ...{ meter, progress, signal, onFailure, stored: content },
-      marks: run.verdict === "bad" ? ["infected"] : [],
-      soleMarks: tags.filter((tag) => tag === "infected"),
-    });
-    if (assembled.unread.has("")) return undefined;
-    if (previous && assembled.unread.size > 0)
-      await carryOver(catalog, previous, assembled.unread, draft, tags.includes("clean"));
-
-    const naming = await nameOf(name, assembled, run);
-    const metadata = { ...naming.metadata, ...(run.uri && { sourceUri: run.uri }), ...checked.metadata };
-    const displayName = run.displayName ?? naming.displayName;
-    const root: Root = {
-      ...naming,
-      kind: "package",
-      tags,
-      metadata,
-      displayName,
-      curated: run.curated,
-      by: run.by ?? "unknown",
-    };
-    const { originId, newFiles, replaced } = await catalog.publish(draft, root, {
+    const assembled = await this.fill(draft, inputs, run);
+    const root = await this.#rootOf({ draft, assembled, run });
+    if (!root) return undefined;
+    const published = await catalog.publish(draft, root, {
       signal,
       provenance: { sources: assembled.sources, job: run.job },
     });
-    const origin = (await catalog.originsWithParents([originId])).get(originId);
+    return addedPackage({ draft, assembled, run }, published);
+  }
+
+  /** Hashes, stores and unpacks the inputs into the draft. */
+  async fill(draft: Draft, inputs: Inputs, run: PackageRun): Promise<Assembled> {
+    const previous = await this.#previous(await nameBeforeReading(run));
+    return fillDraft(this.workshop, draft, previous ? withPrevious(inputs, this.catalog, previous) : inputs, run);
+  }
+
+  /** What publishing these would do. It disposes of their drafts. */
+  async rehearse(packages: AsyncIterable<Drafted>): Promise<AddedPackage[]> {
+    await using drafts = new AsyncDisposableStack();
+    const ready: (Drafted & { root: Root })[] = [];
+    for await (const drafted of packages) {
+      drafts.use(drafted.draft);
+      const root = await this.#rootOf(drafted);
+      if (root) ready.push({ ...drafted, root });
+    }
+    const results = await this.catalog.rehearse(ready, { signal: ready[0]?.run.signal });
+    return ready.map((drafted, at) => addedPackage(drafted, results[at] as Published));
+  }
+
+  async #previous(name: PackageName | undefined): Promise<Origin | undefined> {
+    const namesake = name && (await this.catalog.originNamed("package", name.full));
+    return namesake?.parentId === 0 && nameKey(namesake.name) === nameKey(name?.full ?? "") ? namesake : undefined;
+  }
+
+  /** It also completes the draft with what could not be read this time. */
+  async #rootOf({ draft, assembled, run }: Drafted): Promise<Root | undefined> {
+    if (assembled.unread.has("")) return undefined;
+    const { tags, defaultVerdict } = statedBy(run);
+    const name = await nameBeforeReading(run);
+    const previous = assembled.unread.size > 0 ? await this.#previous(name) : undefined;
+    if (previous) {
+      const earlier = previous.curated ? previous.givenTags : undefined;
+      const vouches = (defaultVerdict ? tagsByDefault(tags, defaultVerdict, earlier) : tags).includes("clean");
+      await carryOver(this.catalog, previous, assembled.unread, draft, vouches);
+    }
+    const naming = await nameOf(name, assembled, run);
     return {
-      ...{ name: origin?.name ?? root.name.full, members: origin?.memberCount ?? 0, tags: origin?.tags ?? tags },
-      ...{ newFiles, replaced, problem: root.problem, file: assembled.own?.content },
+      ...naming,
+      kind: "package",
+      tags,
+      defaultVerdict,
+      metadata: { ...naming.metadata, ...(run.uri && { sourceUri: run.uri }), ...checkedOptions(run).metadata },
+      displayName: run.displayName ?? naming.displayName,
+      source: run.uri,
+      nameIsDefault: run.package === undefined,
+      replace: run.replace,
+      curated: run.curated,
+      by: run.by ?? "unknown",
     };
   }
 }
 
-async function nameOf(
-  given: PackageName | undefined,
-  { own, unread }: Assembled,
-  { label, uri }: PackageRun,
-): Promise<Omit<Description, "tags"> & Pick<Root, "problem" | "claim">> {
-  if (!own) {
-    const problem = unread.size > 0 ? `${unread.size} of its paths could not be read` : undefined;
-    return { name: given as PackageName, problem };
-  }
-  const { identity, failure, format = "" } = own.archive ?? {};
-  const { sha256 } = own.content;
-  const said = identity && descriptionOf(identity, format);
-  // A broken archive must not replace the package that it was meant to be.
-  if (given && !failure) return { name: given, displayName: said?.displayName, metadata: said?.metadata };
-  if (said && identity) {
-    const version = `${identity.name.version ?? ""}+${sha256.slice(0, 12)}`;
-    return { ...said, claim: { sha256, otherwise: packageNameOf({ ...identity.name, version }) } };
-  }
-  // With the content in the name, a new file at the same place does not push out the old one.
-  const name = await placeholderName(label, `${uri} ${sha256}`);
-  return { name, displayName: label, problem: failure?.message, claim: { sha256, otherwise: name } };
+/** Needs no catalog, so that a client can do it for a dry run. */
+export async function fillDraft(
+  workshop: Workshop,
+  draft: DraftWriter,
+  inputs: Inputs,
+  run: PackageRun,
+): Promise<Assembled> {
+  const { progress = new Progress(), signal, onFailure, content = true, unpack = true } = run;
+  using meter = progress.meter();
+  return await assemble(inputs, workshop.shift(meter, { content, unpack }), draft, {
+    meter,
+    progress,
+    signal,
+    onFailure,
+    stored: content,
+    marks: run.verdict === "bad" ? ["infected"] : [],
+    soleMarks: statedBy(run).tags.filter((tag) => tag === "infected"),
+  });
 }
 
-async function placeholderName(label: string, identity: string): Promise<PackageName> {
-  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(identity)));
-  return packageNameOf({ product: label, version: digest.subarray(0, 6).toHex() });
+function addedPackage({ draft, assembled, run }: Drafted, published: Published): AddedPackage {
+  const { origin, verdict, verdictChanges, badFiles, newFiles, replaced } = published;
+  const { name, tags, problem } = origin;
+  const notes = [...published.notes, ...misleadingTagNotes(statedBy(run).tags, tags)];
+  if (tags.includes("infected") && draft.gifts.some(({ part }) => part > 0)) {
+    const command = `knowngood tag ${shellWord(name)} --verdict bad --members`;
+    notes.push(
+      `a bad archive neither condemns nor vouches for the files inside it; to condemn them too, run: ${command}`,
+    );
+  }
+  const members = origin.memberCount;
+  return {
+    name,
+    members,
+    tags,
+    verdict,
+    verdictChanges,
+    badFiles,
+    notes,
+    newFiles,
+    replaced,
+    problem,
+    file: assembled.own?.content,
+  };
 }

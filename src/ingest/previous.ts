@@ -1,13 +1,9 @@
 import { type Catalog, type Draft, type Member, maxPageSize, type Origin } from "../catalog/index.ts";
-import { compareText, type Fingerprint, itemsOf, verdictOf } from "../domain/index.ts";
-import type { Input } from "./assembly.ts";
+import { compareText, enclosingPaths, type Fingerprint, itemsOf, verdictOf } from "../domain/index.ts";
+import type { Input, Inputs } from "./assembly.ts";
 
 /** Tells each input what the package had at its path. Both come in path order. */
-export async function* withPrevious(
-  inputs: AsyncIterable<Input> | Iterable<Input>,
-  catalog: Catalog,
-  previous: Origin,
-): AsyncGenerator<Input> {
+export async function* withPrevious(inputs: Inputs, catalog: Catalog, previous: Origin): AsyncGenerator<Input> {
   const members = itemsOf((cursor) => catalog.listMembers(previous, { cursor, limit: 5000, nested: false }));
   let member: Member | undefined = (await members.next()).value;
   for await (const input of inputs) {
@@ -31,14 +27,24 @@ export async function carryOver(
   draft: Draft,
   vouches: boolean,
 ): Promise<void> {
-  const nestedPart = draft.newPart({ parent: 0, mount: "" });
+  const carried = new Map<string, { sha256?: string; part: number; opened?: number }>();
+  /** The part for the archive that a nested member lies in. */
+  function partAround(path: string): number {
+    const mount = enclosingPaths(path).find((outer) => carried.has(outer)) ?? "";
+    const archive = carried.get(mount) ?? { part: 0 };
+    archive.opened ??= draft.newPart({ parent: archive.part, mount, sha256: archive.sha256 });
+    carried.set(mount, archive);
+    return archive.opened;
+  }
   const isUnread = (path: string): boolean =>
     unread.has(path) || [...path.matchAll(/[/!]/g)].some(({ index }) => unread.has(path.slice(0, index)));
   const members = itemsOf((cursor) => catalog.listMembers(previous, { cursor, limit: maxPageSize }));
   for await (const { nested, directTags, ...member } of members) {
-    const wasGood = member.verdict === "good" && verdictOf(previous.tags) === "good";
-    const mayStay = !vouches || wasGood || directTags.includes("infected");
-    if (mayStay && isUnread(member.path))
-      await draft.add([{ ...member, part: nested ? nestedPart : 0, tags: directTags }]);
+    if (!isUnread(member.path)) continue;
+    const wasVouched = verdictOf(previous.tags) === "good" && ["good", "bad"].includes(member.verdict);
+    if (vouches && !wasVouched && !directTags.includes("infected")) continue;
+    const part = nested ? partAround(member.path) : 0;
+    carried.set(member.path, { sha256: member.sha256, part });
+    await draft.add([{ ...member, part, tags: directTags }]);
   }
 }

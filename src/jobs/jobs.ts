@@ -20,6 +20,7 @@ import {
   parseMetadata,
   parsePackageName,
   parseTag,
+  refuseUnknownOptions,
 } from "../domain/index.ts";
 import { createDownloader } from "../download/index.ts";
 import {
@@ -105,8 +106,8 @@ export class Jobs {
   }
 
   async prepare({ parentId, queue = defaultQueue, metadata = {}, ...given }: JobOptions, by: Requester): Promise<Job> {
-    const { displayName, tags, verdict, unpack } = given;
-    const options = { package: given.package, displayName, tags, verdict, unpack };
+    const { displayName, tags, verdict, defaultVerdict, unpack, replace } = given;
+    const options = { package: given.package, displayName, tags, verdict, defaultVerdict, unpack, replace };
     checkedOptions(options);
     if (!by.curated) refuseJudgement(options);
     const expiresInMs = this.settings.preparedSeconds * 1000;
@@ -210,6 +211,13 @@ export class Jobs {
       tags: tags.map(parseTag),
       metadata: parseMetadata(metadata),
     });
+    for (const result of results) {
+      refuseUnknownOptions(result, ["jobId", "lease", "files", "packages", "metadata", "error", "retry"], "a result");
+      for (const file of result.files ?? [])
+        refuseUnknownOptions(file, ["hash", "tags", "metadata"], "a result's file");
+      for (const found of result.packages ?? [])
+        refuseUnknownOptions(found, ["name", "tags", "metadata"], "a result's package");
+    }
     return this.catalog.finishJobs(
       results.map(({ jobId, lease, files = [], packages = [], metadata = {}, error, retry }) => ({
         ...{ jobId, lease, metadata: parseMetadata(metadata), next: retry ? "retry" : undefined },

@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Keys } from "../access/index.ts";
 import { cachedCatalog, catalogOn, type Database } from "../catalog/index.ts";
@@ -35,6 +37,8 @@ export interface ComposeOptions extends Purpose {
 export async function compose(config: Config, options: ComposeOptions): Promise<Composed> {
   const { extensions = {}, use } = options;
   const places = placesOf(config);
+  // A dry run creates no data folder.
+  if (use === "read-trial" && !existsSync(config.data)) places.scratch = tmpdir();
   const log = jsonLog(config.logLevel, (line) => process.stderr.write(`${line}\n`));
   const categories = await loadCategories(config);
   const assertWritable = (): void => {

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { copyFile, mkdir, rename, rm } from "node:fs/promises";
+import { chmod, copyFile, mkdir, rename, rm } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { catalogOn } from "../catalog/index.ts";
 import { openFileDatabase } from "../catalog/libsql/file-database.ts";
@@ -11,7 +11,7 @@ import type { Services } from "../repository/index.ts";
 import { isLocal, type Layout } from "../store/index.ts";
 import { syncPath } from "../store/sync.ts";
 import * as upkeep from "../upkeep/index.ts";
-import { openDatabase } from "./database.ts";
+import { openDatabase, openUnchanged } from "./database.ts";
 import type { Extensions } from "./extensions.ts";
 import { siteOf, wantedLayout } from "./stores.ts";
 
@@ -73,7 +73,7 @@ export function maintenanceOn(
         await upkeep.removeEmptyFolders(context, options);
         return result;
       }
-      const { package: name = "grid:store", verdict = "known", tags, signal } = options;
+      const { package: name = "grid:store", verdict, tags, signal } = options;
       const catalogue: Parameters<typeof upkeep.adopt>[2] = async (files) => {
         async function* inputs(): AsyncGenerator<Input> {
           for await (const { path, content } of files)
@@ -85,6 +85,7 @@ export function maintenanceOn(
         const run = {
           package: name,
           verdict,
+          defaultVerdict: "known" as const,
           tags,
           unpack: false,
           signal,
@@ -131,7 +132,7 @@ export async function restoreInto(
   const closing = <Closable extends { close(): Promise<void> }>(closable: Closable): Closable =>
     stack.adopt(closable, () => closable.close());
   const path = upkeep.catalogInBackup(folder);
-  const source = closing(await openFileDatabase(path, { create: false, offThread: false }));
+  const source = closing(await openUnchanged(path, { create: false, offThread: false }));
   const isNewFile = isLocal(places.catalog) && !existsSync(places.catalog);
   const target = isNewFile
     ? undefined
@@ -155,6 +156,7 @@ export async function restoreInto(
       for (const stale of [staged, `${staged}-journal`, `${places.catalog}-wal`, `${places.catalog}-shm`])
         await rm(stale, { force: true });
       await copyFile(path, staged);
+      await chmod(staged, 0o640);
       const copy = await openFileDatabase(staged, { create: false, offThread: false });
       await copy.write(startNewHistory).finally(() => copy.close());
       await syncPath(staged);

@@ -2,7 +2,14 @@ import { hostname, userInfo } from "node:os";
 import { type Config, type ConfigInput, loadConfig } from "../config/index.ts";
 import { lazily } from "../domain/index.ts";
 import type { Listener } from "../http/index.ts";
-import { operationsOn, type Repository, type Services } from "../repository/index.ts";
+import {
+  type OptionsOf,
+  operationsOn,
+  type Repository,
+  refusingUnknownOptions,
+  repositoryOptions,
+  type Services,
+} from "../repository/index.ts";
 import type { ServeSharesOptions, serveShares } from "../shares/index.ts";
 import type { BackupResult } from "../upkeep/index.ts";
 import { type Composed, type ComposeOptions, compose } from "./compose.ts";
@@ -22,6 +29,19 @@ export interface LocalRepository extends Repository, Maintenance {
 }
 
 export type OpenOptions = ConfigInput & { extensions?: Extensions };
+
+const watched = { signal: true, onProgress: true } as const;
+
+// biome-ignore format: a method a line
+const localOptions = {
+  ...repositoryOptions,
+  verify: [[0, { ...watched, readData: true, onDamage: true }] satisfies OptionsOf<Maintenance["verify"], 0>],
+  gc: [[0, { ...watched, dryRun: true, retentionDays: true, logHours: true }] satisfies OptionsOf<Maintenance["gc"], 0>],
+  backup: [[1, watched] satisfies OptionsOf<Maintenance["backup"], 1>],
+  relayout: [[0, { ...watched, key: true, case: true, scheme: true, to: true, adopt: true, package: true, verdict: true, tags: true }] satisfies OptionsOf<Maintenance["relayout"], 0>],
+  copyCatalog: [[1, { signal: true, token: true }] satisfies OptionsOf<Maintenance["copyCatalog"], 1>],
+  serveShares: [[0, { host: true, tls: true, shares: true, rules: true, authenticators: true, smbPort: true, ftpPort: true, nfsPort: true }] satisfies OptionsOf<LocalRepository["serveShares"], 0>],
+};
 
 function configFor(options: ConfigInput): Promise<Config> {
   // A library should be quiet unless asked.
@@ -82,7 +102,7 @@ export async function openWith(config: Config, options: ComposeOptions): Promise
     close,
     [Symbol.asyncDispose]: close,
   };
-  return { ...composed, repository, startHttp };
+  return { ...composed, repository: refusingUnknownOptions(repository, localOptions), startHttp };
 }
 
 function localUser(): string {

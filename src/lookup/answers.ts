@@ -1,14 +1,6 @@
-import { type Catalog, type FileRecord, type Origin, originsPerRecord } from "../catalog/index.ts";
-import { type Algorithm, type Digests, type Verdict, verdictOf } from "../domain/index.ts";
-import {
-  type FailedQuery,
-  type Match,
-  matchOf,
-  parseQuery,
-  type Sighting,
-  strongestOf,
-  weakerDigests,
-} from "./matching.ts";
+import { type BadMember, type Catalog, type FileRecord, type Origin, originsPerRecord } from "../catalog/index.ts";
+import { type Algorithm, type Digests, strongestOf, type Verdict, verdictOf } from "../domain/index.ts";
+import { type FailedQuery, type Match, matchOf, parseQuery, type Sighting, weakerDigests } from "./matching.ts";
 import type { RequestLog } from "./request-log.ts";
 
 export interface Answer extends Digests {
@@ -26,6 +18,10 @@ export interface Answer extends Digests {
   moreOrigins?: true;
   /** Different contents share the digest that was asked for. This is the answer for the most cautious of them. */
   collision?: true;
+  /** It is `unknown` because it was found only inside something `bad`. `packages` says where. */
+  insideBad?: true;
+  /** It is an archive, and these are some of the `bad` files inside it. So it is neither `good` nor `known`. */
+  badMembers?: BadMember[];
   /** The file is known, but not under the name that it has here. These are names that it does have. */
   knownAs?: string[];
   error?: undefined;
@@ -90,8 +86,16 @@ export class Answers {
   /** `queries` go into the answers, slot by slot. */
   async describe(matches: readonly Match[], queries?: readonly string[]): Promise<Answer[]> {
     const ids = new Set<number>();
-    for (const { records } of matches) for (const { originIds } of records) for (const id of originIds) ids.add(id);
+    const holderIds: number[] = [];
+    for (const { records } of matches) {
+      for (const { id, originIds, holdsBad } of records) {
+        for (const originId of originIds) ids.add(originId);
+        if (holdsBad) holderIds.push(id);
+      }
+    }
     const origins = await this.catalog.originsWithParents(ids);
+    const held = holderIds.length > 0 ? await this.catalog.badMembersOf(holderIds) : [];
+    const badMembers = new Map(holderIds.map((id, at) => [id, held[at]]));
     return matches.map(({ digests, records, tags, matchedBy, collision }, slot) => {
       const verdict = records.length > 0 ? verdictOf(tags) : "unknown";
       const answer: Answer & { query?: string } = {
@@ -107,7 +111,11 @@ export class Answers {
         sets: undefined,
         pureWhite: verdict === "good" && this.isPureWhite(tags),
       };
-      for (const record of records) nameOrigins(answer, record, origins);
+      for (const record of records) {
+        nameOrigins(answer, record, origins);
+        if (record.holdsBad) answer.badMembers = badMembers.get(record.id);
+        if (record.insideBad && verdict === "unknown") answer.insideBad = true;
+      }
       if (collision) answer.collision = true;
       return answer;
     });

@@ -2,16 +2,16 @@ import type { FileRecord } from "../catalog/index.ts";
 import {
   type Algorithm,
   algorithms,
-  cautionOf,
+  collide,
   type Digests,
   disagree,
   type Failure,
-  matchedBy,
-  recordsMatching,
-  tagSetOf,
+  isAllZeros,
+  mostCautious,
+  strongestOf,
   tryParseDigest,
-  verdictOf,
   whyNotADigest,
+  wordOn,
 } from "../domain/index.ts";
 
 /** Several digests of one file, and perhaps its size and the name that it was found under. */
@@ -35,10 +35,6 @@ export interface Match {
   collision?: true;
 }
 
-export function strongestOf({ sha256, sha1, md5 }: Digests): string {
-  return (sha256 ?? sha1 ?? md5) as string;
-}
-
 export function hasOneDigest({ sha256, sha1, md5 }: Digests): boolean {
   return sha256 ? !sha1 && !md5 : !sha1 || !md5;
 }
@@ -59,12 +55,12 @@ export function parseQuery(query: string | Sighting): Sighting | FailedQuery {
   const sighting: Sighting = { size: query.size, name: query.name };
   for (const name of algorithms) {
     const text = query[name];
-    if (text === undefined) continue;
+    if (text === undefined || isAllZeros(text.trim())) continue;
     const digest = tryParseDigest(text);
     if (digest?.algorithm !== name) return failed(text, digest && `${name} has the length of a ${digest.algorithm}`);
     sighting[name] = digest.hex;
   }
-  return strongestOf(sighting) ? sighting : failed("");
+  return strongestOf(sighting) ? sighting : failed(strongestOf(query) ?? "");
 }
 
 export const noMatch: Match = { digests: {}, records: [], tags: [] };
@@ -85,35 +81,15 @@ export function matchOf(file: Sighting, candidates: readonly FileRecord[]): Matc
       collision: collide(listed),
     };
   }
-  const matching = recordsMatching(file, [...new Map(candidates.map((record) => [record.id, record])).values()]);
-  const listed = matching.filter(({ tags }) => tags);
-  const collision = collide(listed);
-  // A record that is not listed is spoken for by a fuller one, unless that one is a different content.
-  const records = collision
-    ? [mostCautious(listed)]
-    : matching.filter((one) => one.tags || !listed.some((other) => matchedBy(one, other)));
+  const distinct = [...new Map(candidates.map((record) => [record.id, record])).values()];
+  const { records, tags, collision } = wordOn(file, distinct);
   const digests = { size: file.size, sha256: file.sha256, sha1: file.sha1, md5: file.md5 };
   for (const record of records) {
     for (const name of algorithms) digests[name] ??= record[name];
     digests.size ??= record.size;
   }
-  return {
-    digests,
-    records,
-    tags: tagSetOf(...records.map(({ tags, ownTags }) => tags ?? ownTags)),
-    matchedBy: algorithms.find((name) => file[name] && records.some((record) => record[name])),
-    collision,
-  };
-}
-
-function collide(records: readonly FileRecord[]): true | undefined {
-  if (records.length < 2) return undefined;
-  return algorithms.some((name) => new Set(records.flatMap((record) => record[name] ?? [])).size > 1) || undefined;
-}
-
-function mostCautious(records: readonly FileRecord[]): FileRecord {
-  const cautionIn = ({ tags = [] }: FileRecord): number => cautionOf(verdictOf(tags));
-  return records.reduce((one, other) => (cautionIn(other) > cautionIn(one) ? other : one));
+  const matchedBy = algorithms.find((name) => file[name] && records.some((record) => record[name]));
+  return { digests, records, tags, matchedBy, collision };
 }
 
 /** A full record that matches by SHA-256 already speaks for all its kin. Otherwise the weaker digests may match too. */

@@ -1,5 +1,5 @@
 import { invalidCaution } from "../digest-index/index.ts";
-import { cautionOf } from "../domain/index.ts";
+import { algorithmOfLength, cautionOf, isAllZeros } from "../domain/index.ts";
 import { maxHashesPerRequest, type Verdicts } from "../lookup/index.ts";
 
 export interface Reply {
@@ -18,7 +18,10 @@ export async function replyTo(line: string, verdicts: Pick<Verdicts, "cautions">
       // No line has room for this many real hashes, so it is the caller's mistake and not an outage.
       if (hashes.length > maxHashesPerRequest) return hangUp;
       const cautions = await verdicts.cautions(hashes);
-      if (cautions.includes(invalidCaution)) return hangUp;
+      // A file that was not hashed gets a 0, so that it does not cost the others their answers.
+      const isMalformed = (hash: string, slot: number): boolean =>
+        cautions[slot] === invalidCaution && !(algorithmOfLength(hash.length) && isAllZeros(hash));
+      if (cautions.includes(invalidCaution) && hashes.some(isMalformed)) return hangUp;
       // Callers discard the files that are 1, so `bad` must be 0.
       const digits = cautions.map((caution) => (caution > 0 && caution <= lastKnown ? 0x31 : 0x30));
       return { text: `OK ${Buffer.from(digits).toString("latin1")}` };

@@ -1,14 +1,12 @@
-import { type FileRecord, type Requester, soleRecord } from "../catalog/index.ts";
+import { type FileRecord, fullestOf, type Requester, soleRecord } from "../catalog/index.ts";
 import {
+  countBecoming,
   KnownGoodError,
   parseDigest,
   parseMetadata,
   parsePackageName,
-  parseTag,
   quoted,
   streamOf,
-  tagSetOf,
-  tryParseDigest,
 } from "../domain/index.ts";
 import { Progress } from "../scan/index.ts";
 import type { ContentKey } from "../store/index.ts";
@@ -17,7 +15,8 @@ import { harvestingOn } from "./harvesting.ts";
 import { type Write, writeWhole } from "./output-file.ts";
 import { readsOn } from "./reads.ts";
 import type { Services } from "./services.ts";
-import type { Removed, Repository, TagChanges } from "./types.ts";
+import { changeTags, looksLikeDigest, withReport } from "./tagging.ts";
+import type { Removed, Repository } from "./types.ts";
 
 export type Operations = Omit<Repository, "close" | typeof Symbol.asyncDispose>;
 
@@ -28,7 +27,10 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
 
   async function removable(name: string, kind?: Removed["kind"]) {
     const asSet = kind === "package" ? undefined : await catalog.originNamed("set", name);
-    const asPackage = kind === "set" ? undefined : await catalog.originNamed("package", packageNameOrText(name));
+    const asPackage =
+      kind === "set"
+        ? undefined
+        : await catalog.originNamed("package", await catalog.presentName(packageNameOrText(name)));
     if (asSet && asPackage?.parentId === 0) {
       throw new KnownGoodError(
         "AMBIGUOUS",
@@ -74,15 +76,8 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
       return streamOf(await (await services.store()).get(content, range));
     },
 
-    async tag(target, changes) {
-      const change = { ...checkedChanges(changes), by: { kind: "person", name: by.name } } as const;
-      if (!looksLikeDigest(target)) {
-        await catalog.tagPackage(parsePackageName(target).full, change);
-        return reads.packages.show(target);
-      }
-      await catalog.tagFile(parseDigest(target), change);
-      return reads.files.show(target);
-    },
+    changeTags: (...args) => changeTags({ catalog, reads, by }, ...args),
+    tag: async (...args) => withReport(await changeTags({ catalog, reads, by }, ...args)),
 
     async annotate(target, given) {
       const entries = Object.entries(given);
@@ -100,11 +95,18 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
       return (await catalog.metadataOf(subject, [found.id]))[0] ?? {};
     },
 
-    async remove(name, { kind } = {}) {
+    async remove(name, { kind, dryRun } = {}) {
       const origin = await removable(name, kind);
-      const forgotten = await catalog.removeOrigin(origin, by.name);
-      if (forgotten === undefined) throw new KnownGoodError("NOT_FOUND", `${quoted(name)} was removed meanwhile`);
-      return { kind: origin.kind as Removed["kind"], name: origin.name, members: origin.memberCount, forgotten };
+      const verdictChanges = await catalog.withdrawOrigin(origin, by.name, { dryRun });
+      if (!verdictChanges) throw new KnownGoodError("NOT_FOUND", `${quoted(name)} was removed meanwhile`);
+      const forgotten = countBecoming("unknown", verdictChanges);
+      return {
+        kind: origin.kind as Removed["kind"],
+        name: origin.name,
+        members: origin.memberCount,
+        forgotten,
+        verdictChanges,
+      };
     },
 
     async import(source, options = {}) {
@@ -115,7 +117,7 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
         scratchFolder: services.downloads.scratchFolder,
         forImport: true,
       });
-      return await sets.importList(catalog, list, sets.nameOfList(source, list, options.name), options, by.name);
+      return await sets.importList(catalog, list, sets.targetOfList(source, list, options.name), options, by.name);
     },
 
     async export(output, request) {
@@ -138,17 +140,10 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
   };
 }
 
-/** A package's name has a colon, or is a word. A long run of hex digits is a hash, even a mistyped one. */
-export function looksLikeDigest(target: string): boolean {
-  return tryParseDigest(target) !== undefined || /^[0-9a-f]{24,}$/i.test(target.trim());
-}
-
 async function recordOf({ catalog }: Services, hash: string): Promise<FileRecord | undefined> {
   const digest = parseDigest(hash);
   const [records = []] = await catalog.recordsOf([digest.hex]);
-  return digest.algorithm === "sha256"
-    ? (records.find(({ md5, sha1 }) => md5 && sha1) ?? records[0])
-    : soleRecord(digest, records);
+  return digest.algorithm === "sha256" ? fullestOf(records) : soleRecord(digest, records);
 }
 
 /** Uploaded bytes that no origin speaks of yet are given only to the workers of jobs, for whom `unvouched` is set. */
@@ -172,12 +167,4 @@ function packageNameOrText(name: string): string {
   } catch {
     return name;
   }
-}
-
-function checkedChanges({ add = [], remove = [] }: TagChanges): { add: string[]; remove: string[] } {
-  const checked = { add: tagSetOf(add.map(parseTag)), remove: tagSetOf(remove.map(parseTag)) };
-  const both = checked.add.find((tag) => checked.remove.includes(tag));
-  if (both) throw new KnownGoodError("BAD_REQUEST", `the tag ${both} is both added and removed`);
-  if (add.length + remove.length === 0) throw new KnownGoodError("BAD_REQUEST", "give a tag to add or to remove");
-  return checked;
 }

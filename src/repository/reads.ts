@@ -8,6 +8,8 @@ import {
   parsePackageName,
   quoted,
   slicesOf,
+  strongestOf,
+  without,
 } from "../domain/index.ts";
 import {
   type Answer,
@@ -107,13 +109,22 @@ export function readsOn({ catalog, answers, verdicts, requests, search, categori
         const origin = await packageNamed(name);
         if (!origin) return undefined;
         requests.noteOrigin(origin.id);
-        const [[metadata = {}], file, parents] = await Promise.all([
+        const [[metadata = {}], file, parents, verdict] = await Promise.all([
           catalog.metadataOf("origin", [origin.id]),
           catalog.packageFileOf(origin.id),
           catalog.originsWithParents(origin.parentId ? [origin.parentId] : []),
+          catalog.verdictOfPackage(origin),
         ]);
         const [purl, inside] = [metadata.purl as string | undefined, parents.get(origin.parentId)?.name];
-        return { ...packageInfo(origin), purl, inside, file, categories: categories.of(origin.tags), metadata };
+        return {
+          ...packageInfo(origin),
+          verdict,
+          purl,
+          inside,
+          file,
+          categories: categories.of(origin.tags),
+          metadata,
+        };
       },
       files: packageFiles,
       search: async (query = {}) => mapPage(await search.packages(query), packageInfo),
@@ -144,12 +155,24 @@ export function readsOn({ catalog, answers, verdicts, requests, search, categori
           hashes.map(parseDigest).map(({ algorithm, hex }) => ({ [algorithm]: hex })),
         );
         const names = packages.map((name) => nameKey(parsePackageName(name).full));
-        const origins = new Map((await catalog.packagesNamed(names)).map((origin) => [nameKey(origin.name), origin]));
+        const found = await catalog.packagesNamed(names);
+        const origins = new Map(found.map((origin) => [origin.formerNameKey, origin]));
+        for (const origin of found) origins.set(nameKey(origin.name), origin);
         return {
           files: matches.map(({ records, tags }) => (records.length > 0 ? categories.of(tags) : null)),
           packages: names.map((name) => (origins.has(name) ? categories.of(origins.get(name)?.tags ?? []) : null)),
         };
       },
+    },
+    async conflicts(request = {}) {
+      const { facets: _, ...page } = await search.files({ ...request, match: "clean infected" });
+      const items = [];
+      for (const file of page.items) {
+        const { items: origins } = await originsOf(await recordIdOf(strongestOf(file)), { limit: 1000 });
+        const giving = (tag: string): FileOrigin[] => origins.filter(({ tags }) => tags.includes(tag));
+        items.push({ ...file, vouchedBy: giving("clean"), condemnedBy: giving("infected") });
+      }
+      return { ...page, items };
     },
     stats: () => catalog.stats(),
   };
@@ -198,7 +221,8 @@ function fileOrigin(
     fullPath: outermost ? `${outermost}!${mention.path}` : mention.path || undefined,
     isPackageFile,
     inside: origins.get(origin.parentId)?.name,
-    tags: mention.tags,
+    tags: without(mention.tags, mention.muted ? ["clean"] : []),
+    insideBad: mention.muted || undefined,
     withheld: mention.withheld.length > 0 ? mention.withheld : undefined,
   };
 }

@@ -19,10 +19,13 @@ import type {
   Digests,
   Failure,
   Fingerprint,
+  GivenVerdict,
   JobState,
   Metadata,
   Page,
   PageRequest,
+  Verdict,
+  VerdictChange,
 } from "../domain/index.ts";
 import type { AddOptions, AddResult } from "../ingest/index.ts";
 import type { Assigned, ClaimedJob, JobOptions, ProcessingResult, SourceDescription } from "../jobs/index.ts";
@@ -47,6 +50,15 @@ export interface FileOrigin {
   tags: string[];
   /** Tags that it would give too, had a curator not removed them. */
   withheld?: string[];
+  /** It has the file only as part of something `bad`, and so does not speak for it. */
+  insideBad?: true;
+}
+
+/** A file that one origin vouches for and another condemns. */
+export interface Conflict extends FoundFile {
+  /** Of its first thousand origins. */
+  vouchedBy: FileOrigin[];
+  condemnedBy: FileOrigin[];
 }
 
 export interface FileDetails extends Answer, Omit<FileFacts, "id"> {
@@ -77,6 +89,8 @@ export interface PackageInfo extends SetInfo {
 }
 
 export interface PackageDetails extends PackageInfo {
+  /** What its tags say, unless its own file is `bad` or holds a file that is. */
+  verdict: Verdict;
   purl?: string;
   inside?: string;
   /** The file that it was unpacked from. */
@@ -108,14 +122,31 @@ export interface PackageChange {
 export interface TagChanges {
   add?: readonly string[];
   remove?: readonly string[];
+  /** Adds and removes the tags that it takes. */
+  verdict?: GivenVerdict;
+  /** With a package and `bad`: condemns each of its members too. */
+  members?: boolean;
+}
+
+export interface DryRun {
+  /** Gives the verdicts that would change, and changes nothing. */
+  dryRun?: boolean;
+}
+
+export interface TagResult {
+  /** As it is now. Undefined for a file that has no origin. */
+  subject?: FileDetails | PackageDetails;
+  verdictChanges: VerdictChange[];
+  notes: string[];
 }
 
 export interface Removed {
   kind: "package" | "set";
   name: string;
   members: number;
-  /** Files that no origin speaks of any more, and that are `unknown` again. */
+  /** Files that are `unknown` now, and were not. */
   forgotten: number;
+  verdictChanges: VerdictChange[];
 }
 
 /** All that needs only the catalog, and so also runs at the edge. An outage throws; it is never an answer. */
@@ -158,6 +189,8 @@ export interface Reads {
       packages?: readonly string[];
     }): Promise<Record<"files" | "packages", (string[] | null)[]>>;
   };
+  /** Files that are both vouched for and condemned, newest first. They are `bad`, and may be false positives. */
+  conflicts(page?: PageRequest): Promise<SearchPage<Conflict>>;
   stats(): Promise<CatalogStats>;
 }
 
@@ -203,11 +236,17 @@ export interface Repository extends Reads, Harvesting, AsyncDisposable {
   check(paths: string | readonly string[], options?: CheckOptions): AsyncGenerator<CheckResult>;
   /** The stored bytes. The stream fails with CORRUPT_CONTENT before damaged bytes arrive whole. */
   get(hash: string, range?: ByteRange): Promise<ReadableStream<Uint8Array>>;
-  /** `target` is a hash or a package's name. Undefined if the file now has no origin left. */
-  tag(target: string, changes: TagChanges): Promise<FileDetails | PackageDetails | undefined>;
+  /** `target` is a hash or a package's name. */
+  changeTags(target: string, changes: TagChanges, options?: DryRun): Promise<TagResult>;
+  /** The same, as one object. Undefined if the file now has no origin left. */
+  tag(
+    target: string,
+    changes: TagChanges,
+    options?: DryRun,
+  ): Promise<((FileDetails | PackageDetails) & Omit<TagResult, "subject">) | undefined>;
   /** Sets metadata on a file or package. A null removes the name. */
   annotate(target: string, metadata: Record<string, unknown>): Promise<Metadata>;
-  remove(name: string, options?: { kind?: Removed["kind"] }): Promise<Removed>;
+  remove(name: string, options?: DryRun & { kind?: Removed["kind"] }): Promise<Removed>;
   import(source: ListSource, options?: ImportOptions): Promise<ImportResult>;
   /** A file at `output` appears whole or not at all. */
   export(

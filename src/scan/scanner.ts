@@ -1,9 +1,10 @@
 import type { Failure, Fingerprint } from "../domain/index.ts";
 import type { Engine } from "../hashing/index.ts";
+import { withoutPassword } from "../smb/url.ts";
 import { ThreadPool } from "../threads/index.ts";
 import { Meter } from "./meter.ts";
 import { inParallel, type Outcome } from "./parallel.ts";
-import type { Location } from "./read.ts";
+import { isOnShare, type Location } from "./read.ts";
 import { type Entry, type FailedPath, type FoundFile, newSkipped, type Skipped, walk } from "./walk.ts";
 import type { HashCalls } from "./worker.ts";
 
@@ -11,6 +12,8 @@ import type { HashCalls } from "./worker.ts";
 export class Progress {
   files = 0;
   readonly skipped: Skipped = newSkipped();
+  /** The paths, of those given, in which there was no file at all. */
+  readonly empty: string[] = [];
   readonly #meters = new Set<Meter>();
   #finishedBytes = 0;
 
@@ -45,7 +48,7 @@ export class Scanner {
   readonly #pool: ThreadPool<HashCalls>;
 
   constructor(
-    private readonly settings: { hashEngine: Engine; threads: number },
+    readonly settings: { hashEngine: Engine; threads: number },
     /** Paths that are never read. Closing a catalog's file would drop this process's locks on it. */
     readonly own: readonly string[] = [],
   ) {
@@ -64,7 +67,14 @@ export class Scanner {
   ): AsyncGenerator<HashedFile[]> {
     const { own } = this;
     async function* entries(): AsyncGenerator<Entry> {
-      for (const path of paths) yield* walk(path, progress.skipped, own);
+      for (const path of paths) {
+        let isEmpty = true;
+        for await (const entry of walk(path, progress.skipped, own)) {
+          isEmpty = false;
+          yield entry;
+        }
+        if (isEmpty) progress.empty.push(isOnShare(path) ? withoutPassword(path) : path);
+      }
     }
     this.warmUp();
     for await (const round of this.hashEach(entries(), { signal, progress })) {

@@ -1,18 +1,25 @@
-import type { Catalog, Differences, DraftMember } from "../catalog/index.ts";
+import { realpathSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import type { Catalog, Differences, DraftMember, Published } from "../catalog/index.ts";
 import {
+  counted,
   type GivenVerdict,
   KnownGoodError,
   lastSegment,
   maxNameLength,
+  misleadingTagNotes,
   nextTurn,
   parseTag,
   quoted,
   tagSetOf,
   tagsOfVerdict,
   throwIfInterrupted,
+  type VerdictChange,
   without,
 } from "../domain/index.ts";
 import { type HashList, isProblem, type ListProblem } from "../hashlists/index.ts";
+import { withoutFillers } from "./fillers.ts";
 import { Products } from "./products.ts";
 
 /** The path of a file, or of a folder that holds one set; or the bytes of a file. */
@@ -22,15 +29,18 @@ export type ListSource = string | AsyncIterable<Uint8Array>;
 export const rowsMediaType = "application/vnd.knowngood.rows+ndjson";
 
 export interface ImportOptions {
-  /** Default: the list's own name, else that of its file. A set that has the name is replaced. */
+  /** Default: the list's own name, else that of its file. A set that has the name is replaced, but under the default
+   * name a list from another place takes no `bad` away: it becomes a second set. */
   name?: string;
   tags?: readonly string[];
-  /** Default: `known`. */
+  /** Default: `known`, or `bad` if the set was so before. */
   verdict?: GivenVerdict;
   /** Import the good rows even if some are bad. */
   skipInvalid?: boolean;
   /** Accept a list with no rows, which empties the set. */
   allowEmpty?: boolean;
+  /** Gives the same result, and changes nothing. */
+  dryRun?: boolean;
   signal?: AbortSignal;
   onProblem?(problem: ListProblem): void;
   onProgress?(rows: number): void;
@@ -44,6 +54,11 @@ export interface ImportResult {
   /** The rows that the set has now. */
   members: number;
   newFiles: number;
+  verdictChanges: VerdictChange[];
+  /** Rows whose only hashes are all zeros. They are left out. */
+  unhashed: number;
+  /** Rows that would have condemned the empty file or a lone line end. */
+  leftOut: number;
   products: number;
   invalid: number;
   /** The first thousand. */
@@ -74,11 +89,29 @@ export function nameOfList(
   return name;
 }
 
+/** The set that a list is meant for. */
+export interface SetTarget {
+  name: string;
+  /** Nobody gave the name. */
+  nameIsDefault?: boolean;
+  /** The URI of the list. */
+  source?: string;
+}
+
+export function targetOfList(source: ListSource, list: Pick<HashList, "name">, given: string | undefined): SetTarget {
+  const name = nameOfList(source, list, given);
+  const nameIsDefault = given === undefined;
+  if (typeof source !== "string") return { name, nameIsDefault };
+  // The last part is not followed: a link such as `latest.csv` is one place, whatever it points at today.
+  const path = join(realpathSync(dirname(resolve(source))), basename(resolve(source)));
+  return { name, nameIsDefault, source: /^\/(dev|proc)\//.test(path) ? undefined : pathToFileURL(path).href };
+}
+
 /** Makes the list the set of that name, or applies it to that set if it is a delta. Readers see all of it or none. */
 export async function importList(
   catalog: Catalog,
   list: HashList,
-  name: string,
+  { name, nameIsDefault, source }: SetTarget,
   options: ImportOptions,
   by: string,
 ): Promise<ImportResult> {
@@ -98,7 +131,7 @@ export async function importList(
 
   const allBad = tags.includes("infected");
   const problems: ListProblem[] = [];
-  let [rows, invalid] = [0, 0];
+  let [rows, invalid, unhashed] = [0, 0, 0];
   for await (const batch of list) {
     throwIfInterrupted(signal);
     const members: DraftMember[] = [];
@@ -107,10 +140,25 @@ export async function importList(
         if (invalid++ < 1000) problems.push(item);
         onProblem?.(item);
       } else {
-        const { sha256, sha1, md5, size, path, deleted } = item;
+        const row = withoutFillers(item);
+        if (!row) {
+          unhashed++;
+          continue;
+        }
+        const { sha256, sha1, md5, size, path, deleted, cleared } = row;
         if (deleted && !list.delta) throw new KnownGoodError("BAD_LIST", "only a delta can delete rows");
-        const marks = allBad || item.bad ? infected : undefined;
-        members.push({ part: products.partOf(item.product), sha256, sha1, md5, size, path, tags: marks, deleted });
+        const marks = allBad || row.bad ? infected : undefined;
+        members.push({
+          part: products.partOf(row.product),
+          sha256,
+          sha1,
+          md5,
+          size,
+          path,
+          tags: marks,
+          deleted,
+          cleared,
+        });
       }
     }
     rows += members.length;
@@ -121,7 +169,8 @@ export async function importList(
   }
   if (invalid > 0 && !skipInvalid) throw refusal(problems[0] as ListProblem, invalid);
   if (rows === 0 && !list.delta && !options.allowEmpty) {
-    throw new KnownGoodError("BAD_LIST", "the list has no rows, so nothing was changed; --allow-empty accepts that");
+    const lack = unhashed > 0 ? "only hashes of all zeros" : "no rows";
+    throw new KnownGoodError("BAD_LIST", `the list has ${lack}, so nothing was changed; --allow-empty accepts that`);
   }
   for (const product of list.products ?? []) products.describe(product);
 
@@ -130,23 +179,33 @@ export async function importList(
     kind: "set",
     name: fullName,
     tags,
+    defaultVerdict: options.verdict || list.delta ? undefined : "known",
+    nameIsDefault,
+    source,
     curated: true,
     by,
     amend: list.delta,
     metadata: { format: list.format },
   } as const;
-  const { originId, newFiles, replaced } = await catalog.publish(draft, root, { signal });
-  const members = (await catalog.originsWithParents([originId])).get(originId)?.memberCount ?? 0;
+  const [published] = options.dryRun
+    ? await catalog.rehearse([{ draft, root }], { signal })
+    : [await catalog.publish(draft, root, { signal })];
+  const { origin, newFiles, verdictChanges, replaced, notes, leftOut } = published as Published;
+  if (unhashed > 0)
+    list.notes.push(`left out ${counted(unhashed, "row")} with a hash of all zeros, which means not hashed`);
   return {
-    name,
+    name: origin.name,
     format: list.format,
-    rows,
-    members,
+    rows: rows - leftOut,
+    members: origin.memberCount,
     newFiles,
+    verdictChanges,
+    unhashed,
+    leftOut,
     products: products.count,
     invalid,
     problems,
-    notes: list.notes,
+    notes: [...list.notes, ...notes, ...misleadingTagNotes(tags, origin.tags)],
     replaced,
   };
 }

@@ -8,4 +8,5 @@ export {
   nameOfList,
   refusal,
   rowsMediaType,
+  targetOfList,
 } from "./import.ts";

@@ -73,8 +73,8 @@ describe("a hostile disk", () => {
       ...{ "bad\\xfe": sha256("254"), "bad\\xff": sha256("255") },
     });
     expect(text.stdout.match(/^.+$/gm).map((line) => line.slice(0, 4))).toEqual(Array(12).fill("good"));
-    for (const { stderr } of [added, text, hashed])
-      expect(stderr).toMatch(/^[^\n]*; skipped 4 links, 3 special files\n$/);
+    expect(added.stderr).toMatch(/^knowngood: created.*\nadded .*; skipped 4 links, 3 special files\nverdicts.*\n$/);
+    for (const { stderr } of [text, hashed]) expect(stderr).toMatch(/^[^\n]*; skipped 4 links, 3 special files\n$/);
     for (const { stdout } of [text, json, hashed, shown]) expect(stdout).toMatch(/^[ -~\n]+$/);
   });
 

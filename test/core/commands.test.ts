@@ -1,6 +1,6 @@
 import { Database } from "bun:sqlite";
 import { describe, expect, test } from "bun:test";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildProgram } from "../../src/cli/program.ts";
 import { commandLine, digestsOf, newDataFolder, opened, run, sha256, spawn } from "../support/product.ts";
@@ -59,7 +59,9 @@ describe("add", () => {
     const kg = commandLine(newDataFolder(), { cwd: scratchFolder({ "tool/a": "a", "tool/b/c": "c", d: "d", e: "e" }) });
     const { stdout, stderr } = await kg.ok("add", "tool", "--package", name);
     expect(stdout).toBe(`good     ${name}  2 files\n`);
-    expect(stderr).toMatch(/^added 1 package from 2 files \(2 B\) in .* s; 2 new records\n$/);
+    expect(stderr).toMatch(
+      /^knowngood: created a new repository.*\nadded 1 package from 2 files \(2 B\) in .* s; 2 new records\nverdicts changed: 2 from unknown to good\n$/,
+    );
     const known = await kg.ok(
       "add",
       "d",
@@ -164,7 +166,7 @@ describe("tag, remove, packages and stats", () => {
     expect((await kg.ok("tag", name.toUpperCase(), "--remove", "clean", "--json")).items).toMatchObject([{ name }]);
     expect(await repo.verdicts([shell, lister])).toEqual(["bad", "known"]);
     expect((await kg.ok("remove", name, "--json")).items).toEqual([
-      { kind: "package", name, members: 3, forgotten: 2 },
+      { kind: "package", name, members: 3, forgotten: 2, verdictChanges: [{ from: "known", to: "unknown", count: 2 }] },
     ]);
     expect(await repo.verdicts([shell, lister])).toEqual(["bad", "unknown"]);
     const failures = await Promise.all([
@@ -215,9 +217,9 @@ test("keys create prints only the key, which is stored nowhere, and keys list sh
 
 describe("the catalog", () => {
   test("is not created by a command that only reads", async () => {
-    const kg = commandLine();
-    const { status, stderr } = await kg("lookup", sha256("a"));
-    expect([status, stderr, existsSync(kg.data)]).toEqual([1, expect.stringContaining("there is no catalog"), false]);
+    const home = scratchFolder();
+    const { status, stderr } = await run(["lookup", sha256("a")], { env: { XDG_DATA_HOME: home } });
+    expect([status, stderr, readdirSync(home)]).toEqual([1, expect.stringContaining("there is no catalog"), []]);
   });
 
   test("of a newer format is refused by readers, writers and the server", async () => {

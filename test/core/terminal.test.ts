@@ -35,7 +35,7 @@ describe("on a terminal", () => {
     shell.enter("knowngood add . --package a:b; knowngood check .; knowngood packages show a:b; echo status $?");
     await shell.shows(/^status 0/m);
     expect(shell.screen()).toMatch(
-      /^added 1 package from 1 file .*\ngood +\.\/a\\x1b\]2;owned\\x07.*\nchecked 1 file /m,
+      /^added 1 package from 1 file .*\nverdicts changed: .*\ngood +\.\/a\\x1b\]2;owned\\x07.*\nchecked 1 file /m,
     );
     expect(shell.screen("-e")).toContain("\x1b[32mgood");
     expect(shell.title()).not.toContain("owned");

@@ -21,7 +21,7 @@ const operations = {
     act: (repo) => repo.add(second, { package: name, tags: ["new"] }),
   },
   import: {
-    reset: (repo) => repo.import(oldList, { name: "set" }),
+    reset: (repo) => repo.import(oldList, { name: "set", verdict: "known" }),
     act: (repo) => repo.import(newList, { name: "set", verdict: "bad" }),
   },
   "tag of a file": {

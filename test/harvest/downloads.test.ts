@@ -49,7 +49,9 @@ test("a package that a job made of the same source is not taken for the one that
   await repo.add(url);
   await harvested(repo, { [url]: null }, { verdict: "known" });
   expect(await verdictsOf(repo, "a")).toEqual(["known"]);
-  await repo.add(url);
+  expect((await repo.add(url)).packages).toMatchObject([{ verdict: "known", replaced: {} }]);
+  expect((await repo.add(url)).packages).toMatchObject([{ verdict: "known", unchanged: true }]);
+  await repo.add(url, { verdict: "good" });
   expect(await verdictsOf(repo, "a")).toEqual(["good"]);
 });
 

@@ -115,14 +115,14 @@ describe.each(fronts)("through %s", (_, repository) => {
       ...{ inside: "acme:suite:1", tags: ["clean", "suite"] },
     });
     await repo.tag("org.acme:app:1.1", { add: ["infected"] });
-    expect(await verdictsOf(repo, bytesAt(outer), jar, "class")).toEqual(["good", "bad", "known"]);
+    expect(await verdictsOf(repo, bytesAt(outer), jar, "class")).toEqual(["unknown", "bad", "unknown"]);
     await repo.add(outer, { package: "acme:suite:1" });
-    expect(await verdictsOf(repo, jar, "class")).toEqual(["bad", "known"]);
+    expect(await verdictsOf(repo, jar, "class")).toEqual(["bad", "unknown"]);
     await repo.remove("acme:suite:1");
     expect(await verdictsOf(repo, jar, "class")).toEqual(["unknown", "unknown"]);
 
     await repo.add(outer, { verdict: "bad" });
-    expect(await verdictsOf(repo, bytesAt(outer), jar, "class")).toEqual(["bad", "known", "known"]);
+    expect(await verdictsOf(repo, bytesAt(outer), jar, "class")).toEqual(["bad", "unknown", "unknown"]);
   });
 
   testWith("dpkg-deb", "zip")("a broken archive is reported and stored, and replaces nothing", async () => {
@@ -162,8 +162,10 @@ describe.each(fronts)("through %s", (_, repository) => {
     const repo = await repository();
     const before = debOf({ same: "same", edited: "old", gone: "gone", from: "moved" }, { compression: "gzip" });
     const files = { same: "same", edited: "new", fresh: "fresh", to: "moved" };
-    await repo.add(before);
-    expect(await added(repo, debOf(files, { compression: "gzip" }))).toMatchObject({
+    const place = join(scratchFolder({ "hello.deb": bytesAt(before) }), "hello.deb");
+    await repo.add(place);
+    writeFileSync(place, bytesAt(debOf(files, { compression: "gzip" })));
+    expect(await added(repo, place)).toMatchObject({
       name: helloName,
       replaced: { added: 1, removed: 1, modified: 1, renamed: 1 },
     });
@@ -206,7 +208,7 @@ describe.each(fronts)("through %s", (_, repository) => {
     await repo.add([one, unreadable], { package: "acme:pair:1" });
     expect(await membersOf(repo, "acme:pair:1")).toEqual(digestsOf({ one: "one", two: "two" }));
     await repo.remove("acme:pair:1");
-    await repo.add([one, unreadable], { package: "acme:pair:2" });
+    await repo.add([one, unreadable], { package: "acme:pair:2", verdict: "good" });
     expect(await verdictsOf(repo, "one", "two")).toEqual(["good", "unknown"]);
   });
 });

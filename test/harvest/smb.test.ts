@@ -84,7 +84,13 @@ sambaTest(
 sambaTest("a wrong password and a missing path are errors that say so", async () => {
   const { server, url } = await shared("refused");
   const wrong = url.replace(encodeURIComponent(server.password), "not-the-password");
-  const { items, status, stdout } = await commandLine()("check", wrong, `${url}/gone`, `${url}/a.txt`, "--json");
+  const { items, status, stdout } = await (await commandLine().created())(
+    "check",
+    wrong,
+    `${url}/gone`,
+    `${url}/a.txt`,
+    "--json",
+  );
   expect(items.map((item) => item.verdict ?? item.error.code)).toEqual(["UNREADABLE", "UNREADABLE", "unknown"]);
   expect(items[0].error.message).toMatch(/password/);
   expect(stdout).not.toContain("not-the-password");

@@ -76,6 +76,8 @@ export function commandLine(data = newDataFolder(), defaults = {}) {
       throw new Error(`knowngood ${args.join(" ")} exited with ${result.status}: ${result.stderr}`);
     return result;
   };
+  /** A command that only reads refuses a data folder that has no catalog. */
+  kg.created = async () => (await kg.key("lookup")) && kg;
   kg.key = async (role) => (await kg.ok("keys", "create", "--role", role)).stdout.trim();
   kg.verdicts = async (...hashes) =>
     (await kg("lookup", ...hashes, "--json")).items.map((item) => item.verdict ?? item.error.code);

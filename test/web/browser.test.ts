@@ -251,3 +251,18 @@ test("an upload becomes a job, and a retried job shows its progress live", async
   await page.getByRole("button", { name: "Cancel" }).click();
   await page.locator(".state.cancelled").waitFor();
 });
+
+test("an upload asks before it replaces a package", async () => {
+  const { page, signIn, repository } = await tab();
+  await signIn("curate");
+  await page.goto("/jobs");
+  await page.getByLabel("Files or archives").setInputFiles(join(scratchFolder({ two: "second upload" }), "two"));
+  await page.getByLabel("Package name").fill("case:dropper:1");
+  await page.getByLabel("Its files become").selectOption("bad");
+  await page.getByRole("button", { name: "Upload" }).click();
+  await page.getByRole("alert").getByText("takes back that they are bad").waitFor();
+  expect(await repository.verdicts([sha256("miner"), sha256("second upload")])).toEqual(["bad", "unknown"]);
+  await page.getByRole("button", { name: "Replace it" }).click();
+  await page.getByText(`from bad to unknown: ${sha256("miner")}`).waitFor();
+  expect(await repository.verdicts([sha256("miner"), sha256("second upload")])).toEqual(["unknown", "bad"]);
+});

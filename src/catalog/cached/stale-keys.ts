@@ -27,7 +27,9 @@ export async function staleKeys(
   const digests = fileIds && entries.split(",").filter((field) => field.length >= 32);
   const packages = originIds?.length ? await catalog.packagesIn(changed.origins) : [];
   // The name of a removed package is not known any more. Its entry points at an id that is gone, which readers check.
-  const names = originIds && packages.map(({ name }) => nameKey(name));
+  const names =
+    originIds &&
+    packages.flatMap(({ name, formerNameKey }) => [nameKey(name), ...(formerNameKey ? [formerNameKey] : [])]);
   const detailsOf = (region: keyof typeof detailParts, ids?: number[]) =>
     ids?.flatMap((id) => detailParts[region].map((part) => `${part}:${id}`));
   const keys: Record<RegionName, string[] | undefined> = {

@@ -1,4 +1,4 @@
-import { nameKey } from "../../domain/index.ts";
+import { cautionOf, nameKey, verdictOf } from "../../domain/index.ts";
 import type { Catalog } from "../catalog.ts";
 import type { Origin } from "../read/origins.ts";
 import type { CatalogCache, Kind } from "./cache.ts";
@@ -81,6 +81,14 @@ export function cachedCatalog(inner: Catalog, current: () => CatalogCache | unde
         { file: await inner.packageFileOf(id) },
       ]);
       return held?.file;
+    },
+    async verdictOfPackage(origin) {
+      const file = await cached.packageFileOf?.(origin.id);
+      const [records = []] = (await cached.recordsOf?.([file?.sha256 ?? ""])) ?? [];
+      // Only a package whose own file is in doubt, or that came inside another, can differ from its tags.
+      const isPlain =
+        origin.parentId === 0 && records.every(({ tags = [] }) => cautionOf(verdictOf(tags)) <= cautionOf("known"));
+      return isPlain ? verdictOf(origin.tags) : inner.verdictOfPackage(origin);
     },
     async packageFileNames(ids) {
       const names = await details("package-details", "file-name", ids, async (missing) => {

@@ -8,6 +8,7 @@ import {
   type Page,
   type PageRequest,
   quoted,
+  type VerdictChange,
 } from "../../domain/index.ts";
 import type { Database, Session } from "../database.ts";
 import { readMetadata } from "../metadata.ts";
@@ -22,7 +23,14 @@ export interface JobProgress {
   message?: string;
 }
 
-export interface Job {
+export interface JobReport {
+  /** By its packages and by its workers' tags, all together. */
+  verdictChanges: VerdictChange[];
+  /** The first hundred. */
+  notes: string[];
+}
+
+export interface Job extends JobReport {
   id: string;
   state: JobState;
   parentId?: string;
@@ -54,14 +62,14 @@ export interface JobRow {
 
 type Text = string | null;
 // biome-ignore format: one type per selected column
-type Row = [number, string, JobState, Text, string, string, string, number, number, Text, Text, number | null, number, number, number, Text];
+type Row = [number, string, JobState, Text, string, string, string, number, number, Text, Text, number | null, number, number, number, Text, Text];
 
 export async function selectJobs(session: Session, rest: SQL): Promise<JobRow[]> {
   const rows = await session.tuples<Row>(
-    16,
+    17,
     sql`select j.id, j.uuid, j.state, j.parent_uuid, j.queue, j.owner, j.options,
       (select count(*) from job_sources x where x.job_id = j.id), j.attempts, j.progress, j.error, j.due_at,
-      j.created_at, j.updated_at, j.curated, j.lease from jobs j ${rest}`,
+      j.created_at, j.updated_at, j.curated, j.lease, j.report from jobs j ${rest}`,
   );
   if (rows.length === 0) return [];
   const ids = rows.map(([id]) => id);
@@ -75,11 +83,12 @@ export async function selectJobs(session: Session, rest: SQL): Promise<JobRow[]>
   );
   const packages = Map.groupBy(made, ([id]) => id);
   return rows.map(([rowId, id, state, parent, queue, owner, options, sourceCount, attempts, ...rest], at) => {
-    const [progress, error, dueAt, createdAt, updatedAt, curated, lease] = rest;
+    const [progress, error, dueAt, createdAt, updatedAt, curated, lease, report] = rest;
     const job: Job = {
       ...{ id, state, parentId: parent ?? undefined, queue, owner, options: JSON.parse(options), sourceCount },
       packages: packages.get(rowId)?.map(([, name]) => name) ?? [],
       attempts,
+      ...(report ? JSON.parse(report) : { verdictChanges: [], notes: [] }),
       progress: progress ? JSON.parse(progress) : undefined,
       error: error ? JSON.parse(error) : undefined,
       metadata: metadata[at] ?? {},

@@ -1,12 +1,23 @@
 import { sql } from "drizzle-orm/sql/sql";
-import { type Digest, type Fingerprint, KnownGoodError, type Metadata, nameKey, quoted } from "../../domain/index.ts";
+import {
+  type Digest,
+  type Fingerprint,
+  KnownGoodError,
+  type Metadata,
+  misleadingTagNotes,
+  nameKey,
+  quoted,
+  sumOfChanges,
+} from "../../domain/index.ts";
 import { writeMetadata } from "../metadata.ts";
+import { presentName } from "../read/origins.ts";
 import { ensureRecord } from "../write/new-files.ts";
+import type { Published } from "../write/publish.ts";
 import { AffectedFiles } from "../write/retag.ts";
-import { tagFile } from "../write/tag-file.ts";
+import { type Tagged, tagFile } from "../write/tag-file.ts";
 import { tagPackage } from "../write/tag-package.ts";
 import type { Transaction } from "../write/transaction.ts";
-import type { Job } from "./jobs.ts";
+import type { Job, JobReport, JobRow } from "./jobs.ts";
 import { attach } from "./prepare.ts";
 import { endJob, type JobEnding, leasedJob, type QueuePolicy } from "./queue.ts";
 import { type SourceInput, setSourceContent, upsertSource } from "./sources.ts";
@@ -24,9 +35,12 @@ export interface Provenance {
 export async function recordProvenance(
   transaction: Transaction,
   { sources, job }: Provenance,
-  { originId, curated }: { originId: number; curated: boolean },
+  { originId, curated, verdictChanges, notes, origin }: Published & { curated: boolean },
 ): Promise<void> {
   const leased = job && (await leasedJob(transaction, job.id, job.lease));
+  if (leased) {
+    await addToReport(transaction, leased, { verdictChanges, notes: notes.map((note) => `${origin.name}: ${note}`) });
+  }
   const affected = await AffectedFiles.create(transaction);
   for (const { content, fetchedAs, ...input } of sources) {
     const id = await upsertSource(transaction, input);
@@ -52,11 +66,25 @@ export async function recordProvenance(
   }
 }
 
+async function addToReport(transaction: Transaction, { rowId, job }: JobRow, more: JobReport): Promise<void> {
+  const report: JobReport = {
+    verdictChanges: sumOfChanges([...job.verdictChanges, ...more.verdictChanges]),
+    notes: [...new Set([...job.notes, ...more.notes])].slice(0, 100),
+  };
+  await transaction.run(sql`update jobs set report = ${JSON.stringify(report)} where id = ${rowId}`);
+  transaction.logRange("jobs", rowId);
+}
+
+interface Finding {
+  tags: string[];
+  metadata: Metadata;
+}
+
 export interface JobResult extends JobEnding {
   jobId: string;
   lease: string;
-  files?: { digest: Digest; tags: string[]; metadata: Metadata }[];
-  packages?: { name: string; tags: string[]; metadata: Metadata }[];
+  files?: (Finding & { digest: Digest })[];
+  packages?: (Finding & { name: string })[];
 }
 
 /** Stores what workers found, with each job as the origin of its tags, and ends the jobs. All or nothing. */
@@ -69,15 +97,21 @@ export async function finishJobs(
   for (const result of results) {
     const row = await leasedJob(transaction, result.jobId, result.lease);
     const by = { kind: "job", name: result.jobId } as const;
-    for (const { digest, tags, metadata } of result.files ?? []) {
-      const id = await tagFile(transaction, digest, { add: tags, remove: [], by });
-      await writeMetadata(transaction, "file", [[id, metadata]]);
+    const report: JobReport = { verdictChanges: [], notes: [] };
+    async function note(subject: "file" | "origin", { ids, verdictChanges }: Tagged, finding: Finding): Promise<void> {
+      await writeMetadata(transaction, subject, [[ids[0] as number, finding.metadata]]);
+      report.verdictChanges.push(...verdictChanges);
+      report.notes.push(...misleadingTagNotes(finding.tags, finding.tags));
+      await transaction.dropScratch();
     }
-    for (const { name, tags, metadata } of result.packages ?? []) {
-      if (tags.includes("clean")) await refuseIfRefilled(transaction, name, row.job);
-      const [id] = await tagPackage(transaction, name, { add: tags, remove: [], by });
-      await writeMetadata(transaction, "origin", [[id as number, metadata]]);
+    for (const file of result.files ?? []) {
+      await note("file", await tagFile(transaction, file.digest, { add: file.tags, remove: [], by }), file);
     }
+    for (const found of result.packages ?? []) {
+      if (found.tags.includes("clean")) await refuseIfRefilled(transaction, found.name, row.job);
+      await note("origin", await tagPackage(transaction, found.name, { add: found.tags, remove: [], by }), found);
+    }
+    await addToReport(transaction, row, report);
     jobs.push(await endJob(transaction, row, result, policy));
   }
   return jobs;
@@ -86,7 +120,7 @@ export async function finishJobs(
 /** A submitter may replace its own package while a worker still looks at the old one. */
 async function refuseIfRefilled(transaction: Transaction, name: string, job: Job): Promise<void> {
   const [origin] = await transaction.all<{ curated: number; made: number }>(sql`
-    select curated, last_processed as made from origins where kind = 'package' and name_key = ${nameKey(name)}
+    select curated, last_processed as made from origins where kind = 'package' and name_key = ${nameKey(await presentName(transaction, name))}
     order by parent_id, id ${transaction.dialect.limit(1)}`);
   if (!origin || origin.curated === 1 || origin.made <= Date.parse(job.createdAt)) return;
   throw new KnownGoodError("CONFLICT", `a submitter has replaced ${quoted(name)} since the job ${job.id} was made`);

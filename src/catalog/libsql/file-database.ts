@@ -1,14 +1,14 @@
 import { awaitedLater, hasCode, KnownGoodError, oneAtATime, throwIfInterrupted } from "../../domain/index.ts";
 import { Thread } from "../../threads/index.ts";
 import type { Database, Session, WriteOptions } from "../database.ts";
-import { migrate } from "../migrate.ts";
+import { type MigrationTarget, migrate } from "../migrate.ts";
 import { Connection, type ConnectionSettings } from "./connection.ts";
 import { libsqlDialect } from "./dialect.ts";
 import { migrations } from "./migrations.ts";
 import { type Outcome, type Statement, sessionOn } from "./session.ts";
 import type { ConnectionCalls } from "./worker.ts";
 
-export interface FileDatabaseOptions {
+export interface FileDatabaseOptions extends Pick<MigrationTarget, "upgrades" | "tell"> {
   /** Whether an empty or missing file becomes a new catalog. */
   create: boolean;
   /** Whether it may be written to, if that differs from `create`. */
@@ -17,8 +17,6 @@ export interface FileDatabaseOptions {
   offThread: boolean;
   /** See `ConnectionSettings`. */
   mapped?: boolean;
-  /** Only the primary's log may change it. */
-  isReplica?: boolean;
   /** Called once when a write has to wait for another process. */
   onWait?(): void;
 }
@@ -123,11 +121,9 @@ export async function openFileDatabase(path: string, options: FileDatabaseOption
       migrations,
       beforeFirst: () => useWriteAheadLog(local),
       script: (text) => local.script(text),
-      write: async (work) => {
-        if (options.isReplica)
-          throw new KnownGoodError("CATALOG_UNAVAILABLE", `the replica ${path} has an older format`);
-        await transact(local, work);
-      },
+      write: (work) => transact(local, work),
+      upgrades: options.upgrades,
+      tell: options.tell,
     });
   } catch (error) {
     local.close();

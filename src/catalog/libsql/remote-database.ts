@@ -2,7 +2,7 @@ import { type Client, createClient, type Transaction } from "@libsql/client/web"
 import { sql } from "drizzle-orm/sql/sql";
 import { hasCode, KnownGoodError, messageOf, oneAtATime, pause, throwIfInterrupted } from "../../domain/index.ts";
 import type { Database, Session, WriteOptions } from "../database.ts";
-import { migrate } from "../migrate.ts";
+import { type MigrationTarget, migrate } from "../migrate.ts";
 import { sqldDialect } from "./dialect.ts";
 import { withLargeResults } from "./large-results.ts";
 import { migrations } from "./migrations.ts";
@@ -11,7 +11,7 @@ import { watchedFetch } from "./watched-fetch.ts";
 
 export interface RemoteDatabase extends Database {
   /** Checks the format, and with `create` makes or migrates the tables. Nothing is sent before this or a query. */
-  prepare(create: boolean): Promise<void>;
+  prepare(create: boolean, options?: Pick<MigrationTarget, "upgrades" | "tell">): Promise<void>;
 }
 
 /** The address to send requests to, with no token in it, and the token. */
@@ -154,14 +154,20 @@ export function remoteDatabase(url: string, token?: string): RemoteDatabase {
       const borrowed = async () => ({ ...state, [Symbol.asyncDispose]: async () => undefined });
       return { ...state, ...withLargeResults(state, borrowed) };
     },
-    async prepare(create) {
+    async prepare(create, options) {
       hasTables = false;
       const script = (text: string) => guarded(async () => open?.executeMultiple(text));
-      await migrate({ path: baseUrl, create, migrations, session: direct, script, write: database.write }).finally(
-        () => {
-          hasTables = true;
-        },
-      );
+      await migrate({
+        ...options,
+        path: baseUrl,
+        create,
+        migrations,
+        session: direct,
+        script,
+        write: database.write,
+      }).finally(() => {
+        hasTables = true;
+      });
     },
     close: async () => client.close(),
   };

@@ -65,7 +65,7 @@ export async function openReplica({ url, token, folder, create, log }: ReplicaOp
   }
 
   async function openCopy(): Promise<Database> {
-    return openFileDatabase(path, { create: false, offThread: true, isReplica: true });
+    return openFileDatabase(path, { create: false, offThread: true, upgrades: false });
   }
 
   async function mark(source: Database, at: number): Promise<void> {

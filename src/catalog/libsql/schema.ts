@@ -28,6 +28,8 @@ export const files = sqliteTable(
     mediaType: text("media_type"),
     firstSeen: integer("first_seen").notNull(),
     lastProcessed: integer("last_processed").notNull(),
+    /** Why it is `unknown` whatever its tags say, as bits: 1 it lies only inside bad files, 2 it holds one. */
+    doubts: integer("doubts"),
   },
   (table) => [
     index("files_by_tag_set").on(table.tagSetId),
@@ -55,7 +57,7 @@ export const fileNames = sqliteTable(
   (table) => [primaryKey({ columns: [table.name, table.fileId] })],
 );
 
-/** Pairs of records that share a digest and disagree on none, in both directions. */
+/** Pairs of records that share a SHA-256, or share a digest and disagree on none, in both directions. */
 export const fileKin = sqliteTable(
   "file_kin",
   { fileId: integer("file_id").notNull(), kinId: integer("kin_id").notNull() },
@@ -130,6 +132,14 @@ export const origins = sqliteTable(
     firstSeen: integer("first_seen").notNull(),
     lastProcessed: integer("last_processed").notNull(),
     lastRequested: integer("last_requested"),
+    /** 1 for a package that is tagged `infected`, or came inside one. It speaks for none of its files. */
+    muted: integer("muted"),
+    /** Who added it last. One who may not vouch for files replaces only their own. */
+    owner: text("owner"),
+    /** The SHA-256 of the URI that it came from, in hex. Null if that is not known, or if there were several. */
+    sourceKey: text("source_key"),
+    /** The key of the name that format 1 gave such a package. It still finds it, unless another has that name. */
+    formerNameKey: text("former_name_key"),
   },
   (table) => [
     index("origins_by_name").on(table.kind, table.nameKey),
@@ -137,6 +147,8 @@ export const origins = sqliteTable(
     index("origins_by_root").on(table.rootId),
     index("origins_by_tag_set").on(table.tagSetId),
     index("origins_by_family").on(table.familyId, table.nameKey),
+    index("origins_by_source").on(table.sourceKey).where(sql`source_key is not null`),
+    index("origins_by_former_name").on(table.formerNameKey).where(sql`former_name_key is not null`),
   ],
 );
 
@@ -151,14 +163,46 @@ export const members = sqliteTable(
     /** The path in the root is `folder` followed by `name`. */
     folder: text("folder").notNull(),
     name: text("name").notNull(),
-    /** 1 if it lies inside another member. */
+    /** 1 if it lies inside another member. From a person: 1 if they said `known`, which stands without a tag. */
     nested: integer("nested").notNull(),
     /** Tags for this file alone, beside those that the origin passes to all. */
     tagSetId: integer("tag_set_id").notNull(),
+    /** The innermost archive that it was unpacked from. */
+    archiveId: integer("archive_id"),
   },
   (table) => [
     primaryKey({ columns: [table.originId, table.position] }),
     index("members_by_file").on(table.fileId, table.originId, table.position, table.tagSetId),
+  ],
+);
+
+/** Each file that was unpacked for a package: its own, and those inside, whether they name themselves or not. */
+export const archives = sqliteTable(
+  "archives",
+  {
+    id: integer("id").primaryKey(),
+    rootId: integer("root_id").notNull(),
+    /** The archive that it lies in. */
+    parentId: integer("parent_id"),
+    fileId: integer("file_id").notNull(),
+    /** 1 if its file is `bad`, or that of an archive around it. It then speaks for none of its members. */
+    bad: integer("bad").notNull(),
+  },
+  (table) => [index("archives_by_root").on(table.rootId, table.bad), index("archives_by_file").on(table.fileId)],
+);
+
+/** Each member that is `bad`, under the file of each archive around it. */
+export const badMembers = sqliteTable(
+  "bad_members",
+  {
+    holderId: integer("holder_id").notNull(),
+    originId: integer("origin_id").notNull(),
+    position: integer("position").notNull(),
+    fileId: integer("file_id").notNull(),
+  },
+  (table) => [
+    primaryKey({ columns: [table.holderId, table.originId, table.position] }),
+    index("bad_members_by_file").on(table.fileId),
   ],
 );
 
@@ -277,6 +321,8 @@ export const jobs = sqliteTable(
     dueAt: integer("due_at"),
     createdAt: integer("created_at").notNull(),
     updatedAt: integer("updated_at").notNull(),
+    /** JSON: the verdicts that it changed, and its notes. */
+    report: text("report"),
   },
   (table) => [uniqueIndex("jobs_by_uuid").on(table.uuid), index("jobs_due").on(table.state, table.dueAt)],
 );

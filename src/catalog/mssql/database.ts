@@ -2,13 +2,14 @@ import { MsSqlDialect } from "drizzle-orm/mssql-core/dialect";
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import mssql from "mssql";
 import initial from "../../../migrations/mssql/20261220000000_initial/migration.sql" with { type: "text" };
+import format2 from "../../../migrations/mssql/20261221000000_format_2/migration.sql" with { type: "text" };
 import { hasCode, KnownGoodError, messageOf, oneAtATime, pause, throwIfInterrupted } from "../../domain/index.ts";
 import type { Database, Session, WriteOptions } from "../database.ts";
 import { migrate } from "../migrate.ts";
 import { mssqlDialect } from "./dialect.ts";
 import { asStoredText } from "./types.ts";
 
-export const migrations: string[] = [initial];
+export const migrations: string[] = [initial, format2];
 
 class Renderer extends MsSqlDialect {
   override escapeParam(number: number, value?: unknown): string {
@@ -54,7 +55,7 @@ async function awaitWriteLock(session: Session, label: string, impatient = false
 }
 
 /** `mssql://user:password@host:port/database`, with `?encrypt=false` or `?trustServerCertificate=true` if need be. */
-export async function openSqlServer(url: string, create: boolean): Promise<Database> {
+export async function openSqlServer(url: string, create: boolean, tell?: (message: string) => void): Promise<Database> {
   const { username, password, hostname, port, pathname, searchParams } = new URL(url);
   const label = `mssql://${hostname}${pathname}`;
   const guarded = async <Result>(work: () => Promise<Result>): Promise<Result> => {
@@ -159,6 +160,7 @@ export async function openSqlServer(url: string, create: boolean): Promise<Datab
   try {
     await migrate({
       ...{ path: label, create, migrations, session: shared, write: database.write },
+      tell,
       beforeFirst: () => runAll(shared, useRowVersions),
       script: (text, session) => runAll(session, text.split("--> statement-breakpoint")),
     });

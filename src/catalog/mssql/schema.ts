@@ -21,7 +21,7 @@ function translated({ name: table, columns, key, config }: TableShape) {
     ...config.indexes.flatMap((one) => one.config.columns.map((column) => (column as { name: string }).name)),
   ]);
   const definitions = config.columns.map(({ name, notNull }) => {
-    const width = widths[`${table}.${name}`] ?? (name === "name_key" ? 1600 : indexed.has(name) ? 64 : undefined);
+    const width = widths[`${table}.${name}`] ?? (name.endsWith("name_key") ? 1600 : indexed.has(name) ? 64 : undefined);
     const column = customType({ dataType: () => sqlServerType(columns[name] ?? "text", width) })(name);
     return [name, notNull || key.includes(name) ? column.notNull() : column];
   });
@@ -42,7 +42,9 @@ const all = Object.fromEntries(tables.map((table) => [table.name, translated(tab
 // drizzle-kit finds tables only among a module's named exports.
 export const {
   api_keys,
+  archives,
   audit_log,
+  bad_members,
   changes,
   ended_sessions,
   families,

@@ -4,9 +4,13 @@ import { join } from "node:path";
 import { sql } from "drizzle-orm/sql/sql";
 import { samples, testWith } from "../../../test/support/needs.ts";
 import { scratchFolder } from "../../../test/support/scratch.ts";
+import { drifted } from "../../../test/trust/drifted.ts";
 import { catalogOn } from "../index.ts";
+import { Connection } from "../libsql/connection.ts";
 import { libsqlDialect } from "../libsql/dialect.ts";
 import { openFileDatabase } from "../libsql/file-database.ts";
+import { migrations as libsqlMigrations } from "../libsql/migrations.ts";
+import { sessionOn } from "../libsql/session.ts";
 import { migrate } from "../migrate.ts";
 import { catalogContract } from "../testing/contract.ts";
 import { cautions, fileOf, good, member, put } from "../testing/fixtures.ts";
@@ -110,6 +114,23 @@ describe("what the SQL Server dialect emits", () => {
     });
     await seedCatalog({ dialect: twinDialect, run: async (query) => record(query) });
     await Promise.all([source.close(), target.close()]);
+  });
+
+  test("includes upgrading one", async () => {
+    const connection = new Connection({ path: join((await drifted()).data, "catalog.db"), cacheMiB: 1 });
+    const session = twinOf(sessionOn(libsqlDialect, (statement) => connection.execute(statement)));
+    const before = statements.size;
+    const script = (text) => connection.script(text);
+    await migrate({
+      path: "twin",
+      create: false,
+      migrations: libsqlMigrations,
+      session,
+      script,
+      write: (work) => work(session),
+    });
+    connection.close();
+    expect(statements.size).toBeGreaterThan(before + 20);
   });
 
   test("uses every part of the dialect, and stays far below 2,100 parameters", () => {

@@ -152,7 +152,17 @@ export interface Mention {
   tags: string[];
   /** What it would give too, had a curator not struck it. */
   withheld: string[];
+  /** It lies in something `bad`, so the origin does not speak for it, and a `clean` among the tags does not count. */
+  muted: boolean;
+  nested: boolean;
 }
+
+/** Of the members `m` of the origins `o`: 1 if muted, else 0. Few packages have a bad archive, so that is asked first. */
+export const isMuted = sql`case when o.muted = 1 then 1
+  when exists (select 1 from archives a where a.root_id = o.root_id and a.bad = 1) then coalesce((
+    select a.bad from members x join archives a on a.id = x.archive_id
+    where x.origin_id = m.origin_id and x.position = m.position), 0)
+  else 0 end`;
 
 /** The tag set that the origin `o` gives all members like `m`. A package file is the package, and has all its tags. */
 export const sharedTagSet = sql`case when m.position = 0 then o.tag_set_id else o.passed_tag_set_id end`;
@@ -162,19 +172,30 @@ export const withheldTagSet = sql`coalesce((
 
 /** `rest` is the end of a query over the members `m` and their origins `o`. */
 export async function selectMentions(session: Session, tagSets: TagSetReader, rest: SQL): Promise<Mention[]> {
-  const rows = await session.tuples<[number, number, number, string, string, number, number, number]>(
-    8,
-    sql`select m.file_id, m.origin_id, m.position, m.folder, m.name, ${sharedTagSet}, m.tag_set_id, ${withheldTagSet}
+  const rows = await session.tuples<[number, number, number, string, string, number, number, number, number, number]>(
+    10,
+    sql`select m.file_id, m.origin_id, m.position, m.folder, m.name, ${sharedTagSet}, m.tag_set_id, ${withheldTagSet},
+        ${isMuted}, m.nested
       from members m ${session.dialect.thenJoin} origins o on o.id = m.origin_id ${rest}`,
   );
   const tagsById = await tagSets.load(
     session,
-    rows.flatMap((row) => row.slice(5) as number[]),
+    rows.flatMap((row) => row.slice(5, 8) as number[]),
   );
-  return rows.map(([fileId, originId, position, folder, name, shared, direct, struck]) => {
+  return rows.map(([fileId, originId, position, folder, name, shared, direct, struck, muted, nested]) => {
     const offered = tagSetOf(tagsById(shared), tagsById(direct));
     const tags = without(offered, tagsById(struck));
-    return { fileId, originId, position, path: folder + name, tags, withheld: without(offered, tags) };
+    const withheld = without(offered, tags);
+    return {
+      fileId,
+      originId,
+      position,
+      path: folder + name,
+      tags,
+      withheld,
+      muted: muted === 1,
+      nested: nested === 1,
+    };
   });
 }
 

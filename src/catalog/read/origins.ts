@@ -1,5 +1,5 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
-import { nameKey, type Page, type PageRequest } from "../../domain/index.ts";
+import { KnownGoodError, nameKey, type Page, type PageRequest, quoted } from "../../domain/index.ts";
 import type { Session } from "../database.ts";
 import type { TagSetReader } from "../tag-sets.ts";
 import { keyAfter, pageOf, pageSize } from "./paging.ts";
@@ -12,6 +12,8 @@ export interface Origin {
   kind: OriginKind;
   name: string;
   displayName?: string;
+  /** The key of the name that format 1 gave such a package, which still finds it. */
+  formerNameKey?: string;
   parentId: number;
   rootId: number;
   mount: string;
@@ -28,14 +30,14 @@ export interface Origin {
 
 type Text = string | null;
 // biome-ignore format: one type per selected column
-type OriginRow = [number, OriginKind, string, Text, number, number, string, number, number, number, Text, number, number, number | null, number];
+type OriginRow = [number, OriginKind, string, Text, number, number, string, number, number, number, Text, number, number, number | null, number, Text];
 
 /** `source` names the origins `o`. */
 export async function selectOrigins(session: Session, tagSets: TagSetReader, source: SQL): Promise<Origin[]> {
   const rows = await session.tuples<OriginRow>(
-    15,
+    16,
     sql`select o.id, o.kind, o.name, o.display_name, o.parent_id, o.root_id, o.mount, o.tag_set_id, o.member_count,
-      o.curated, o.problem, o.first_seen, o.last_processed, o.last_requested, o.given_tag_set_id from ${source}`,
+      o.curated, o.problem, o.first_seen, o.last_processed, o.last_requested, o.given_tag_set_id, o.former_name_key from ${source}`,
   );
   const tagsById = await tagSets.load(
     session,
@@ -46,6 +48,7 @@ export async function selectOrigins(session: Session, tagSets: TagSetReader, sou
     kind,
     name,
     displayName: displayName ?? undefined,
+    formerNameKey: rest[6] ?? undefined,
     parentId,
     rootId,
     mount,
@@ -86,14 +89,44 @@ export async function originNamed(reader: CatalogReader, kind: OriginKind, name:
   const { quick } = reader.database;
   const source = sql`origins o where o.kind = ${kind} and o.name_key = ${nameKey(name)}
     order by ${namesakeOrder} ${quick.dialect.limit(1)}`;
-  return (await selectOrigins(quick, reader.tagSets, source))[0];
+  const [origin] = await selectOrigins(quick, reader.tagSets, source);
+  const [renamed] = origin || kind !== "package" ? [] : await renamedFrom(quick, name);
+  return renamed === undefined ? origin : originNamed(reader, kind, renamed);
 }
 
-/** The packages that these name keys stand for. */
+/** The names of the packages that would have had this name in format 1, oldest first. */
+async function renamedFrom(session: Session, name: string): Promise<string[]> {
+  const rows = await session.tuples<[string]>(
+    1,
+    sql`select min(o.name) from origins o where o.former_name_key = ${nameKey(name)}
+      group by o.name_key order by min(o.id) ${session.dialect.limit(10)}`,
+  );
+  return rows.flat();
+}
+
+/** The name itself, unless no package has it and one had it formerly. A write must not guess between several. */
+export async function presentName(session: Session, name: string): Promise<string> {
+  const renamed = await renamedFrom(session, name);
+  if (renamed.length === 0) return name;
+  const holders = await session.all(
+    sql`select id from origins where kind = 'package' and name_key = ${nameKey(name)} order by id ${session.dialect.limit(1)}`,
+  );
+  if (holders.length > 0) return name;
+  if (renamed.length === 1) return renamed[0] as string;
+  throw new KnownGoodError(
+    "AMBIGUOUS",
+    `${quoted(name)} stands for several packages; name one of ${renamed.map(quoted).join(", ")}`,
+  );
+}
+
+/** The packages that have these name keys, and those that had them formerly. */
 export function packagesNamed(reader: CatalogReader, keys: readonly string[]): Promise<Origin[]> {
   const session = sessionFor(reader.database, keys.length);
-  const source = sql`${session.dialect.list("text", keys)} q
-    ${session.dialect.thenJoin} origins o on o.kind = 'package' and o.name_key = q.value where ${isFirstOfItsName}`;
+  const { list, thenJoin } = session.dialect;
+  const source = sql`(
+      select n.id from ${list("text", keys)} q ${thenJoin} origins n on n.kind = 'package' and n.name_key = q.value
+      union select n.id from ${list("text", keys)} q ${thenJoin} origins n on n.former_name_key = q.value
+    ) named ${thenJoin} origins o on o.id = named.id where ${isFirstOfItsName}`;
   return selectOrigins(session, reader.tagSets, source);
 }
 

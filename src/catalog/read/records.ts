@@ -1,5 +1,5 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
-import type { Digests, Relative } from "../../domain/index.ts";
+import type { AnsweringRecord, Digests, Relative } from "../../domain/index.ts";
 import type { Database, Session } from "../database.ts";
 import type { TagSetReader } from "../tag-sets.ts";
 
@@ -9,11 +9,9 @@ export interface CatalogReader {
 }
 
 /** A record that has at least one origin. */
-export interface FileRecord extends Relative {
+export interface FileRecord extends AnsweringRecord {
   id: number;
   size?: number;
-  /** What it answers with. Undefined when a fuller record answers for it. */
-  tags?: readonly string[];
   /** Its first origins and those of its kin: more than `originsPerRecord` means that there may be yet more. */
   originIds: number[];
   /** One path that it has, if asked for. */
@@ -32,6 +30,18 @@ export interface FileFacts {
 }
 
 export const originsPerRecord = 100;
+
+/** As `files.doubts` has them. */
+export type Doubts = number | null;
+type DoubtFlags = Pick<Relative, "insideBad" | "holdsBad">;
+
+export function packDoubts({ insideBad, holdsBad }: DoubtFlags): Doubts {
+  return (insideBad ? 1 : 0) | (holdsBad ? 2 : 0) || null;
+}
+
+export function unpackDoubts(doubts: Doubts): DoubtFlags {
+  return doubts === null ? {} : { insideBad: (doubts & 1) !== 0, holdsBad: (doubts & 2) !== 0 };
+}
 
 /** Of the files `f`. */
 export const lastRequested = sql`(select r.last_requested from file_requests r where r.file_id = f.id)`;
@@ -77,7 +87,7 @@ export async function recordsOf(
 
 type Int = number | null;
 type Text = string | null;
-type RecordRow = [number, number, string, string, string, Int, number, Int, Text, Int, Text, Int];
+type RecordRow = [number, number, string, string, string, Int, number, Int, Text, Int, Text, Int, Doubts];
 
 export interface RecordOptions {
   withPath?: boolean;
@@ -97,33 +107,33 @@ export async function selectRecords(
   const firstOrigins = (members: SQL): SQL => sql`(select ${joined(sql`first.origin_id`)} from (
     select distinct m.origin_id from ${members} order by m.origin_id ${limit(originsPerRecord + 1)}) first)`;
   const rows = await session.tuples<RecordRow>(
-    12,
+    13,
     sql`select q.slot, f.id, ${digestColumns(session)}, f.size, f.own_tag_set_id, f.tag_set_id,
         case when exists (select 1 from file_kin k where k.file_id = f.id)
           then ${firstOrigins(sql`(select f.id as id union all select k.kin_id from file_kin k where k.file_id = f.id) kin
             ${thenJoin} members m on m.file_id = kin.id`)}
           when f.sole_origin_id is null then ${firstOrigins(sql`members m where m.file_id = f.id`)} end, f.sole_origin_id,
-        ${withPath ? sql`${path}, ${ownPackage}` : sql`null, null`}
+        ${withPath ? sql`${path}, ${ownPackage}` : sql`null, null`}, f.doubts
       from ${source} where f.own_tag_set_id is not null`,
   );
   const ids = new Set<number | null>();
   for (const row of rows) ids.add(row[6]).add(row[7]);
   const tagsById = await tagSets.load(session, ids);
-  return rows.map(([slot, id, sha256, sha1, md5, size, ownTagSetId, tagSetId, origins, sole, firstPath, packageId]) => [
-    slot,
-    {
+  return rows.map(([slot, id, sha256, sha1, md5, size, own, listed, origins, sole, firstPath, packageId, doubts]) => {
+    const record: FileRecord = {
       id,
       sha256: sha256 || undefined,
       sha1: sha1 || undefined,
       md5: md5 || undefined,
       size: size ?? undefined,
-      ownTags: tagsById(ownTagSetId),
-      tags: tagSetId === null ? undefined : tagsById(tagSetId),
+      ownTags: tagsById(own),
+      tags: listed === null ? undefined : tagsById(listed),
       originIds: origins ? origins.split(",").map(Number) : [sole as number],
       path: firstPath ?? undefined,
       packageId: packageId ?? undefined,
-    },
-  ]);
+    };
+    return [slot, doubts === null ? record : { ...record, ...unpackDoubts(doubts) }];
+  });
 }
 
 /** SHA-256, SHA-1 and MD5 of the files `f`, as hex or empty. */

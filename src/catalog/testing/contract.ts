@@ -3,6 +3,7 @@ import { catalogOn, type Database } from "../index.ts";
 import { browsingCases } from "./browsing-cases.ts";
 import { fileCases } from "./file-cases.ts";
 import { jobCases } from "./job-cases.ts";
+import { trustCases } from "./trust-cases.ts";
 import { upkeepCases } from "./upkeep-cases.ts";
 
 /** What every `Database` must do. Each call of `openDatabase` gives a new, empty catalog; the suite closes it. */
@@ -29,7 +30,7 @@ export function catalogContract(name: string, openDatabase: () => Promise<Databa
     });
 
   describe(`the catalog contract: ${name}`, () => {
-    for (const cases of [fileCases, browsingCases, jobCases, upkeepCases]) cases(must);
+    for (const cases of [fileCases, trustCases, browsingCases, jobCases, upkeepCases]) cases(must);
 
     test("the cases above call every method", () => {
       expect(methods).toContain("publish");

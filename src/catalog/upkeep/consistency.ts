@@ -3,8 +3,9 @@ import { cautionOf, hasCode, passedToMembers, throwIfInterrupted, verdictOf } fr
 import type { Database, Session } from "../database.ts";
 import { listedFiles } from "../read/index-feed.ts";
 import { TagSetReader } from "../tag-sets.ts";
+import { dueBadness, isBadFile } from "../write/archives.ts";
 import { deriveListedTags, deriveOwnTags, soleOriginOf } from "../write/derive.ts";
-import { loadTrees, tagsInTree } from "../write/origin-tree.ts";
+import { loadTrees, mutedInTree, tagsInTree } from "../write/origin-tree.ts";
 
 export interface Inconsistency {
   problem: "catalog-damaged" | "wrong-tags" | "broken-reference" | "wrong-count";
@@ -65,6 +66,28 @@ async function* brokenReferences(session: Session): AsyncGenerator<Inconsistency
       sql`file_digests d where not exists (select 1 from files f where f.id = d.file_id and d.digest in (f.sha256, f.sha1, f.md5))`,
     ],
     [
+      "broken-reference",
+      "members of an archive that is gone",
+      sql`members m where archive_id is not null and not exists (select 1 from archives a where a.id = m.archive_id)`,
+    ],
+    [
+      "wrong-tags",
+      "archives that are wrongly taken for bad, or for not bad",
+      sql`archives a where a.bad <> ${dueBadness}`,
+    ],
+    [
+      "wrong-tags",
+      "members that are listed as bad and are not",
+      sql`bad_members b where not exists (select 1 from members m where m.origin_id = b.origin_id and m.position = b.position
+        and m.file_id = b.file_id and ${isBadFile(sql`m.file_id`)})`,
+    ],
+    [
+      "wrong-tags",
+      "bad members that their archive does not list",
+      sql`members m join archives a on a.id = m.archive_id where m.position > 0 and ${isBadFile(sql`m.file_id`)} and not exists (
+        select 1 from bad_members b where b.holder_id = a.file_id and b.origin_id = m.origin_id and b.position = m.position)`,
+    ],
+    [
       "wrong-count",
       "tag sets with the wrong number of files",
       sql`tag_sets t where file_count <> (select count(*) from files f where f.tag_set_id = t.id)`,
@@ -115,7 +138,11 @@ async function* wrongOriginTags(session: Session): AsyncGenerator<Inconsistency>
     const tagsById = await reader.tagsById(
       origins.flatMap(({ tagSetId, passedTagSetId }) => [tagSetId, passedTagSetId]),
     );
-    for (const { id, nameKey, tagSetId, passedTagSetId } of origins) {
+    const dueMuted = mutedInTree(origins);
+    for (const { id, nameKey, tagSetId, passedTagSetId, muted } of origins) {
+      if (muted !== dueMuted.has(id)) {
+        yield { problem: "wrong-tags", message: `${nameKey} is wrongly taken for ${muted ? "bad" : "not bad"}` };
+      }
       if (`${tagsOf(id)} ${passedToMembers(tagsOf(id))}` === `${tagsById(tagSetId)} ${tagsById(passedTagSetId)}`)
         continue;
       yield {
@@ -137,7 +164,7 @@ async function* wrongFileTags(session: Session, signal?: AbortSignal): AsyncGene
       reader,
       files.flatMap(({ id, hasKin }) => (hasKin ? [id] : [])),
     );
-    const listedOf = new Map(withKin.map(({ id, tags }) => [id, tags]));
+    const listedOf = new Map(withKin.map(({ id, due }) => [id, due]));
     const tagsById = await reader.tagsById(files.flatMap(({ own, listed }) => [own, listed]));
     const tagsAt = (id: number | null): string[] | undefined => (id === null ? undefined : tagsById(id));
     const misfiled = await session.tuples<[number]>(
@@ -146,9 +173,10 @@ async function* wrongFileTags(session: Session, signal?: AbortSignal): AsyncGene
     );
     if (misfiled.length > 0)
       yield { problem: "broken-reference", message: `files that name the wrong origin: ${misfiled.length}` };
-    for (const { id, own, listed, tags, hasKin } of files) {
-      const due = hasKin ? listedOf.get(id) : tags;
-      if (shown(tagsAt(own)) === shown(tags) && shown(tagsAt(listed)) === shown(due)) continue;
+    for (const { id, own, listed, doubts, due: word, hasKin } of files) {
+      const due = hasKin ? listedOf.get(id) : word.tags;
+      const isOwnRight = shown(tagsAt(own)) === shown(word.ownTags) && doubts === word.doubts;
+      if (isOwnRight && shown(tagsAt(listed)) === shown(due)) continue;
       const [[digest = ""] = []] = await session.tuples<[string]>(
         1,
         sql`select ${session.dialect.hex(sql`coalesce(sha256, sha1, md5)`)} from files where id = ${id}`,

@@ -1,8 +1,8 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
-import { listedTags, type Relative, tagSetOf, without } from "../../domain/index.ts";
+import { type AnsweringRecord, listedTags, tagSetOf, withDoubts, without } from "../../domain/index.ts";
 import type { Session } from "../database.ts";
-import { sharedTagSet, withheldTagSet } from "../read/members.ts";
-import { digestColumns, digestsOf } from "../read/records.ts";
+import { isMuted, sharedTagSet, withheldTagSet } from "../read/members.ts";
+import { type Doubts, digestColumns, digestsOf, packDoubts, unpackDoubts } from "../read/records.ts";
 import type { TagsById } from "../tag-sets.ts";
 
 // What files' tags should be, going by their origins. Writes store the result, and `verify` compares it.
@@ -10,90 +10,120 @@ import type { TagsById } from "../tag-sets.ts";
 export type TagSetId = number | null;
 export type TagReader = Session & { tagsById(ids: Iterable<TagSetId>): Promise<TagsById> };
 
-export interface Derived {
-  id: number;
-  /** As stored. */
+/** The columns of `files` that are derived. */
+export interface Standing {
   own: TagSetId;
   listed: TagSetId;
-  /** As derived. Undefined for no origin, or for not being listed. */
+  doubts: Doubts;
+}
+
+/** What a file's own origins make of it. The tags are undefined if it has none. */
+export interface OwnWord {
+  ownTags?: string[];
+  /** What it answers with, unless it has kin. */
   tags?: string[];
+  doubts: Doubts;
 }
 
 /** Of a row of `files`: its origin if it has just one. */
 export const soleOriginOf = sql`(select case when min(m.origin_id) = max(m.origin_id) then min(m.origin_id) end
   from members m where m.file_id = files.id)`;
 
-/** What their own origins give the files whose `id` the subquery selects. */
-export async function deriveOwnTags(reader: TagReader, page: SQL): Promise<(Derived & { hasKin: boolean })[]> {
+/** For the files whose `id` the subquery selects. Files that were told the same share one `due`. */
+export async function deriveOwnTags(
+  reader: TagReader,
+  page: SQL,
+): Promise<(Standing & { id: number; hasKin: boolean; due: OwnWord })[]> {
   const { concat, joinedDistinct, thenJoin } = reader.dialect;
   // Files with the same gifts share a signature, so the tags are worked out once per signature.
   const signature = joinedDistinct(
-    concat(sharedTagSet, sql`' '`, sql`m.tag_set_id`, sql`' '`, withheldTagSet),
+    concat(sharedTagSet, sql`' '`, sql`m.tag_set_id`, sql`' '`, withheldTagSet, sql`' '`, isMuted),
     sql`members m ${thenJoin} origins o on o.id = m.origin_id where m.file_id = f.id`,
   );
-  const rows = await reader.tuples<[number, TagSetId, TagSetId, string | null, number]>(
-    5,
-    sql`select f.id, f.own_tag_set_id, f.tag_set_id, ${signature},
-        case when exists (select 1 from file_kin k where k.file_id = f.id) then 1 else 0 end
+  const rows = await reader.tuples<[number, TagSetId, TagSetId, Doubts, string | null, number, number]>(
+    7,
+    sql`select f.id, f.own_tag_set_id, f.tag_set_id, f.doubts, ${signature},
+        case when exists (select 1 from file_kin k where k.file_id = f.id) then 1 else 0 end,
+        case when exists (select 1 from bad_members b where b.holder_id = f.id) then 1 else 0 end
       from ${page} page ${thenJoin} files f on f.id = page.id`,
   );
-  const signatures = [...new Set(rows.map((row) => row[3]))].filter((text) => text !== null);
-  const gifts = signatures.map((text) => text.split(",").map((gift) => gift.split(" ").map(Number)));
-  const tagsById = await reader.tagsById(gifts.flat(2));
-  const given = ([shared = 0, direct = 0, withheld = 0]: number[]): string[] =>
-    without([...tagsById(shared), ...tagsById(direct)], tagsById(withheld));
-  const tagsOf = new Map<string | null, string[]>(
-    signatures.map((text, at) => [text, tagSetOf(...(gifts[at] ?? []).map(given))]),
+  const signatures = [...new Set(rows.map((row) => row[4]))].filter((text) => text !== null);
+  const mentionsOf = new Map(
+    signatures.map((text) => [text, text.split(",").map((one) => one.split(" ").map(Number))]),
   );
-  return rows.map(([id, own, listed, text, hasKin]) => ({
+  const tagsById = await reader.tagsById([...mentionsOf.values()].flat().flatMap((mention) => mention.slice(0, 3)));
+  const given = ([shared = 0, direct = 0, withheld = 0, muted]: number[]): string[] =>
+    without([...tagsById(shared), ...tagsById(direct)], [...tagsById(withheld), ...(muted ? ["clean"] : [])]);
+  function wordOf(mentions: number[][], holdsBad: boolean): OwnWord {
+    const ownTags = tagSetOf(...mentions.map(given));
+    const doubts = { insideBad: mentions.every(([, , , muted]) => muted), holdsBad };
+    return { ownTags, tags: withDoubts(ownTags, doubts), doubts: packDoubts(doubts) };
+  }
+  const words = new Map([...mentionsOf].map(([text, mentions]) => [text, wordOf(mentions, false)]));
+  const dueTo = (text: string | null, holdsBad: number): OwnWord => {
+    if (text === null) return noOrigin;
+    return holdsBad ? wordOf(mentionsOf.get(text) ?? [], true) : (words.get(text) as OwnWord);
+  };
+  return rows.map(([id, own, listed, doubts, text, hasKin, holdsBad]) => ({
     id,
     own,
     listed,
-    tags: tagsOf.get(text),
+    doubts,
     hasKin: hasKin === 1,
+    due: dueTo(text, holdsBad),
   }));
 }
 
-interface Node extends Relative {
-  own: TagSetId;
-  listed: TagSetId;
+const noOrigin: OwnWord = { doubts: null };
+
+export interface KinRecord extends AnsweringRecord, Standing {
+  id: number;
   kinIds: number[];
 }
 
-/** What files that have kin answer with, given everyone's own tags as stored. */
-export async function deriveListedTags(reader: TagReader, ids: number[]): Promise<Derived[]> {
-  const nodes = await loadKin(reader, ids);
-  const kinOf = (node: Node): Node[] =>
-    node.kinIds.flatMap((id) => nodes.get(id) ?? []).filter((kin) => kin.own !== null);
+/** What files that have kin answer with, given everyone's own tags as stored. Undefined for one that is not listed. */
+export async function deriveListedTags(
+  reader: TagReader,
+  ids: number[],
+): Promise<(Standing & { id: number; due?: string[] })[]> {
+  const records = await loadKin(reader, ids);
+  const linksOf = (record: KinRecord): KinRecord[] =>
+    record.kinIds.flatMap((id) => records.get(id) ?? []).filter((kin) => kin.own !== null);
   return ids.map((id) => {
-    const node = nodes.get(id) as Node;
-    return { id, own: node.own, listed: node.listed, tags: node.own === null ? undefined : listedTags(node, kinOf) };
+    const record = records.get(id) as KinRecord;
+    const { own, listed, doubts } = record;
+    return { id, own, listed, doubts, due: own === null ? undefined : listedTags(record, linksOf) };
   });
 }
 
 /** These records, their kin, and the kin of those. */
-async function loadKin(reader: TagReader, ids: number[]): Promise<Map<number, Node>> {
+export async function loadKin(reader: TagReader, ids: number[]): Promise<Map<number, KinRecord>> {
   const { joined, list, thenJoin } = reader.dialect;
-  const nodes = new Map<number, Node>();
+  const records = new Map<number, KinRecord>();
   for (let hop = 0, wanted = ids; hop < 3 && wanted.length > 0; hop++) {
-    const rows = await reader.tuples<[number, string, string, string, TagSetId, TagSetId, string | null]>(
-      7,
-      sql`select f.id, ${digestColumns(reader)}, f.own_tag_set_id, f.tag_set_id,
+    const rows = await reader.tuples<[number, string, string, string, TagSetId, TagSetId, Doubts, string | null]>(
+      8,
+      sql`select f.id, ${digestColumns(reader)}, f.own_tag_set_id, f.tag_set_id, f.doubts,
           (select ${joined(sql`k.kin_id`)} from file_kin k where k.file_id = f.id)
         from ${list("int", wanted)} q ${thenJoin} files f on f.id = q.value`,
     );
-    const tagsById = await reader.tagsById(rows.map((row) => row[4]));
-    for (const [id, sha256, sha1, md5, own, listed, kin] of rows) {
-      const ownTags = own === null ? [] : tagsById(own);
-      nodes.set(id, {
+    const tagsById = await reader.tagsById(rows.flatMap((row) => [row[4], row[5]]));
+    for (const [id, sha256, sha1, md5, own, listed, doubts, kin] of rows) {
+      const kinIds = kin?.split(",").map(Number) ?? [];
+      records.set(id, {
+        id,
+        kinIds,
         ...digestsOf(sha256, sha1, md5),
-        ownTags,
-        own,
-        listed,
-        kinIds: kin?.split(",").map(Number) ?? [],
+        ...spelledOut({ own, listed, doubts }, tagsById),
       });
     }
-    wanted = [...new Set(rows.flatMap(([id]) => nodes.get(id)?.kinIds ?? []))].filter((id) => !nodes.has(id));
+    wanted = [...new Set(rows.flatMap(([id]) => records.get(id)?.kinIds ?? []))].filter((id) => !records.has(id));
   }
-  return nodes;
+  return records;
+}
+
+export function spelledOut({ own, listed, doubts }: Standing, tagsById: TagsById): Standing & AnsweringRecord {
+  const { insideBad, holdsBad } = unpackDoubts(doubts);
+  const ownTags = own === null ? [] : tagsById(own);
+  return { own, listed, doubts, ownTags, tags: listed === null ? undefined : tagsById(listed), insideBad, holdsBad };
 }

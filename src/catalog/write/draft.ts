@@ -1,11 +1,13 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import {
   awaitedLater,
+  blankDigests,
   type Digests,
   lastSegment,
   type Metadata,
   type PackageName,
   shapeOf,
+  strongestOf,
   tagSetOf,
 } from "../../domain/index.ts";
 import type { Columns, Session } from "../database.ts";
@@ -29,6 +31,19 @@ export interface DraftMember extends Digests {
   metadata?: Metadata;
   /** In an amendment: takes back the earlier members that agree with all that it has. Part 0 stands for any part. */
   deleted?: boolean;
+  /** Its list says that it is harmless, which overrules what an earlier list of the name said. */
+  cleared?: boolean;
+}
+
+/** A name that is only what a file says of itself, and so yields to other bytes. */
+export interface Claim {
+  sha256: string;
+  /** The name to take first when it must yield, with what tells it from its namesakes. */
+  distinct?: PackageName;
+  /** The name to take otherwise, which no other bytes get. */
+  otherwise: PackageName;
+  /** The names that format 1 gave this file, if those differ: the plain one first. */
+  former?: PackageName[];
 }
 
 export interface Description {
@@ -38,6 +53,7 @@ export interface Description {
   familyDisplayName?: string;
   tags: readonly string[];
   metadata?: Metadata;
+  claim?: Claim;
 }
 
 /** An archive inside the draft, or a product in a hash set. With a description it becomes a package of its own. */
@@ -47,6 +63,8 @@ export interface Part {
   /** It is the package itself, so that its members are not nested ones. */
   direct?: boolean;
   description?: Description;
+  /** Of the file that it was unpacked from. */
+  sha256?: string;
   dropped?: boolean;
 }
 
@@ -55,6 +73,11 @@ export interface Gift {
   part: number;
   isPackageFile: boolean;
   deleted: boolean;
+  cleared: boolean;
+  /** They are the empty file, or a lone line end. */
+  blank: boolean;
+  /** They are left out of the package or set. */
+  dropped?: boolean;
   tags: string[];
   rows: number;
 }
@@ -73,12 +96,33 @@ const rowColumns: Columns = {
 };
 const noteColumns: Columns = { seq: "int", name: "text", value: "text" };
 
+/** The archives and products of a draft, by number. Part 0 is the package or set itself. */
+export class DraftParts {
+  readonly parts: Part[] = [{ parent: 0, mount: "", direct: true }];
+
+  newPart(part: Part): number {
+    return this.parts.push(part) - 1;
+  }
+
+  describe(part: number, description: Description): void {
+    (this.parts[part] as Part).description = description;
+  }
+
+  unpackedFrom(part: number, sha256: string): void {
+    (this.parts[part] as Part).sha256 = sha256;
+  }
+
+  /** Leaves out the part's members, and the parts inside it. */
+  drop(part: number): void {
+    (this.parts[part] as Part).dropped = true;
+  }
+}
+
 /**
  * The members of one package or hash set, gathered in scratch tables. It takes no lock and nobody sees it, until
  * `publish` makes all of it visible at once.
  */
-export class Draft implements AsyncDisposable {
-  readonly parts: Part[] = [{ parent: 0, mount: "", direct: true }];
+export class Draft extends DraftParts implements AsyncDisposable {
   readonly gifts: Gift[] = [];
   readonly shapes = new Set<number>();
   readonly #giftNumbers = new Map<string, number>();
@@ -90,24 +134,12 @@ export class Draft implements AsyncDisposable {
   readonly noteTable: SQL;
 
   constructor(private readonly session: Session) {
+    super();
     const rows = session.dialect.scratchTable(scratchName(), { ...rowColumns, lead: "bytes" }, "seq");
     const notes = session.dialect.scratchTable(scratchName(), noteColumns, "seq, name");
     this.rowTable = rows.name;
     this.noteTable = notes.name;
     this.#writing = awaitedLater(Promise.all([session.run(rows.create), session.run(notes.create)]));
-  }
-
-  newPart(part: Part): number {
-    return this.parts.push(part) - 1;
-  }
-
-  describe(part: number, description: Description): void {
-    (this.parts[part] as Part).description = description;
-  }
-
-  /** Leaves out the part's members, and the parts inside it. */
-  drop(part: number): void {
-    (this.parts[part] as Part).dropped = true;
   }
 
   async add(members: Iterable<DraftMember>): Promise<void> {
@@ -139,11 +171,15 @@ export class Draft implements AsyncDisposable {
     );
   }
 
-  #giftOf({ part, isPackageFile = false, deleted = false, tags }: DraftMember): number {
-    const key = `${part}${isPackageFile ? "=" : deleted ? "-" : " "}${tags?.join(" ") ?? ""}`;
+  #giftOf(member: DraftMember): number {
+    const { part, isPackageFile = false, deleted = false, cleared = false, tags } = member;
+    const blank = !deleted && blankDigests.has(strongestOf(member));
+    const kind = isPackageFile ? "=" : deleted ? "-" : cleared ? "+" : " ";
+    const key = `${part}${blank ? "_" : ""}${kind}${tags?.join(" ") ?? ""}`;
     let number = this.#giftNumbers.get(key);
     if (number === undefined) {
-      number = this.gifts.push({ part, isPackageFile, deleted, tags: tagSetOf(tags ?? []), rows: 0 }) - 1;
+      number =
+        this.gifts.push({ part, isPackageFile, deleted, cleared, blank, tags: tagSetOf(tags ?? []), rows: 0 }) - 1;
       this.#giftNumbers.set(key, number);
     }
     (this.gifts[number] as Gift).rows++;

@@ -11,13 +11,30 @@ export function sameDigests(left: string, right: string): SQL {
   return sql.join(same, sql` and `);
 }
 
-/**
- * Makes the records from `firstId` on findable by digest, and links them with their kin.
- * `shapes` holds the `shapeOf` each of them.
- */
+interface NewFiles {
+  firstId: number;
+  lastId: number;
+  /** The `shapeOf` each of them. */
+  shapes: ReadonlySet<number>;
+  /** A subquery for `lead`: at least each of their SHA-256s that another record has too. */
+  sharedLeads: SQL;
+}
+
+/** Links the records from `firstId` on to those that have their SHA-256 and another weaker digest. Gives how many. */
+export function linkNamesakes(transaction: Transaction, sharedLeads: SQL, firstId: number): Promise<number> {
+  const { thenJoin } = transaction.dialect;
+  return transaction.run(sql`
+    insert into file_kin (file_id, kin_id) select n.id, f.id from ${sharedLeads} q
+    ${thenJoin} file_digests mine on mine.digest = q.lead and mine.file_id >= ${firstId}
+    ${thenJoin} file_digests theirs on theirs.digest = q.lead and theirs.file_id <> mine.file_id
+    ${thenJoin} files n on n.id = mine.file_id ${thenJoin} files f on f.id = theirs.file_id
+    where n.sha256 = q.lead and (n.sha1 <> f.sha1 or n.md5 <> f.md5)`);
+}
+
+/** Makes new records findable by digest, and links them with their kin. */
 export async function registerNewFiles(
   transaction: Transaction,
-  { firstId, lastId, shapes }: { firstId: number; lastId: number; shapes: ReadonlySet<number> },
+  { firstId, lastId, shapes, sharedLeads }: NewFiles,
   affected: AffectedFiles,
 ): Promise<void> {
   const { thenJoin } = transaction.dialect;
@@ -37,7 +54,7 @@ export async function registerNewFiles(
   const shapeBits = [...shapes].reduce((bits, shape) => bits | (1 << shape), await transaction.state("shapes"));
   await transaction.run(sql`update state set value = ${shapeBits} where name = 'shapes'`);
   const allShapes = [1, 2, 3, 4, 5, 6, 7].filter((shape) => shapeBits & (1 << shape));
-  let links = 0;
+  let links = await linkNamesakes(transaction, sharedLeads, firstId);
   for (const [at, name] of algorithms.entries()) {
     // Kin differ in shape, so a catalog of like records has none to look for.
     const meet = (one: number, other: number): boolean => one !== other && hasDigest(one & other, at);
@@ -76,6 +93,11 @@ export async function ensureRecord(
   await transaction.run(sql`
     insert into files (id, sha256, sha1, md5, stored, first_seen, last_processed)
     select ${id}, sha256, sha1, md5, 0, ${transaction.now}, ${transaction.now} from ${wanted} w`);
-  await registerNewFiles(transaction, { firstId: id, lastId: id, shapes: new Set([shapeOf(digests)]) }, affected);
+  const sharedLeads = sql`(select sha256 as lead from ${wanted} w)`;
+  await registerNewFiles(
+    transaction,
+    { firstId: id, lastId: id, shapes: new Set([shapeOf(digests)]), sharedLeads },
+    affected,
+  );
   return id;
 }

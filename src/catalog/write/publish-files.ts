@@ -2,26 +2,20 @@ import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { mergeMetadata } from "../metadata.ts";
 import type { Draft } from "./draft.ts";
 import { registerNewFiles, sameDigests } from "./new-files.ts";
-import { type AffectedFiles, FileCounts } from "./retag.ts";
+import type { AffectedFiles } from "./retag.ts";
 import type { Transaction } from "./transaction.ts";
-
-export interface PlacedFiles {
-  /** A table, or a subquery, of each staged row's `seq` and `file_id`. */
-  table: SQL;
-  /** Files that no origin spoke of before. */
-  newFiles: number;
-}
 
 /**
  * Finds or creates the record of each staged row. A new file with a single row gets its tags as it is inserted;
  * all others are left in `affected`. `gifts` is the table of `PlacedGift`s.
+ * Gives a table, or a subquery, of each staged row's `seq`, `file_id` and `is_new`.
  */
 export async function placeFiles(
   transaction: Transaction,
   draft: Draft,
   gifts: SQL,
   affected: AffectedFiles,
-): Promise<PlacedFiles> {
+): Promise<SQL> {
   const { run, now } = transaction;
   const { limit, thenJoin } = transaction.dialect;
   const staged = draft.rowTable;
@@ -32,25 +26,33 @@ export async function placeFiles(
   // In digest order the look-ups walk the table of digests once. All else is then read and written in the rows' order.
   // The limits make the engine keep each order.
   const keepOrder = limit(2 ** 31 - 1);
-  let repeats =
+  const hits = await transaction.scratch({ seq: "int", file_id: "int", is_same: "int" }, "seq, file_id");
+  const hitCount =
     lastOldId === 0
       ? 0
       : await run(sql`
-          insert into ${placed} (seq, file_id, is_new) select s.seq, f.id, 0 from (
+          insert into ${hits} (seq, file_id, is_same)
+          select s.seq, f.id, case when ${sameDigests("s", "f")} then 1 else 0 end from (
             select led.seq, d.file_id from (select seq, lead from ${staged} order by lead ${keepOrder}) led
             ${thenJoin} file_digests d on d.digest = led.lead order by led.seq ${keepOrder}
-          ) hit ${thenJoin} ${staged} s on s.seq = hit.seq ${thenJoin} files f on f.id = hit.file_id
-          where ${sameDigests("s", "f")}`);
+          ) hit ${thenJoin} ${staged} s on s.seq = hit.seq ${thenJoin} files f on f.id = hit.file_id`);
+  let repeats =
+    hitCount === 0
+      ? 0
+      : await run(
+          sql`insert into ${placed} (seq, file_id, is_new) select seq, file_id, 0 from ${hits} where is_same = 1`,
+        );
+  const repeated = await transaction.scratch({ lead: "bytes" }, "lead");
+  await run(sql`insert into ${repeated} (lead) select lead from ${staged} group by lead having count(*) > 1`);
   const twinCount = await run(sql`
     insert into ${twins} (seq, first_seq) select seq, first_seq from (
       select s.seq, min(s.seq) over (partition by s.sha256, s.sha1, s.md5) as first_seq
-      from (select lead from ${staged} group by lead having count(*) > 1) repeated
-      ${thenJoin} ${staged} s on s.lead = repeated.lead
+      from ${repeated} repeated ${thenJoin} ${staged} s on s.lead = repeated.lead
     ) grouped where seq <> first_seq order by seq`);
   let newFiles = draft.gifts.reduce((sum, { rows }) => sum + rows, 0);
   if (
     repeats + twinCount === 0 &&
-    !draft.gifts.some(({ deleted }) => deleted) &&
+    !draft.gifts.some(({ deleted, dropped }) => deleted || dropped) &&
     !draft.parts.some(({ dropped }) => dropped)
   ) {
     // Every staged row is there and is a new file, so its id follows from its number.
@@ -73,16 +75,13 @@ export async function placeFiles(
       select p.file_id, s.sha256, s.sha1, s.md5, s.size, g.file_tag_set_id, g.file_tag_set_id, g.origin_id, s.stored, s.media_type, ${now}, ${now}
       from ${placed} p ${thenJoin} ${staged} s on s.seq = p.seq ${thenJoin} ${gifts} g on g.gift = s.gift
       where p.is_new = 1 order by p.seq`);
-    await countNewFiles(transaction, gifts, firstId);
-    await registerNewFiles(transaction, { firstId, lastId: lastOldId + newFiles, shapes: draft.shapes }, affected);
+    await countNewFiles(transaction, gifts, firstId, affected);
+    const sharedLeads = sql`(select lead from ${repeated}
+      union select s.lead from ${hits} h ${thenJoin} ${staged} s on s.seq = h.seq where h.is_same = 0)`;
+    const fresh = { firstId, lastId: lastOldId + newFiles, shapes: draft.shapes, sharedLeads };
+    await registerNewFiles(transaction, fresh, affected);
   }
-  let revived = 0;
   if (repeats > 0) {
-    [[revived] = [0]] = await transaction.tuples<[number]>(
-      1,
-      sql`select count(*) from (select file_id from ${placed} where is_new = 0 group by file_id) p
-        ${thenJoin} files f on f.id = p.file_id where f.own_tag_set_id is null`,
-    );
     await run(sql`
       update files set last_processed = ${now},
         size = case when seen.media_type is not null or files.size is null then seen.size else files.size end,
@@ -95,18 +94,21 @@ export async function placeFiles(
     await affected.add(sql`select file_id as id from ${placed} where is_new = 0`);
   }
   await placeNotes(transaction, draft, placed);
-  return { table: placed, newFiles: newFiles + revived };
+  return placed;
 }
 
-async function countNewFiles(transaction: Transaction, gifts: SQL, firstId: number): Promise<void> {
-  const counts = new FileCounts();
+async function countNewFiles(
+  transaction: Transaction,
+  gifts: SQL,
+  firstId: number,
+  { counts }: AffectedFiles,
+): Promise<void> {
   const rows = await transaction.tuples<[number, number]>(
     2,
     sql`select t.id, (select count(*) from files f where f.tag_set_id = t.id and f.id >= ${firstId})
       from (select distinct file_tag_set_id as id from ${gifts}) t`,
   );
   for (const [tagSetId, count] of rows) counts.add(tagSetId, count);
-  await counts.write(transaction);
 }
 
 async function placeNotes(transaction: Transaction, draft: Draft, placed: SQL): Promise<void> {

@@ -1,9 +1,11 @@
 import { sql } from "drizzle-orm/sql/sql";
-import { nameKey, type PackageName, passedToMembers, tagSetOf } from "../../domain/index.ts";
+import { type GivenVerdict, nameKey, passedToMembers, tagSetOf } from "../../domain/index.ts";
 import { writeMetadata } from "../metadata.ts";
+import type { PlannedArchives } from "./archives.ts";
 import type { Description, Draft, Part } from "./draft.ts";
 import { ensureFamilies } from "./groups.ts";
-import { type StoredOrigin, tagsInTree } from "./origin-tree.ts";
+import { mutedInTree, type StoredOrigin, tagsInTree } from "./origin-tree.ts";
+import { type Planned, planOrigins } from "./plan-origins.ts";
 import type { Transaction } from "./transaction.ts";
 
 export interface Root extends Description {
@@ -15,8 +17,14 @@ export interface Root extends Description {
   problem?: string;
   /** Adds to the members that it has, instead of replacing them. The draft must describe all its parts again. */
   amend?: boolean;
-  /** Set when the name is only what the package file says of itself: that file, and the name to use if it must yield. */
-  claim?: { sha256: string; otherwise: PackageName };
+  /** The URI that it came from. */
+  source?: string;
+  /** The caller gave it no name. */
+  nameIsDefault?: boolean;
+  /** Set when the caller gave no verdict, so that `tags` have none: what it is unless it was judged before. */
+  defaultVerdict?: GivenVerdict;
+  /** False refuses to replace one that has its name. */
+  replace?: boolean;
 }
 
 /** Where the staged rows of one gift go. */
@@ -27,6 +35,7 @@ export type PlacedGift = [
   nested: number,
   memberTagSetId: number,
   fileTagSetId: number,
+  archiveId: number | null,
 ];
 
 export interface PlacedOrigins {
@@ -36,41 +45,34 @@ export interface PlacedOrigins {
   droppedGifts: number[];
   /** Origins whose tags are not what they were. */
   retagged: number[];
-}
-
-interface Planned {
-  id: number;
-  parentId: number;
-  mount: string;
-  description: Description;
-  given: string[];
-  granted: string[];
-  before?: StoredOrigin;
-  memberCount: number;
+  muted: number[];
 }
 
 /** Writes the root and the packages inside it. Those that were there before keep their ids and curators' tags. */
 export async function placeOrigins(
   transaction: Transaction,
   draft: Draft,
-  root: Root,
+  root: Root & { sourceKey: string | null },
   before: readonly StoredOrigin[],
+  archives: PlannedArchives,
 ): Promise<PlacedOrigins> {
   const owners = await planOrigins(transaction, draft.parts, root, before);
   const planned = [...new Set(owners)].filter((origin) => origin !== undefined);
   const byId = new Map(planned.map((origin) => [origin.id, origin]));
   const tagsOf = tagsInTree(planned);
+  const muted = mutedInTree(planned);
 
   const kept = draft.gifts.flatMap((gift, number) => {
     const owner = owners[gift.part];
-    const { direct, description } = draft.parts[gift.part] as Part;
+    const { parent, direct, description } = draft.parts[gift.part] as Part;
     const isOwnPart = direct || description !== undefined;
-    if (!owner) return [];
+    if (!owner || gift.dropped) return [];
     for (let origin: Planned | undefined = owner; origin && !gift.isPackageFile; origin = byId.get(origin.parentId)) {
       origin.memberCount += gift.rows;
     }
     const shared = gift.isPackageFile ? tagsOf(owner.id) : passedToMembers(tagsOf(owner.id));
-    return [{ ...gift, number, owner, isOwnPart, fileTags: tagSetOf(shared, gift.tags) }];
+    const around = gift.isPackageFile ? gift.part > 0 && archives.ofPart[parent] : archives.ofPart[gift.part];
+    return [{ ...gift, number, owner, isOwnPart, archiveId: around || null, fileTags: tagSetOf(shared, gift.tags) }];
   });
   const idOf = await transaction.intern([
     ...planned.flatMap(({ id, given }) => [given, tagsOf(id), passedToMembers(tagsOf(id))]),
@@ -88,14 +90,16 @@ export async function placeOrigins(
   await transaction.insert(
     sql`origins`,
     originColumns,
-    planned.map(({ id, parentId, mount, description, given, before: old, memberCount }) => {
-      const kind = id === rootId ? root.kind : "package";
-      const { name, displayName } = description;
+    planned.map(({ id, parentId, kind, mount, description, given, before: old, memberCount }) => {
+      const { name, displayName, claim } = description;
+      const former = claim?.former?.[0];
       return [
         ...[id, kind, name.full, nameKey(name.full), displayName, kind === "package" ? familyOf(description) : null],
         ...[parentId, rootId, mount, idOf(given), idOf(tagsOf(id)), idOf(passedToMembers(tagsOf(id))), memberCount],
         ...[root.curated ? 1 : (old?.curated ?? 0), id === rootId ? root.problem : null],
         ...[old?.firstSeen ?? transaction.now, transaction.now, old?.lastRequested],
+        ...[muted.has(id) ? 1 : null, ...(id === rootId ? [root.by, root.sourceKey] : [null, null])],
+        former && former.full !== name.full ? nameKey(former.full) : null,
       ];
     }),
   );
@@ -109,14 +113,16 @@ export async function placeOrigins(
     rootId,
     ids: new Set(ids),
     retagged: planned.flatMap(({ id, before: old }) => (old && old.tagSetId !== idOf(tagsOf(id)) ? [id] : [])),
-    droppedGifts: draft.gifts.flatMap(({ part }, number) => (owners[part] ? [] : [number])),
-    gifts: kept.map(({ number, owner, isPackageFile, isOwnPart, tags, fileTags }) => [
+    muted: [...muted],
+    droppedGifts: draft.gifts.flatMap(({ part, dropped }, number) => (owners[part] && !dropped ? [] : [number])),
+    gifts: kept.map(({ number, owner, isPackageFile, isOwnPart, tags, fileTags, archiveId }) => [
       number,
       owner.id,
       Number(isPackageFile),
       Number(!isOwnPart && root.kind === "package"),
       idOf(tags),
       idOf(fileTags),
+      archiveId,
     ]),
   };
 }
@@ -127,34 +133,6 @@ const originColumns = {
   parent_id: "int", root_id: "int", mount: "text", given_tag_set_id: "int", tag_set_id: "int", passed_tag_set_id: "int", member_count: "int",
   curated: "int", problem: "text",
   first_seen: "int", last_processed: "int", last_requested: "int",
+  muted: "int", owner: "text", source_key: "text",
+  former_name_key: "text",
 } as const;
-
-/** For each part, the origin that its members belong to, or undefined if it was dropped. */
-async function planOrigins(
-  transaction: Transaction,
-  parts: readonly Part[],
-  root: Root,
-  before: readonly StoredOrigin[],
-): Promise<(Planned | undefined)[]> {
-  const unclaimed = new Map(before.map((origin) => [`${origin.mount}\0${origin.nameKey}`, origin]));
-  const firstId = (await transaction.state("origin")) + 1;
-  let nextId = firstId;
-  const owners: (Planned | undefined)[] = [];
-  for (const [number, { parent, mount, dropped, description = number === 0 ? root : undefined }] of parts.entries()) {
-    const outer = owners[parent];
-    if (dropped || (number > 0 && !outer)) owners.push(undefined);
-    else if (!description) owners.push(outer);
-    else {
-      const key = `${mount}\0${nameKey(description.name.full)}`;
-      const old = unclaimed.get(key);
-      unclaimed.delete(key);
-      owners.push({
-        ...{ id: old?.id ?? nextId++, parentId: outer?.id ?? 0, mount, description, before: old, memberCount: 0 },
-        given: tagSetOf(description.tags),
-        granted: old?.granted ?? [],
-      });
-    }
-  }
-  await transaction.takeIds("origin", nextId - firstId);
-  return owners;
-}

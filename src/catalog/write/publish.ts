@@ -1,15 +1,20 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
-import { KnownGoodError } from "../../domain/index.ts";
+import { counted, KnownGoodError, type VerdictChange, without } from "../../domain/index.ts";
 import { audit } from "../audit.ts";
 import type { Origin } from "../read/origins.ts";
+import { type PackageState, stateOfPackage } from "../read/package-state.ts";
 import { Amendment } from "./amendment.ts";
+import { placeArchives, planArchives } from "./archives.ts";
 import type { Draft } from "./draft.ts";
 import { settleName } from "./naming.ts";
-import { deleteOrigins, dropUnusedNames, inTree, loadTree, withdrawMembers } from "./origin-tree.ts";
+import { deleteOrigins, dropUnusedNames, inTree, loadTree, withdrawTree } from "./origin-tree.ts";
+import { underName } from "./plan-origins.ts";
 import { placeFiles } from "./publish-files.ts";
 import { placeOrigins, type Root } from "./publish-origins.ts";
 import { AffectedFiles } from "./retag.ts";
+import { Succession } from "./succession.ts";
 import type { Transaction } from "./transaction.ts";
+import type { Effect } from "./verdict-ledger.ts";
 
 export interface Differences {
   added: number;
@@ -18,26 +23,35 @@ export interface Differences {
   renamed: number;
 }
 
-export interface Published {
+export interface Published extends Effect, PackageState {
   originId: number;
-  /** Records that the catalog did not have. */
-  newFiles: number;
   /** Set when it replaced a package or set of the same name: how their members differ. */
   replaced?: Differences;
+  /** What the caller should hear: a verdict that stayed, a name that yielded, files that were left out. */
+  notes: string[];
+  /** Rows that would have condemned the empty file or a lone line end. */
+  leftOut: number;
 }
 
 /** Makes a sealed draft the package or set of that name. What an earlier one of the name vouched for is taken back. */
 export async function publish(transaction: Transaction, draft: Draft, wanted: Root): Promise<Published> {
-  const { root, oldId, keepOld } = await settleName(transaction, wanted);
-  if (keepOld) return { originId: oldId as number, newFiles: 0 };
+  const naming = await settleName(transaction, draft, wanted);
+  const { oldId, sourceKey } = naming;
+  if (naming.keepOld && oldId !== undefined) {
+    const state = await stateOfPackage(transaction, oldId, { findBadFiles: true });
+    return { ...state, originId: oldId, newFiles: 0, verdictChanges: [], notes: [], leftOut: 0 };
+  }
   const { run } = transaction;
   const { concat, lower, thenJoin } = transaction.dialect;
   const affected = await AffectedFiles.create(transaction);
   const before = oldId === undefined ? [] : await loadTree(transaction, oldId);
-  const replacing = oldId !== undefined && !root.amend;
-  let gone = replacing ? await withdrawMembers(transaction, inTree(oldId), affected) : undefined;
+  const succession = await Succession.begin(transaction, wanted, naming, before);
+  const root = { ...underName(wanted, naming.name), tags: succession.settleTags(draft), sourceKey };
+  const leftOut = spareBlanks(draft, root);
+  const replaced = oldId !== undefined && !root.amend ? await withdrawTree(transaction, oldId, affected) : undefined;
 
-  const origins = await placeOrigins(transaction, draft, root, before);
+  const archives = await planArchives(transaction, draft);
+  const origins = await placeOrigins(transaction, draft, root, before, archives);
   if (root.amend && before.some(({ id }) => !origins.ids.has(id))) {
     throw new KnownGoodError("CONFLICT", "the set changed while this delta was being read; import it again");
   }
@@ -51,17 +65,17 @@ export async function publish(transaction: Transaction, draft: Draft, wanted: Ro
   const gifts = await transaction.scratch(giftColumns, "gift");
   await transaction.insert(gifts, giftColumns, origins.gifts);
   const amendment = root.amend ? await Amendment.begin(transaction, draft, gifts, origins, affected) : undefined;
-  gone ??= amendment?.gone;
+  const gone = replaced ?? amendment?.gone;
   const files = await placeFiles(transaction, draft, gifts, affected);
-  await amendment?.dropRepeats(files.table);
+  await amendment?.dropRepeats(files);
 
-  const staged = sql`${draft.rowTable} s ${thenJoin} ${files.table} p on p.seq = s.seq`;
+  const staged = sql`${draft.rowTable} s ${thenJoin} ${files} p on p.seq = s.seq`;
   const inPathOrder = sql`case when g.is_package_file = 1 then 0 else row_number() over (
     partition by g.origin_id, g.is_package_file order by ${concat(sql`s.folder`, sql`s.name`)}, s.seq) end`;
   const inListOrder = sql`${amendment?.lastPosition ?? 0} + s.seq`;
   const added = await run(sql`
-    insert into members (origin_id, position, file_id, folder, name, nested, tag_set_id)
-    select g.origin_id, ${root.kind === "set" ? inListOrder : inPathOrder}, p.file_id, s.folder, s.name, g.nested, g.tag_set_id
+    insert into members (origin_id, position, file_id, folder, name, nested, tag_set_id, archive_id)
+    select g.origin_id, ${root.kind === "set" ? inListOrder : inPathOrder}, p.file_id, s.folder, s.name, g.nested, g.tag_set_id, g.archive_id
     from ${staged} ${thenJoin} ${gifts} g on g.gift = s.gift`);
   await run(sql`
     insert into file_names (name, file_id) select name, file_id from (
@@ -70,17 +84,44 @@ export async function publish(transaction: Transaction, draft: Draft, wanted: Ro
     ) named where is_new = 1
       or not exists (select 1 from file_names n where n.name = named.name and n.file_id = named.file_id)`);
   if (gone) await dropUnusedNames(transaction, gone);
-  await affected.settle();
+  await placeArchives(transaction, origins.rootId, archives);
+  // A new file got its tags as it was inserted, as if its package spoke for it.
+  if (origins.muted.length > 0) {
+    await affected.add(sql`select file_id as id from members where origin_id in ${transaction.oneOf(origins.muted)}`);
+  }
+  const old = replaced ? { gone: replaced } : amendment && { lastPosition: amendment.lastPosition };
+  await succession.carryOn(draft, origins, old, affected);
+  const effect = await affected.settle();
   await audit(transaction, root.by, `${root.kind}.${oldId === undefined ? "add" : "update"}`, root.name.full, {
     tags: root.tags,
+    verdictChanges: effect.verdictChanges,
   });
+  const differences = amendment
+    ? await amendment.finish(added)
+    : gone && (await countDifferences(transaction, gone, origins.rootId, root.kind));
+  const findBadFiles = root.kind === "package" && affected.touchedBad;
   return {
+    ...effect,
+    ...(await stateOfPackage(transaction, origins.rootId, { findBadFiles })),
     originId: origins.rootId,
-    newFiles: files.newFiles,
-    replaced: amendment
-      ? await amendment.finish(added)
-      : gone && (await countDifferences(transaction, gone, origins.rootId, root.kind)),
+    replaced: differences,
+    notes: [...(naming.note ? [naming.note] : []), ...succession.notes, ...(leftOut > 0 ? [blankNote(leftOut)] : [])],
+    leftOut,
   };
+}
+
+/** Any system has the empty file, so no feed or folder condemns it: a set drops the row, and a package its mark. */
+function spareBlanks(draft: Draft, { kind }: Root): number {
+  const blanks = draft.gifts.filter(({ blank, tags }) => blank && tags.includes("infected"));
+  for (const gift of blanks) {
+    gift.tags = without(gift.tags, ["infected"]);
+    gift.dropped = kind === "set";
+  }
+  return blanks.reduce((sum, { rows }) => sum + rows, 0);
+}
+
+function blankNote(count: number): string {
+  return `left out the empty file or a lone line end ${counted(count, "time")}: any system has them, so they are not condemned`;
 }
 
 const giftColumns = {
@@ -90,6 +131,7 @@ const giftColumns = {
   nested: "int",
   tag_set_id: "int",
   file_tag_set_id: "int",
+  archive_id: "int",
 } as const;
 
 /** A package's members are compared by path, a set's by file. */
@@ -117,22 +159,19 @@ async function countDifferences(
   return counts as Differences;
 }
 
-/** Removes a top-level package or set. Gives the number of files that have no origin left, or undefined if it is gone. */
+/** Removes a top-level package or set. Undefined if it is gone already. */
 export async function removeOrigin(
   transaction: Transaction,
   { id: rootId, kind, name }: Pick<Origin, "id" | "kind" | "name">,
   by: string,
-): Promise<number | undefined> {
+): Promise<VerdictChange[] | undefined> {
   const tree = await loadTree(transaction, rootId);
   if (tree.length === 0) return undefined;
   const affected = await AffectedFiles.create(transaction);
-  const gone = await withdrawMembers(transaction, inTree(rootId), affected);
+  const gone = await withdrawTree(transaction, rootId, affected);
   await deleteOrigins(transaction, tree);
   await dropUnusedNames(transaction, gone);
-  await affected.settle();
-  await audit(transaction, by, `${kind}.remove`, name);
-  const [row] = await transaction.all<{ forgotten: number }>(sql`
-    select count(*) as forgotten from ${affected.table} a
-    ${transaction.dialect.thenJoin} files f on f.id = a.id where f.own_tag_set_id is null`);
-  return row?.forgotten;
+  const { verdictChanges } = await affected.settle();
+  await audit(transaction, by, `${kind}.remove`, name, { verdictChanges });
+  return verdictChanges;
 }

@@ -1,14 +1,16 @@
 import { sql } from "drizzle-orm/sql/sql";
-import { KnownGoodError, nameKey, passedToMembers, quoted, without } from "../../domain/index.ts";
-import { namesakeOrder } from "../read/origins.ts";
-import { loadTree, tagsInTree } from "./origin-tree.ts";
+import { KnownGoodError, nameKey, quoted, without } from "../../domain/index.ts";
+import { namesakeOrder, presentName } from "../read/origins.ts";
+import { blankFiles, changeMarks } from "./marks.ts";
+import { idsBelow, loadTree, retagTree, tagsInTree } from "./origin-tree.ts";
 import { AffectedFiles } from "./retag.ts";
-import { actorOrigin, auditTags, type TagChange } from "./tag-file.ts";
+import { actorOrigin, auditTags, type TagChange, type Tagged } from "./tag-file.ts";
 import type { Transaction } from "./transaction.ts";
 
-/** Changes the tags of a package, wherever it came inside others too, and through that of its members. Gives its ids. */
-export async function tagPackage(transaction: Transaction, name: string, change: TagChange): Promise<number[]> {
+/** Changes the tags of a package, wherever it came inside others too, and through that of its members. */
+export async function tagPackage(transaction: Transaction, given: string, change: TagChange): Promise<Tagged> {
   const { run, dialect } = transaction;
+  const name = await presentName(transaction, given);
   const namesakes = await transaction.tuples<[number, number, number | null]>(
     3,
     sql`select o.id, o.root_id, (select m.file_id from members m where m.origin_id = o.id and m.position = 0)
@@ -38,23 +40,22 @@ export async function tagPackage(transaction: Transaction, name: string, change:
       const message = `${quoted(name)} has the tag ${inherited} from the package or set that it came inside`;
       throw new KnownGoodError("CONFLICT", `${message}; remove it there, or add "unknown" or "infected" here`);
     }
-    const setsOf = ({ id, given }: (typeof tree)[number]): string[][] => [
-      given,
-      tagsOf(id),
-      passedToMembers(tagsOf(id)),
-    ];
-    const idOf = await transaction.intern(tree.flatMap(setsOf));
-    const changed = tree.filter(({ id, tagSetId }) => ids.includes(id) || idOf(tagsOf(id)) !== tagSetId);
-    const rows = changed.map((origin) => [origin.id, ...setsOf(origin).map(idOf)]);
-    await run(sql`
-      update origins set given_tag_set_id = r.given, tag_set_id = r.own, passed_tag_set_id = r.passed
-      from ${dialect.rows({ id: "int", given: "int", own: "int", passed: "int" }, rows)} r where origins.id = r.id`);
+    await retagTree(transaction, tree, affected, ids);
     await run(sql`update origins set curated = 1 where id = ${rootId}`);
-    const changedIds = changed.map(({ id }) => id);
-    await affected.add(sql`select file_id as id from members where origin_id in ${transaction.oneOf(changedIds)}`);
-    await transaction.logIds("origins", changedIds);
+    const below = sql`origin_id in ${transaction.oneOf(ids.flatMap((id) => idsBelow(tree, id)))}`;
+    // A member's own `infected` goes only by a verdict on the package. Its own `clean` came from a tag on the package.
+    const remove = change.remove.filter((tag) => change.isVerdict || tag === "clean");
+    if (remove.length > 0) await changeMarks(transaction, below, { remove }, affected);
+    if (change.marksMembers) {
+      await changeMarks(
+        transaction,
+        sql`${below} and file_id not in ${blankFiles(transaction)}`,
+        { add: ["infected"] },
+        affected,
+      );
+    }
   }
-  await affected.settle();
-  await auditTags(transaction, "package.tag", name, change);
-  return ids;
+  const { verdictChanges } = await affected.settle();
+  await auditTags(transaction, "package.tag", name, change, verdictChanges);
+  return { ids, verdictChanges };
 }

@@ -4,7 +4,18 @@ import type { Columns, Database, Dialect, Session, WriteOptions } from "../datab
 import type { Topic } from "../read/changes.ts";
 import { TagSetReader, type TagsById } from "../tag-sets.ts";
 
-const counters = ["change", "file", "origin", "tag_set", "vendor", "family", "source", "job", "audit"] as const;
+const counters = [
+  "change",
+  "file",
+  "origin",
+  "tag_set",
+  "vendor",
+  "family",
+  "source",
+  "job",
+  "audit",
+  "archive",
+] as const;
 export type Counter = (typeof counters)[number];
 
 export const rowsPerStatement = 4000;
@@ -37,16 +48,24 @@ export class Transaction implements Session {
     work: (transaction: Transaction) => Promise<Result>,
     options?: WriteOptions,
   ): Promise<Result> {
-    return database.write(async (session) => {
-      const [last] = await session.all<{ at: number }>(
-        sql`select at from changes order by seq desc ${session.dialect.limit(1)}`,
-      );
-      const transaction = new Transaction(session, Math.max(Date.now(), last?.at ?? 0));
-      const result = await work(transaction);
-      await transaction.#appendChanges();
-      for (const table of transaction.#scratch) await session.run(sql`drop table ${table}`);
-      return result;
-    }, options);
+    return database.write((session) => Transaction.within(session, work), options);
+  }
+
+  /** For a session that is a write already. */
+  static async within<Result>(session: Session, work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    const [last] = await session.all<{ at: number }>(
+      sql`select at from changes order by seq desc ${session.dialect.limit(1)}`,
+    );
+    const transaction = new Transaction(session, Math.max(Date.now(), last?.at ?? 0));
+    const result = await work(transaction);
+    await transaction.#appendChanges();
+    await transaction.dropScratch();
+    return result;
+  }
+
+  /** Between the steps of a write that has many. */
+  async dropScratch(): Promise<void> {
+    for (const table of this.#scratch.splice(0)) await this.run(sql`drop table ${table}`);
   }
 
   async state(name: Counter | "shapes"): Promise<number> {

@@ -1,16 +1,19 @@
 import type { Command } from "commander";
 import type { Differences } from "../../catalog/index.ts";
-import { type GivenVerdict, printable, verdictOf } from "../../domain/index.ts";
+import { counted, type GivenVerdict, grouped, printable, quoted, verdictOf } from "../../domain/index.ts";
 import type { AddedPackage, AddOptions, AddResult } from "../../ingest/index.ts";
 import type { Repository } from "../../repository/index.ts";
 import { Progress } from "../../scan/index.ts";
-import { examples, pair, repeated, verdictOption } from "../options.ts";
+import { tellChanges, tellNotes } from "../changes.ts";
+import { dryRunOption, examples, pair, repeated, verdictOption } from "../options.ts";
 import { leftOver, showProgress, workDone } from "../progress.ts";
 import type { Action, Session } from "../session.ts";
-import { counted, grouped } from "../terminal.ts";
 
 interface Flags
-  extends Pick<AddOptions, "package" | "displayName" | "content" | "unpack" | "suite" | "filter" | "registry"> {
+  extends Pick<
+    AddOptions,
+    "package" | "displayName" | "content" | "unpack" | "suite" | "filter" | "registry" | "dryRun"
+  > {
   tag?: string[];
   verdict?: GivenVerdict;
   meta?: Record<string, string>;
@@ -29,7 +32,8 @@ export function addCommand(program: Command, action: Action): void {
     .option("--package <name>", "vendor:product:version[:os[:arch[:locale]]], for all the places together")
     .option("--display-name <text>", "a free name to show for the package")
     .option("--tag <tag>", "a tag for the package and its files (repeatable)", repeated)
-    .addOption(verdictOption("good"))
+    .addOption(verdictOption("good, unless it was judged otherwise before"))
+    .addOption(dryRunOption())
     .option("--meta <name=value>", "metadata for the package (repeatable)", pair)
     .option("--no-content", "catalogue without storing the bytes")
     .option("--no-unpack", "leave archives closed")
@@ -41,7 +45,7 @@ export function addCommand(program: Command, action: Action): void {
     .action(
       action(async (session, places: string[], { tag, meta, component, arch, ...flags }: Flags) => {
         const options = { ...flags, tags: tag, metadata: meta, components: component, architectures: arch };
-        await addAndReport(session, await session.repository("fill"), places, options);
+        await addAndReport(session, await session.repository(flags.dryRun ? "read-trial" : "fill"), places, options);
       }),
     );
   examples(
@@ -67,7 +71,9 @@ export async function addAndReport(
       ...{ ...options, signal, progress },
       onFailure: (failure) => session.failed(failure),
       onPackage(added) {
-        terminal.result({ package: added.name, ...added }, () => printable(describe(added)));
+        terminal.result({ package: added.name, ...added, dryRun: options.dryRun }, () => printable(describe(added)));
+        tellNotes(terminal, added.notes, added.name);
+        reportFindings(session, added);
         terminal.flush();
       },
     });
@@ -75,14 +81,31 @@ export async function addAndReport(
   const newFiles = result.packages.reduce((sum, added) => sum + added.newFiles, 0);
   const packages = counted(result.packages.length, "package");
   terminal.tell(
-    `added ${packages} from ${workDone(result)}; ${counted(newFiles, "new record")}${leftOver(result.skipped, result.failed)}`,
+    `${options.dryRun ? "would add" : "added"} ${packages} from ${workDone(result)}; ${counted(newFiles, "new record")}${leftOver(result.skipped, result.failed)}`,
   );
+  tellChanges(terminal, result.verdictChanges, options.dryRun);
   return result;
 }
 
-function describe({ name, members, tags, replaced, problem, unchanged }: AddedPackage): string {
+/** What the caller did not say, and will want to know. */
+function reportFindings(session: Session, { name, tags, verdict, badFiles, file }: AddedPackage): void {
+  const tell = (finding: string): void => {
+    session.finding();
+    session.terminal.tell(`finding: ${name}: ${finding}`);
+  };
+  if (badFiles) {
+    const { count, examples: named } = badFiles;
+    for (const { path, sha256 } of named) tell(`it holds the bad file ${quoted(path)} (${sha256})`);
+    if (count > named.length) tell(`it holds ${grouped(count - named.length)} more bad files`);
+  }
+  if (verdict === verdictOf(tags)) return;
+  if (verdict === "bad") tell("its own file is bad, so it vouches for nothing");
+  else if (!badFiles) tell(`its own file is ${verdict}${file ? `; look up ${file.sha256}` : ""}`);
+}
+
+function describe({ name, members, verdict, replaced, problem, unchanged }: AddedPackage): string {
   const state = unchanged ? "unchanged" : replaced && `updated: ${describeDifferences(replaced)}`;
-  return [verdictOf(tags).padEnd(7), name, counted(members, "file"), state, problem && `incomplete: ${problem}`]
+  return [verdict.padEnd(7), name, counted(members, "file"), state, problem && `incomplete: ${problem}`]
     .filter(Boolean)
     .join("  ");
 }

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { KnownGoodError, printable, quoted, verdictOf } from "../../domain/index.ts";
+import { counted, grouped, KnownGoodError, printable, quoted, verdictOf } from "../../domain/index.ts";
 import type { PackageInfo } from "../../repository/index.ts";
 import { type Columns, printPages, shortTime } from "../lists.ts";
 import { examples } from "../options.ts";
 import type { Action, Session } from "../session.ts";
-import { counted, grouped, sized } from "../terminal.ts";
+import { sized } from "../terminal.ts";
 
 export const packageColumns: Columns<PackageInfo> = {
   NAME: ({ name }) => name,
@@ -83,7 +83,7 @@ async function show(session: Session, name: string, { files }: { files: boolean 
       ...{
         name: details.name,
         "display name": displayName,
-        verdict: verdictOf(tags),
+        verdict: details.verdict,
         tags: tags.join(" "),
         categories: categories.join(" "),
       },

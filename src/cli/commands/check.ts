@@ -1,12 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { printable, quoted, type Verdict, verdicts } from "../../domain/index.ts";
+import { counted, grouped, printable, quoted, type Verdict, verdicts } from "../../domain/index.ts";
 import type { AuditState } from "../../repository/index.ts";
 import { Progress } from "../../scan/index.ts";
 import { answerLine, VerdictTally } from "../answers.ts";
 import { examples } from "../options.ts";
 import { leftOver, showProgress, workDone } from "../progress.ts";
 import type { Action, Session } from "../session.ts";
-import { counted, grouped } from "../terminal.ts";
 
 const renamedWarnings = 100;
 
@@ -75,6 +74,9 @@ async function check(session: Session, paths: string[], flags: { only?: Verdict[
   }
   if (renamed > renamedWarnings)
     terminal.tell(`warning: ${grouped(renamed - renamedWarnings)} more such; with --json, each has "knownAs"`);
+  for (const path of progress.empty) {
+    terminal.tell(`warning: there are no files in ${quoted(path)}, so nothing was checked there; is it mounted?`);
+  }
   const audit = flags.package
     ? `; ${[...audited].map(([state, count]) => `${grouped(count)} ${state}`).join(", ") || "nothing to compare"}`
     : "";

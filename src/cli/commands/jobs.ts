@@ -1,10 +1,17 @@
 import { type Command, Option } from "commander";
 import type { Job } from "../../catalog/index.ts";
-import { type JobState, jobStates, KnownGoodError, printable, quoted } from "../../domain/index.ts";
+import {
+  counted,
+  describeChanges,
+  type JobState,
+  jobStates,
+  KnownGoodError,
+  printable,
+  quoted,
+} from "../../domain/index.ts";
 import { printPages, shortTime } from "../lists.ts";
 import { examples, positive } from "../options.ts";
 import type { Action, Session } from "../session.ts";
-import { counted } from "../terminal.ts";
 
 const exampleId = "0b0c3f0e-6d1c-4f0b-9d55-7a1f2c9e8b41";
 const progressOf = ({ state, progress, sourceCount }: Job): string =>
@@ -53,7 +60,7 @@ export function jobCommands(program: Command, action: Action): void {
       .argument("<id>")
       .action(
         action(async (session, id: string) => {
-          const job = await (await session.repository("serve"))[operation](id);
+          const job = await (await session.repository("change"))[operation](id);
           session.terminal.result(job, () => printable(`${job.id}  ${job.state}`));
         }),
       );
@@ -79,6 +86,9 @@ async function show(session: Session, id: string): Promise<void> {
       progress: progressOf(job),
       attempts,
       error: error?.message,
+      "verdicts changed": describeChanges(job.verdictChanges),
+      "no longer bad": job.verdictChanges.flatMap(({ examples = [] }) => examples).join(" "),
+      notes: job.notes.join("; "),
       created: createdAt,
       updated: updatedAt,
     },

@@ -48,7 +48,7 @@ export function keyCommands(program: Command, action: Action): void {
     .argument("<id>", "its id, or the key itself")
     .action(
       action(async (session, id: string) => {
-        const revoked = await (await session.repository("serve")).keys.revoke(id);
+        const revoked = await (await session.repository("change")).keys.revoke(id);
         session.terminal.result(revoked, () => `revoked the key ${revoked.id}`);
       }),
     );

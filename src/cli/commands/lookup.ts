@@ -1,6 +1,14 @@
 import { isatty } from "node:tty";
 import type { Command } from "commander";
-import { type Failure, KnownGoodError, mapAhead, printable, throwIfInterrupted } from "../../domain/index.ts";
+import {
+  counted,
+  type Failure,
+  grouped,
+  KnownGoodError,
+  mapAhead,
+  printable,
+  throwIfInterrupted,
+} from "../../domain/index.ts";
 import type { ListItem, ListProblem } from "../../hashlists/index.ts";
 import type { LookupAnswer, Sighting } from "../../lookup/index.ts";
 import type { Repository } from "../../repository/index.ts";
@@ -8,7 +16,7 @@ import { answerLine, VerdictTally } from "../answers.ts";
 import { examples } from "../options.ts";
 import { showStatus } from "../progress.ts";
 import type { Action, Session } from "../session.ts";
-import { counted, grouped, sized } from "../terminal.ts";
+import { sized } from "../terminal.ts";
 
 export function lookupCommands(program: Command, action: Action): void {
   const looking = program

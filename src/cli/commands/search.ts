@@ -1,10 +1,9 @@
 import { type Command, Option } from "commander";
-import { KnownGoodError, type Page } from "../../domain/index.ts";
+import { counted, grouped, KnownGoodError, type Page } from "../../domain/index.ts";
 import type { FileQuery, FoundFile, SearchPage } from "../../search/index.ts";
 import { type Columns, onePage, printPages } from "../lists.ts";
 import { examples, positive } from "../options.ts";
 import type { Action, Session } from "../session.ts";
-import { counted, grouped } from "../terminal.ts";
 import { packageColumns } from "./browse.ts";
 
 interface Flags extends Pick<FileQuery, "category" | "name" | "since" | "until" | "limit"> {

@@ -1,12 +1,12 @@
 import { type Command, Option } from "commander";
-import { algorithms, type GivenVerdict, printable, verdictOf } from "../../domain/index.ts";
+import { algorithms, counted, type GivenVerdict, grouped, printable, verdictOf } from "../../domain/index.ts";
 import { type ExportFormat, exportFormats } from "../../hashlists/export-formats.ts";
 import type { ExportRequest, ImportOptions, ImportResult } from "../../sets/index.ts";
+import { tellChanges, tellNotes } from "../changes.ts";
 import { printPages, shortTime } from "../lists.ts";
-import { examples, repeated, verdictOption } from "../options.ts";
+import { dryRunOption, examples, repeated, verdictOption } from "../options.ts";
 import { showStatus } from "../progress.ts";
 import type { Action, Session } from "../session.ts";
-import { counted, grouped } from "../terminal.ts";
 import { describeDifferences } from "./add.ts";
 import { problemFailure } from "./lookup.ts";
 
@@ -17,7 +17,8 @@ export function setCommands(program: Command, action: Action): void {
     .argument("<file>", "a list, a folder that holds one, or - for standard input")
     .option("--name <name>", "the set's name (default: its own, else the file's)")
     .option("--tag <tag>", "a tag for each of its files (repeatable)", repeated)
-    .addOption(verdictOption("known"))
+    .addOption(verdictOption("known, unless the set was bad before"))
+    .addOption(dryRunOption())
     .option("--skip-invalid", "import the good rows even if some are bad")
     .option("--allow-empty", "accept a list with no rows")
     .action(action(importSet));
@@ -65,7 +66,7 @@ async function importSet(
   { tag, ...flags }: ImportOptions & { tag?: string[]; verdict?: GivenVerdict },
 ): Promise<void> {
   const { terminal, signal } = session;
-  const repository = await session.repository("fill");
+  const repository = await session.repository(flags.dryRun ? "read-trial" : "fill");
   let read = 0;
   let result: ImportResult;
   {
@@ -79,16 +80,18 @@ async function importSet(
         session.failed({ query: problem.text, line: problem.line, error: problemFailure(problem) }),
     });
   }
-  const { name, format, rows, newFiles, products, invalid, replaced, notes, members } = result;
-  for (const note of notes) terminal.tell(`note: ${note}`);
+  const { name, format, rows, newFiles, products, invalid, replaced, notes } = result;
+  const { dryRun } = flags;
+  tellNotes(terminal, notes);
   const facts = [
     counted(rows, "row"),
     counted(newFiles, "new record"),
     products > 0 && counted(products, "product"),
     invalid > 0 && `${counted(invalid, "bad row")} skipped`,
   ];
-  const line = `imported ${name} (${format}): ${facts.filter(Boolean).join(", ")}${replaced ? `; updated: ${describeDifferences(replaced)}` : ""}`;
-  terminal.result({ name, format, rows, members, newFiles, products, invalid, replaced }, () => printable(line));
+  const line = `${dryRun ? "would import" : "imported"} ${name} (${format}): ${facts.filter(Boolean).join(", ")}${replaced ? `; updated: ${describeDifferences(replaced)}` : ""}`;
+  terminal.result({ ...result, problems: undefined, dryRun }, () => printable(line));
+  tellChanges(terminal, result.verdictChanges, dryRun);
 }
 
 async function exportSet(

@@ -1,11 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { algorithms, type Failure, printable } from "../../domain/index.ts";
+import { algorithms, counted, type Failure, grouped, printable } from "../../domain/index.ts";
 import type { RelayoutOptions } from "../../library/maintenance.ts";
 import type { BackupResult, Watched } from "../../upkeep/index.ts";
 import { examples, repeated, verdictOption } from "../options.ts";
 import { showStatus } from "../progress.ts";
 import type { Action, Session } from "../session.ts";
-import { counted, grouped, sized } from "../terminal.ts";
+import { sized } from "../terminal.ts";
 
 function percentage(text: string): number {
   const value = /^\d+(\.\d+)?%?$/.test(text) ? Number.parseFloat(text) : Number.NaN;
@@ -56,7 +56,7 @@ export function upkeepCommands(program: Command, action: Action): void {
     .option("--dry-run", "only count")
     .action(
       action(async (session, { dryRun }: { dryRun?: boolean }) => {
-        const { repository } = await session.local(dryRun ? "read-existing" : "serve");
+        const { repository } = await session.local(dryRun ? "read-existing" : "change");
         const { notes, ...result } = await watching(session, (watched) => repository.gc({ ...watched, dryRun }));
         for (const note of notes) session.terminal.tell(`note: ${note}`);
         const what = `${counted(result.files, "file")} (${sized(result.bytes)}), ${counted(result.leftovers, "leftover")} and ${grouped(result.logEntries)} of the change log's entries`;
@@ -167,7 +167,7 @@ async function verify(session: Session, { readData }: { readData?: boolean | num
         const { problem, message, packages = [], sources = [] } = damage;
         const hints = [
           packages.length > 0 && `in ${packages.join(", ")}`,
-          sources.length > 0 && `add again from ${sources.join(" or ")}`,
+          sources.length > 0 && `add again from ${sources.join(" or ")}, with no --verdict, which keeps the verdicts`,
         ];
         terminal.result(damage, () => printable([`${problem}: ${message}`, ...hints].filter(Boolean).join("; ")));
       },

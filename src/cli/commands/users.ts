@@ -48,7 +48,7 @@ export function userCommands(program: Command, action: Action): void {
     .argument("<name>")
     .action(
       action(async (session, name: string) => {
-        const user = await (await session.repository("serve")).users.remove(name);
+        const user = await (await session.repository("change")).users.remove(name);
         session.terminal.result(user, () => printable(`removed the user ${user.name}`));
       }),
     );

@@ -157,7 +157,7 @@ test.each(exportFormats.filter((format) => format !== "bloom"))(
     const property = fc.asyncProperty(fc.array(row, { maxLength: 5 }), async (rows) => {
       const list = await readContent((await exported(format, rows)).bytes, { forImport: true });
       expect([list.problems, list.rows.length]).toEqual([[], rows.length]);
-      for (const [index, { path, size, bad, ...digests }] of list.values.entries()) {
+      for (const [index, { path, size, bad, cleared: _, ...digests }] of list.values.entries()) {
         expect(rows[index]).toMatchObject(digests);
         if (["csv", "ndjson", "nsrl"].includes(format))
           expect([bad ?? false, size]).toEqual([rows[index].verdict === "bad", rows[index].size]);

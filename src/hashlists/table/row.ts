@@ -53,7 +53,7 @@ function readAligned(cells: string[], line: number, columns: Columns): ListItem 
     else if (columns.forImport && !harmlessVerdicts.has(verdict)) {
       const fix = "remove the row, or change its verdict to good, known or bad";
       return problemAt(line, text, `the row's verdict is ${quoted(text)} and importing would make it known; ${fix}`);
-    }
+    } else if (columns.forImport && verdict !== "") row.cleared = true;
   }
   const wrong = columns.complete?.(row, cells);
   return wrong === undefined ? row : problemAt(line, cells.join(columns.separator ?? ","), wrong);

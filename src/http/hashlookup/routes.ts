@@ -3,6 +3,7 @@ import {
   type Algorithm,
   algorithms,
   hexLength,
+  isAllZeros,
   type Log,
   statusOfCode,
   toFailure,
@@ -40,7 +41,7 @@ function reply(value: unknown, status = 200): Response {
 
 const refuse = (status: number, message: string, more?: object): Response => reply({ message, ...more }, status);
 const isDigest = (text: string, algorithm: Algorithm): boolean =>
-  text.length === hexLength[algorithm] && /^[0-9a-f]*$/i.test(text);
+  text.length === hexLength[algorithm] && /^[0-9a-f]*$/i.test(text) && !isAllZeros(text);
 const isHit = ({ records, tags }: Match): boolean => records.length > 0 && verdictOf(tags) !== "unknown";
 
 /** The REST API of CIRCL's hashlookup. docs/compatibility.md lists the deliberate differences. */
@@ -82,9 +83,12 @@ export function hashlookupRoutes(
     const record = withCodesExpanded((await describeMatches(catalog, [match]))[0] as Described);
     let parents = 0;
     for (const direction of ["parents", "children"] as const) {
-      const { total, records } = await catalog.relativesOf(match.records[0]?.id as number, { direction, count: 15 });
+      const { total, sound, records } = await catalog.relativesOf(match.records[0]?.id as number, {
+        direction,
+        count: 15,
+      });
       if (total === 0) continue;
-      if (direction === "parents") parents = total;
+      if (direction === "parents") parents = sound;
       record[direction === "parents" ? "hashlookup:parent-total" : "hashlookup:children-total"] = total;
       const shown = await describeMatches(catalog, records.slice(0, total > 15 ? 10 : 15).map(matchOfRecord));
       record[direction] = shown.map(({ flat }) => flat);

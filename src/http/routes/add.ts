@@ -1,6 +1,6 @@
 import { z } from "@hono/zod-openapi";
 import { type Failure, type Fingerprint, KnownGoodError, quoted } from "../../domain/index.ts";
-import { type Input, type PathFailure, refuseJudgement } from "../../ingest/index.ts";
+import { type Input, type PathFailure, type PlannedPackage, refuseJudgement } from "../../ingest/index.ts";
 import { checkedSource } from "../../jobs/index.ts";
 import type { Services } from "../../repository/index.ts";
 import type { Api } from "../api.ts";
@@ -9,18 +9,12 @@ import { readManifest } from "../manifest.ts";
 import * as schema from "../schemas.ts";
 import { uploadLimits } from "./content.ts";
 
-const hex = (digits: number) => z.string().regex(new RegExp(`^[0-9a-f]{${digits}}$`));
-const header = schema.packageOptions.extend({
-  uri: z.string().max(4096).optional(),
-  label: z.string().max(4096),
-  isFolder: z.boolean(),
-  content: z.boolean().optional(),
-});
+const header = schema.packageHeader;
 const place = z.object({ path: z.string(), relative: z.string() });
 const item = z.union([
   place.extend({
     name: z.string(),
-    content: z.object({ sha256: hex(64), sha1: hex(40), md5: hex(32), size: z.int().min(0) }),
+    content: schema.hashedContent,
     sources: z
       .array(schema.sourceInput.extend({ fetchedAs: z.string().optional() }))
       .max(10)
@@ -28,15 +22,6 @@ const item = z.union([
   }),
   place.extend({ error: schema.failure, vanished: z.boolean().optional() }),
 ]);
-const added = z.object({
-  name: z.string(),
-  members: z.int(),
-  newFiles: z.int(),
-  tags: z.array(z.string()),
-  replaced: schema.differences.optional(),
-  problem: z.string().optional(),
-  file: schema.fingerprint.optional(),
-});
 
 /** What `add` does through a server: the client hashes and uploads what is missing, then posts the list of files. */
 export function addRoutes(api: Api, services: Services): void {
@@ -44,14 +29,15 @@ export function addRoutes(api: Api, services: Services): void {
     {
       ...{ method: "post", path: "/v1/packages", role: "submit", slow: true },
       summary: 'Make a package of stored contents. The lines are its options, its files, and {"end": true}',
+      query: schema.dryRun,
       accepts: { "application/x-ndjson": z.union([header, item]) },
       gives: z.object({
-        package: added.optional(),
+        package: schema.addedPackage.optional(),
         failures: z.array(z.object({ path: z.string(), error: schema.failure })),
         failed: z.int(),
       }),
     },
-    async ({ request, caller }) => {
+    async ({ request, caller, query }) => {
       const destination = await services.destination();
       const manifest = await readManifest(request, uploadLimits(services), { header, item });
       const { curated, name: by } = requesterOf(caller);
@@ -98,13 +84,11 @@ export function addRoutes(api: Api, services: Services): void {
       let failed = 0;
       const onFailure = (path: string, error: Failure): void =>
         void (failed++ < 10_000 && failures.push({ path, error }));
-      const built = await destination.build(inputs(), {
-        ...manifest.header,
-        curated,
-        by,
-        onFailure,
-        signal: request.signal,
-      });
+      const run = { ...manifest.header, curated, by, onFailure, signal: request.signal };
+      async function* planned(): AsyncGenerator<PlannedPackage> {
+        yield { inputs: inputs(), run };
+      }
+      const [built] = query.dryRun ? await destination.rehearse(planned()) : [await destination.build(inputs(), run)];
       return { package: built, failures, failed };
     },
   );

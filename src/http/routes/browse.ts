@@ -9,7 +9,7 @@ const { paging, searching } = schema;
 const get = (path: string, summary: string, gives: Route["gives"]) =>
   ({ method: "get", path, role: "read", summary, gives }) as const;
 
-export function browseRoutes(api: Api, { files, packages, vendors, sets, categories, stats }: Reads): void {
+export function browseRoutes(api: Api, { files, packages, vendors, sets, categories, conflicts, stats }: Reads): void {
   const fileQuery = searching.extend({ name: z.string().max(4096).optional() });
   const foundFiles = schema.searchPageOf(schema.foundFile);
   api.route({ ...get("/v1/files", "Search files, newest first", foundFiles), query: fileQuery }, ({ query }) =>
@@ -26,6 +26,17 @@ export function browseRoutes(api: Api, { files, packages, vendors, sets, categor
       files[list](param("hash"), query),
     );
   }
+
+  const givers = z.array(schema.fileOrigin);
+  const conflict = schema.foundFile.extend({ vouchedBy: givers, condemnedBy: givers });
+  api.route(
+    {
+      ...get("/v1/conflicts", "Files that are both vouched for and condemned", schema.searchPageOf(conflict)),
+      query: paging,
+      slow: true,
+    },
+    ({ query }) => conflicts(query),
+  );
 
   const packageQuery = searching.extend({
     q: z.string().optional(),
@@ -141,7 +152,7 @@ export function browseRoutes(api: Api, { files, packages, vendors, sets, categor
         z.object({ files: memberships, packages: memberships }),
       ),
       method: "post",
-      body: z.object({ hashes: names, packages: names }),
+      body: z.strictObject({ hashes: names, packages: names }),
     },
     ({ body }) => categories.of(body),
   );

@@ -37,7 +37,7 @@ export function contentRoutes(api: Api, services: Services): void {
         role: "submit",
         summary: "Which of these contents are not stored",
       },
-      body: z.object({ sha256: z.array(z.string()).max(10_000) }),
+      body: z.strictObject({ sha256: z.array(z.string()).max(10_000) }),
       gives: z.object({ missing: z.array(z.string()) }),
     },
     async ({ body }) => {

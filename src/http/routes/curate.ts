@@ -6,17 +6,18 @@ import * as schema from "../schemas.ts";
 
 export function curateRoutes(api: Api, operationsFor: OperationsFor): void {
   const tags = z.array(z.string()).max(100).optional();
+  const report = { verdictChanges: schema.verdictChanges, notes: z.array(z.string()) };
   const subjects = [
     {
       path: "/v1/files/{name}",
       noun: "file",
-      gives: z.union([schema.fileDetails, schema.answer]),
+      gives: z.union([schema.fileDetails.extend(report), schema.answer.extend(report)]),
       target: (text: string) => parseDigest(text).hex,
     },
     {
       path: "/v1/packages/{name}",
       noun: "package",
-      gives: schema.packageDetails,
+      gives: schema.packageDetails.extend(report),
       target: (text: string) => parsePackageName(text).full,
     },
   ];
@@ -28,17 +29,25 @@ export function curateRoutes(api: Api, operationsFor: OperationsFor): void {
         method: "post",
         path: `${path}/tags`,
         role: "curate",
-        summary: `Change a ${noun}'s tags`,
-        body: z.strictObject({ add: tags, remove: tags }),
+        summary: `Change a ${noun}'s tags or verdict`,
+        query: schema.dryRun,
+        body: z.strictObject({
+          add: tags,
+          remove: tags,
+          verdict: schema.givenVerdict.optional(),
+          members: z.boolean().optional(),
+        }),
         gives,
         slow: true,
       },
-      async (call) =>
-        (await operationsFor(call).tag(target(call.param(key)), call.body)) ?? {
-          verdict: "unknown",
-          tags: [],
-          packages: [],
-        },
+      async (call) => {
+        const { subject, ...told } = await operationsFor(call).changeTags(
+          target(call.param(key)),
+          call.body,
+          call.query,
+        );
+        return { ...(subject ?? { verdict: "unknown", tags: [], packages: [] }), ...told };
+      },
     );
     api.route(
       {
@@ -61,10 +70,11 @@ export function curateRoutes(api: Api, operationsFor: OperationsFor): void {
         path: `/v1/${kind}s/{name}`,
         role: "curate",
         summary: `Remove a ${kind} and what it vouched for`,
+        query: schema.dryRun,
         gives: schema.removed,
         slow: true,
       },
-      (call) => operationsFor(call).remove(call.param("name"), { kind }),
+      (call) => operationsFor(call).remove(call.param("name"), { kind, ...call.query }),
     );
   }
 

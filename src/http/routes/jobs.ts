@@ -38,12 +38,15 @@ export function jobRoutes(api: Api, as: OperationsFor): void {
         "The states of many jobs; null for no such job",
         z.object({ states: z.array(schema.jobState.nullable()) }),
       ),
-      body: z.object({ ids: z.array(z.string()).max(10_000) }),
+      body: z.strictObject({ ids: z.array(z.string()).max(10_000) }),
     },
     async (call) => ({ states: await as(call).getJobStates(call.body.ids) }),
   );
 
   const assigned = z.object({ sourceId: z.int(), uploadUrl: z.string().nullable() });
+  // A harvester may send back the source that it has read.
+  const onlyRead = Object.keys(schema.assignedSource.shape).filter((name) => !(name in schema.sourceInput.shape));
+  const echoed = Object.fromEntries(onlyRead.map((name) => [name, z.unknown().optional()])) as Record<never, never>;
   const content = orAbsent(schema.digests);
   api.route(
     {
@@ -53,7 +56,7 @@ export function jobRoutes(api: Api, as: OperationsFor): void {
         "Assign a source; the upload URL is null when its bytes are stored",
         assigned,
       ),
-      body: schema.sourceInput.extend({ content }),
+      body: schema.sourceInput.extend({ ...echoed, content }).strict(),
     },
     (call) => as(call).assignProcessSourceWithContent(call.param("id"), call.body, call.body.content),
   );
@@ -69,7 +72,7 @@ export function jobRoutes(api: Api, as: OperationsFor): void {
         "Give a source stored content, or get a URL to upload to",
         assigned,
       ),
-      body: z.object({ content, existing: z.boolean().optional() }),
+      body: z.strictObject({ content, existing: z.boolean().optional() }),
     },
     async (call) => {
       const [id, sourceId, { body }] = [call.param("id"), Number(call.param("sourceId")), call];
@@ -93,7 +96,7 @@ export function jobRoutes(api: Api, as: OperationsFor): void {
   api.route(
     {
       ...post("/v1/jobs/{id}/cancel", "submit", "Cancel a job", job),
-      body: z.object({ onlyPrepared: z.boolean().optional() }),
+      body: z.strictObject({ onlyPrepared: z.boolean().optional() }),
     },
     (call) => as(call)[call.body.onlyPrepared ? "cancelPreparedJob" : "cancelJob"](call.param("id")),
   );
@@ -146,7 +149,7 @@ export function jobRoutes(api: Api, as: OperationsFor): void {
         "Store workers' results and end their jobs",
         z.object({ jobs: z.array(job) }),
       ),
-      body: z.object({ results: z.array(result).max(1000) }),
+      body: z.strictObject({ results: z.array(result).max(1000) }),
     },
     async (call) => ({ jobs: await as(call).storeProcessingResultsAndFinalizeJobs(call.body.results) }),
   );

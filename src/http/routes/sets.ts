@@ -1,10 +1,10 @@
 import { open } from "node:fs/promises";
 import { z } from "@hono/zod-openapi";
 import { algorithms, streamOf } from "../../domain/index.ts";
-import { exportFormats, type HashList, type ListItem, type ListProduct } from "../../hashlists/index.ts";
+import { exportFormats, type HashList, type ListItem, type ListProduct, openHashList } from "../../hashlists/index.ts";
 import { scratchFile } from "../../ingest/index.ts";
 import type { Services } from "../../repository/index.ts";
-import { importList, nameOfList, rowsMediaType } from "../../sets/index.ts";
+import { checkedImport, importList, nameOfList, rowsMediaType } from "../../sets/index.ts";
 import type { Api } from "../api.ts";
 import { streamBody } from "../body.ts";
 import { type OperationsFor, requesterOf } from "../caller.ts";
@@ -25,11 +25,16 @@ const product = z.object({
   tags: z.array(z.string()).default([]),
   metadata: schema.metadata.default({}),
 });
-const header = z.object({ format: z.string().max(100), delta: z.boolean(), products: z.array(product).optional() });
+const header = z.strictObject({
+  format: z.string().max(100),
+  delta: z.boolean(),
+  products: z.array(product).optional(),
+});
 const row = z
-  .object({
+  .strictObject({
     ...{ line: z.int(), sha256: hex(64), sha1: hex(40), md5: hex(32), size: z.int().min(0).optional(), path: part },
     ...{ product: product.optional(), bad: z.literal(true).optional(), deleted: z.literal(true).optional() },
+    cleared: z.literal(true).optional(),
   })
   .refine((given) => algorithms.some((name) => given[name]), "a row needs a digest");
 
@@ -44,8 +49,30 @@ const imported = z.object({
     products: z.int(),
     invalid: z.int(),
   },
+  verdictChanges: schema.verdictChanges,
+  unhashed: z.int(),
+  leftOut: z.int(),
   ...{ problems: z.array(problem), notes: z.array(z.string()), replaced: schema.differences.optional() },
 });
+
+/** A list in any format, or the rows that a client has read from one. */
+async function listIn(request: Request, services: Services): Promise<HashList> {
+  const limits = uploadLimits(services);
+  if (request.headers.get("content-type") !== rowsMediaType) {
+    return openHashList(streamBody(request, limits), {
+      scratchFolder: services.downloads.scratchFolder,
+      forImport: true,
+    });
+  }
+  const manifest = await readManifest(request, limits, { header, item: row });
+  return {
+    ...manifest.header,
+    products: manifest.header.products as ListProduct[] | undefined,
+    notes: [],
+    [Symbol.asyncIterator]: () => manifest.batches as AsyncGenerator<ListItem[]>,
+    [Symbol.asyncDispose]: async () => undefined,
+  };
+}
 
 export function setRoutes(api: Api, services: Services, operationsFor: OperationsFor): void {
   api.route(
@@ -59,7 +86,12 @@ export function setRoutes(api: Api, services: Services, operationsFor: Operation
       },
       query: z.object({
         tags: z.string().optional().openapi({ description: "With commas between them" }),
-        verdict: z.enum(["good", "known", "bad"]).optional(),
+        verdict: schema.givenVerdict.optional(),
+        dryRun: schema.flag.optional(),
+        source: z.string().max(4096).optional().openapi({ description: "The URI that the list came from" }),
+        nameIsDefault: schema.flag
+          .optional()
+          .openapi({ description: "Make a second set rather than take a bad away from another source's" }),
         skipInvalid: schema.flag.optional(),
         allowEmpty: schema.flag.optional(),
       }),
@@ -67,32 +99,14 @@ export function setRoutes(api: Api, services: Services, operationsFor: Operation
       gives: imported,
     },
     async (call) => {
-      const { request, query } = call;
-      const options = {
-        ...query,
-        name: call.param("name"),
-        tags: query.tags?.split(",").filter(Boolean),
-        signal: request.signal,
-      };
-      if (request.headers.get("content-type") !== rowsMediaType) {
-        return operationsFor(call).import(streamBody(request, uploadLimits(services)), options);
-      }
+      const { request } = call;
+      const { source, nameIsDefault, ...query } = call.query;
+      const options = { ...query, tags: query.tags?.split(",").filter(Boolean), signal: request.signal };
       services.assertWritable();
-      const manifest = await readManifest(request, uploadLimits(services), { header, item: row });
-      const list: HashList = {
-        ...manifest.header,
-        products: manifest.header.products as ListProduct[] | undefined,
-        notes: [],
-        [Symbol.asyncIterator]: () => manifest.batches as AsyncGenerator<ListItem[]>,
-        [Symbol.asyncDispose]: async () => undefined,
-      };
-      return importList(
-        services.catalog,
-        list,
-        nameOfList(undefined, list, options.name),
-        options,
-        requesterOf(call.caller).name,
-      );
+      checkedImport(options);
+      await using list = await listIn(request, services);
+      const target = { name: nameOfList(undefined, list, call.param("name")), source, nameIsDefault };
+      return await importList(services.catalog, list, target, options, requesterOf(call.caller).name);
     },
   );
 

@@ -16,13 +16,14 @@ import {
   type Verdicts,
 } from "../../lookup/index.ts";
 import type { Reads } from "../../repository/index.ts";
-import { type Api, checked } from "../api.ts";
+import { type Api, checked, checkedQuery } from "../api.ts";
 import { parseJson, readBody, release } from "../body.ts";
 import * as schema from "../schemas.ts";
 
 const bodies = Object.fromEntries(verdictNames.map((verdict) => [verdict, { verdict }]));
 const plainText = { headers: { "content-type": "text/plain; charset=utf-8" } };
-const batch = z.object({ hashes: z.array(z.unknown().openapi({ type: "string" })) });
+const singleRoute = { path: "/v1/verdicts/{hash}", query: z.object({ pureWhite: schema.flag.optional() }) };
+const batch = z.strictObject({ hashes: z.array(z.unknown().openapi({ type: "string" })) });
 
 export function verdictRoutes(api: Api, verdicts: Verdicts, reads: Reads): void {
   const { gate } = api;
@@ -37,7 +38,7 @@ export function verdictRoutes(api: Api, verdicts: Verdicts, reads: Reads): void 
     return Response.json(bodies[verdict]);
   }
   function single(url: string, hash: string): Response | Promise<Response> {
-    if (url.includes("?") && checked(schema.flag.optional(), new URL(url).searchParams.get("pureWhite") ?? undefined)) {
+    if (url.includes("?") && (checkedQuery(singleRoute, url) as { pureWhite?: boolean }).pureWhite) {
       return answerOf(hash).then(({ verdict, pureWhite }) => Response.json({ verdict, pureWhite }));
     }
     const verdict = verdicts.one(hash);
@@ -46,9 +47,11 @@ export function verdictRoutes(api: Api, verdicts: Verdicts, reads: Reads): void 
 
   api.bareRoute(
     {
-      ...{ method: "get", path: "/v1/verdicts/{hash}", role: "lookup", summary: "The verdict on one hash" },
+      ...singleRoute,
+      method: "get",
+      role: "lookup",
+      summary: "The verdict on one hash",
       hot: true,
-      query: z.object({ pureWhite: schema.flag.optional() }),
       gives: z.object({ verdict: schema.verdict, pureWhite: z.boolean().optional() }),
     },
     ({ req, env }) => {
@@ -74,6 +77,7 @@ export function verdictRoutes(api: Api, verdicts: Verdicts, reads: Reads): void 
     },
     async ({ req: { raw: request }, env }) => {
       await gate.admit(request, env, "lookup");
+      checkedQuery({ path: "/v1/verdicts" }, request.url);
       const type = request.headers.get("content-type") ?? "";
       if (type.startsWith("multipart/")) {
         throw new KnownGoodError(
@@ -100,7 +104,7 @@ export function verdictRoutes(api: Api, verdicts: Verdicts, reads: Reads): void 
         role: "lookup",
         summary: "Full answers, in order; only verdicts below the read role",
       },
-      body: z.object({ queries: z.array(z.union([z.string(), sighting])).max(maxHashesPerRequest) }),
+      body: z.strictObject({ queries: z.array(z.union([z.string(), sighting])).max(maxHashesPerRequest) }),
       gives: z.object({
         answers: z.array(
           z.union([

@@ -154,9 +154,11 @@ async function freePort(): Promise<number> {
   return port;
 }
 
+/** It waits for the process that took the connection to end, so that no test's login races that one's start. */
 function accepts(port: number): Promise<boolean> {
-  const socket = connect(port, "127.0.0.1");
+  const socket = connect(port, "127.0.0.1").resume();
   return once(socket, "connect")
+    .then(() => once(socket.end(), "close"))
     .then(
       () => true,
       () => false,

@@ -20,7 +20,11 @@ async function check(gather) {
     byId("status").textContent = {
       listing: `Found ${total} so far`,
       checking: `Checked ${number(run.results.count)} of ${total}`,
-      ended: signal.aborted ? `Stopped, with ${total} found` : `Done: ${total}`,
+      ended: signal.aborted
+        ? `Stopped, with ${total} found`
+        : items.length > 0
+          ? `Done: ${total}`
+          : "Warning: there were no files, so nothing was checked",
     }[stage];
     Object.assign(byId("progress"), { hidden: stage === "ended", max: bytes || 1, value: hashed });
     byId("stop").hidden = stage === "ended";

@@ -21,7 +21,9 @@ export async function post(path, body, signal) {
   for (let attempt = 1; ; attempt++) {
     const response = await fetch(path, { method: "POST", headers, body: JSON.stringify(body), signal });
     if (response.ok) return response.json();
-    if (response.status !== 429 || attempt === 10) throw new Error(reasonOf(response.status, await response.text()));
+    const { status } = response;
+    if (status !== 429 || attempt === 10)
+      throw Object.assign(new Error(reasonOf(status, await response.text())), { status });
     await pause(Number(response.headers.get("retry-after")) || 1);
   }
 }

@@ -1,6 +1,6 @@
 import { byId, post, reasonOf } from "./common.browser.js";
 
-const [form, progress, failure] = ["upload", "upload-progress", "upload-error"].map(byId);
+const [form, progress, failure, question] = ["upload", "upload-progress", "upload-error", "upload-question"].map(byId);
 
 /** XMLHttpRequest, because fetch reports no progress of an upload. */
 function put(path, file, onProgress) {
@@ -15,13 +15,28 @@ function put(path, file, onProgress) {
   });
 }
 
-async function upload() {
+/** Undefined if the name is taken, and the user must first be asked. */
+async function prepare(files, replace) {
+  try {
+    return await post("/jobs", {
+      names: files.map(({ name }) => name),
+      package: form.elements.package.value.trim() || undefined,
+      verdict: form.elements.verdict?.value,
+      replace,
+    });
+  } catch (error) {
+    if (error.status !== 409) throw error;
+    question.firstElementChild.textContent = error.message;
+    question.hidden = false;
+    return undefined;
+  }
+}
+
+async function upload(replace) {
   const files = [...form.elements.files.files];
-  const { id, uploads } = await post("/jobs", {
-    names: files.map(({ name }) => name),
-    package: form.elements.package.value.trim() || undefined,
-    verdict: form.elements.verdict?.value,
-  });
+  const job = await prepare(files, replace);
+  if (!job) return;
+  const { id, uploads } = job;
   progress.max = files.reduce((sum, { size }) => sum + size, 1);
   let sent = 0;
   for (const [at, file] of files.entries()) {
@@ -34,12 +49,17 @@ async function upload() {
   location.assign(`/jobs/${id}`);
 }
 
+// The answer holds only for the name that was asked about.
+form.addEventListener("input", () => {
+  question.hidden = true;
+});
+
 form.addEventListener("submit", async (event) => {
   event.preventDefault();
-  form.inert = failure.hidden = true;
+  form.inert = failure.hidden = question.hidden = true;
   Object.assign(progress, { hidden: false, value: 0 });
   try {
-    await upload();
+    await upload(event.submitter?.name === "replace");
   } catch (error) {
     Object.assign(failure, { hidden: false, textContent: `The upload failed: ${error.message}.` });
   } finally {

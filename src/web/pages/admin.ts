@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import type { AuditEntry } from "../../catalog/index.ts";
-import { tryParseDigest } from "../../domain/index.ts";
+import { describeChanges, describeExamples, tryParseDigest, type VerdictChange } from "../../domain/index.ts";
 import { empty, heading, pager, section, table } from "../parts/blocks.ts";
 import { code, fileLink, lines, link, text, time } from "../parts/values.ts";
 import { type Content, type PageRoute, pageWanted, type View, type Visit } from "../visit.ts";
@@ -11,10 +11,15 @@ function subjectOf({ action, subject }: AuditEntry): Content {
 }
 
 function detailsOf({ details }: AuditEntry): Content {
-  const spelled = Object.entries(details).map(([name, value]) => {
-    const words = [value].flat().map((item) => (typeof item === "string" ? item : JSON.stringify(item)));
-    return words.length > 0 && html`<span class="quiet">${text(name)}</span> ${text(words.join(" "))}`;
-  });
+  const { verdictChanges = [], ...rest } = details as { verdictChanges?: VerdictChange[] };
+  const verdicts =
+    verdictChanges.length > 0 ? [describeChanges(verdictChanges), ...describeExamples(verdictChanges)] : [];
+  const spelled = Object.entries({ ...rest, verdicts: verdicts.length > 0 ? verdicts.join("; ") : [] }).map(
+    ([name, value]) => {
+      const words = [value].flat().map((item) => (typeof item === "string" ? item : JSON.stringify(item)));
+      return words.length > 0 && html`<span class="quiet">${text(name)}</span> ${text(words.join(" "))}`;
+    },
+  );
   return lines(spelled.filter(Boolean));
 }
 

@@ -1,4 +1,5 @@
 import { html } from "hono/html";
+import type { BadMember } from "../../catalog/index.ts";
 import { algorithms, type Digests, lastSegment, parseDigest, type Verdict } from "../../domain/index.ts";
 import { sendContent } from "../../http/routes/content.ts";
 import type { FileDetails, FileOrigin } from "../../repository/index.ts";
@@ -6,7 +7,7 @@ import { empty, facts, heading, metadataFacts, notice, pager, section, table } f
 import { sourceTable } from "../parts/tables.ts";
 import * as show from "../parts/values.ts";
 import { type Content, type Markup, type PageRoute, pageWanted, type View, type Visit } from "../visit.ts";
-import { tagEditor } from "./tags.ts";
+import { lastChange, tagEditor } from "./tags.ts";
 
 const { code, link, text } = show;
 const decidingTag = { bad: "infected", unknown: "unknown", good: "clean", known: undefined } as const;
@@ -18,7 +19,9 @@ function originLink({ kind, name }: FileOrigin): Markup {
   return kind === "job" ? link(`/jobs/${encodeURIComponent(name)}`, text(name)) : text(name);
 }
 
-function reason({ verdict, origins, pureWhite }: FileDetails): Markup {
+function reason({ verdict, origins, pureWhite, insideBad, badMembers }: FileDetails): Markup {
+  if (verdict === "unknown" && badMembers) return html`It holds something bad, so nothing can vouch for it.`;
+  if (insideBad) return html`It was found only inside something bad, which neither condemns it nor speaks for it.`;
   const tag = decidingTag[verdict];
   if (!tag) return html`It is on record, but nothing vouches for it. Known does not mean safe.`;
   const givers = origins.filter(({ tags }) => tags.includes(tag));
@@ -41,8 +44,9 @@ function digestFacts(digests: Digests): [string, Content][] {
 function originTable(origins: readonly FileOrigin[]): Content {
   const place = ({ path, isPackageFile, inside }: FileOrigin): Content =>
     isPackageFile ? html`The package's own file${inside && html`, inside ${text(inside)}`}` : path && code(path);
-  const gives = ({ tags, withheld = [] }: FileOrigin): Content => [
+  const gives = ({ tags, withheld = [], insideBad }: FileOrigin): Content => [
     show.tagList(tags) || html`<span class="quiet">no tag</span>`,
+    insideBad && !tags.includes("infected") && html`<div class="quiet">Inside something bad</div>`,
     withheld.length > 0 && html`<div class="quiet">A curator struck <s>${text(withheld.join(" "))}</s></div>`,
   ];
   return table(origins, [
@@ -53,12 +57,19 @@ function originTable(origins: readonly FileOrigin[]): Content {
   ]);
 }
 
+function badMemberTable(members: readonly BadMember[]): Content {
+  return table(members, [
+    ["Path", ({ path }) => code(path), "main"],
+    ["Hash", (member) => show.fileLink(member), "tight"],
+  ]);
+}
+
 async function filePage(visit: Visit): Promise<View> {
   const { algorithm, hex } = parseDigest(visit.param("hash"));
   const { files } = visit.operations;
   const file = await files.show(hex);
   if (!file) {
-    const body = html`${heading("No record", { above: "File" })}
+    const body = html`${heading("No record", { above: "File" })}${await lastChange(visit, hex, [])}
       ${finding("unknown", "No package, hash set, job or person here speaks of this digest.")}
       ${section("Identity", facts(digestFacts({ [algorithm]: hex })))}${tagEditor(visit, hex, [])}`;
     return { title: "Unknown file", section: "/files", body };
@@ -91,8 +102,10 @@ async function filePage(visit: Visit): Promise<View> {
     ["Last requested", show.time(file.lastRequested)],
     ["Bytes", file.stored ? "stored" : "not stored"],
   ]);
-  const body = html`${heading(text(title), { above: "File" })}${finding(file.verdict, reason(file), download)}
+  const body = html`${heading(text(title), { above: "File" })}${await lastChange(visit, shown, file.tags)}
+    ${finding(file.verdict, reason(file), download)}
     ${file.collision && notice(`Different contents share this ${show.algorithmNames[algorithm]}. This is the one with the most cautious verdict; look up the SHA-256 to be sure.`)}
+    ${section("Bad files inside", badMemberTable(file.badMembers ?? []))}
     ${section("Identity", identity)}
     ${section("Origins", originTable(file.origins), file.origins.length >= 100 ? link(`/files/${hex}/origins`, "All origins") : "which gave which tag")}
     ${section("Sources", sourceTable(sources.items), sources.next && link(`/files/${hex}/sources`, "All sources"))}

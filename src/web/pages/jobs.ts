@@ -1,6 +1,13 @@
 import { html } from "hono/html";
 import type { Job } from "../../catalog/index.ts";
-import { type JobState, jobStates, KnownGoodError, quoted } from "../../domain/index.ts";
+import {
+  describeChanges,
+  describeExamples,
+  type JobState,
+  jobStates,
+  KnownGoodError,
+  quoted,
+} from "../../domain/index.ts";
 import { empty, facts, heading, metadataFacts, notice, pager, section, table } from "../parts/blocks.ts";
 import { form } from "../parts/forms.ts";
 import { sourceTable } from "../parts/tables.ts";
@@ -71,6 +78,10 @@ async function jobPage(visit: Visit): Promise<View> {
   const details = facts([
     ["Progress", progressOf(job)],
     ["Packages", lines(job.packages.map(packageLink))],
+    [
+      "Verdicts changed",
+      lines([describeChanges(job.verdictChanges), ...describeExamples(job.verdictChanges).map(code)]),
+    ],
     ["Id", code(job.id)],
     ["Parent", job.parentId && jobLink(job.parentId)],
     ["Owner", text(job.owner)],
@@ -82,7 +93,7 @@ async function jobPage(visit: Visit): Promise<View> {
   const body = html`${heading(`Job ${job.id.slice(0, 8)}`, { above: link("/jobs", "Jobs") })}
     <div id="live" ${open.includes(job.state) && "data-live"}>
       <div class="toolbar">${stateMark(job)}${buttons(visit, job, "secondary")}</div>
-      ${job.error && notice(sentence(job.error.message))}${details}
+      ${job.error && notice(sentence(job.error.message))}${job.notes.map((note) => notice(text(note)))}${details}
       ${section("Sources", sourceTable(sources.slice(0, sourcesShown)), sources.length > sourcesShown && `the first ${sourcesShown}`)}
       ${section("Metadata", metadataFacts(job.metadata))}
     </div>`;

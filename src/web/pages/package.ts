@@ -6,7 +6,7 @@ import { empty, facts, heading, metadataFacts, notice, pager, section, table } f
 import { memberTable } from "../parts/tables.ts";
 import * as show from "../parts/values.ts";
 import { type Content, field, type PageRoute, pageWanted, requiredField, type View, type Visit } from "../visit.ts";
-import { tagEditor } from "./tags.ts";
+import { lastChange, tagEditor } from "./tags.ts";
 
 const { code, link, text, url } = show;
 const changesPerPage = 200;
@@ -55,6 +55,7 @@ async function packagePage(visit: Visit): Promise<View> {
   const above = html`Package / ${link(url("/vendor", { name: vendor }), text(vendor))} / ${link(familyUrl, text(family.slice(vendor.length + 1)))}`;
   const details = facts([
     ["Name", code(name)],
+    ["Verdict", show.verdictMark(found.verdict)],
     ["Package URL", found.purl && code(found.purl)],
     [
       "Unpacked from",
@@ -67,7 +68,7 @@ async function packagePage(visit: Visit): Promise<View> {
   ]);
   const others = versions.items.filter((other) => other.name !== name);
   const { purl: _, ...metadata } = found.metadata;
-  const body = html`${heading(text(displayName), { above })}
+  const body = html`${heading(text(displayName), { above })}${await lastChange(visit, name, found.tags)}
     ${found.problem && notice(html`This package is incomplete. ${show.sentence(found.problem)}`)}${details}
     ${section("Members", tree, link(url("/members", { name }), `List all ${show.number(found.memberCount)}`))}
     ${section("Other versions", versionTable(found, others), versions.next && link(familyUrl, "All versions"))}

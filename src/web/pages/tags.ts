@@ -1,9 +1,16 @@
 import { html } from "hono/html";
-import { parsePackageName } from "../../domain/index.ts";
+import {
+  describeChanges,
+  describeExamples,
+  misleadingTagNotes,
+  nameKey,
+  parsePackageName,
+  type VerdictChange,
+} from "../../domain/index.ts";
 import { looksLikeDigest } from "../../repository/index.ts";
-import { section } from "../parts/blocks.ts";
+import { notice, section } from "../parts/blocks.ts";
 import { form, hidden, input } from "../parts/forms.ts";
-import { text, url } from "../parts/values.ts";
+import { lines, text, url } from "../parts/values.ts";
 import { type Content, may, type PageRoute, redirect, requiredField, type Visit } from "../visit.ts";
 
 /** `target` is a hash or a package's name. Only curators see the form. */
@@ -17,6 +24,24 @@ export function tagEditor({ viewer, services }: Visit, target: string, tags: rea
     ${tags.length > 0 && html`<fieldset><legend>Tags to remove</legend>${boxes}</fieldset>`}
     <button class="secondary">Save tags</button>`;
   return section("Edit tags", form(viewer, "/tags", controls, "stacked"), "kept in the audit log");
+}
+
+const recentMs = 60_000;
+
+/** What the viewer's last change to these tags did, if that was a moment ago. The audit log tells any node. */
+export async function lastChange(
+  { viewer, operations }: Visit,
+  target: string,
+  tags: readonly string[],
+): Promise<Content> {
+  if (!may(viewer, "curate")) return undefined;
+  const { items } = await operations.auditLog({ limit: 50 });
+  const entry = items.find(({ subject }) => nameKey(subject) === nameKey(target));
+  const isOwn = entry?.action.endsWith(".tag") && entry.actor === (viewer.name ?? "anonymous");
+  if (!entry || !isOwn || Date.now() - Date.parse(entry.at) > recentMs) return undefined;
+  const { add, verdictChanges = [] } = entry.details as { add: string[]; verdictChanges?: VerdictChange[] };
+  const said = [`Verdicts changed: ${describeChanges(verdictChanges)}.`, ...describeExamples(verdictChanges)];
+  return notice(lines([...said, ...misleadingTagNotes(add, tags)].map(text)));
 }
 
 export const tagRoute: PageRoute = {

@@ -1,6 +1,8 @@
 import { z } from "@hono/zod-openapi";
 import { html } from "hono/html";
+import { counted, nameKey, parsePackageName } from "../../domain/index.ts";
 import { checked } from "../../http/api.ts";
+import type { Operations } from "../../repository/index.ts";
 import { input } from "../parts/forms.ts";
 import { type Markup, may, type PageRoute, type Viewer } from "../visit.ts";
 
@@ -15,6 +17,8 @@ export function uploadForm(viewer: Viewer): Markup {
       ${input("Package name (optional)", "package", "", html`placeholder="vendor:product:version"`)}
       ${may(viewer, "curate") && verdict}<button>Upload</button>
     </form>
+    <p id="upload-question" class="notice" role="alert" hidden><span></span>
+      <button form="upload" name="replace" class="secondary">Replace it</button></p>
     <progress id="upload-progress" aria-label="Bytes uploaded" hidden></progress>
     <p id="upload-error" class="notice" role="alert" hidden></p>`;
 }
@@ -23,14 +27,26 @@ const upload = z.strictObject({
   names: z.array(z.string().min(1).max(255)).min(1).max(maxFilesPerUpload),
   package: z.string().optional(),
   verdict: z.enum(["known", "good", "bad"]).optional(),
+  replace: z.boolean().default(false),
 });
+
+async function questionAbout({ packages }: Operations, name: string | undefined): Promise<string | undefined> {
+  const old = name === undefined ? undefined : await packages.show(name);
+  if (!old || old.inside || nameKey(old.name) !== nameKey(parsePackageName(name as string).full)) return undefined;
+  const loss = old.verdict === "bad" ? "takes back that they are bad" : "takes back what it says of them";
+  return `There is a package ${old.name} already, ${old.verdict}, with ${counted(old.memberCount, "file")}. Replacing it ${loss}.`;
+}
 
 /** Prepares a job. The browser then sends each file to its upload URL, as any harvester does, and starts the job. */
 export const uploadRoute: PageRoute = {
   ...{ method: "post", path: "/jobs", role: "submit" },
   async handle({ json, operations }) {
-    const { names, ...options } = checked(upload, json);
-    const { id } = await operations.prepareJob(options);
+    const { names, verdict, ...options } = checked(upload, json);
+    const question = options.replace ? undefined : await questionAbout(operations, options.package);
+    if (question) return Response.json({ code: "CONFLICT", detail: question }, { status: 409 });
+    // The form starts on `known`, so that is no verdict on a package that someone has condemned.
+    const judgement = verdict === "known" ? { defaultVerdict: verdict } : { verdict };
+    const { id } = await operations.prepareJob({ ...options, ...judgement });
     const uploads: string[] = [];
     for (const [at, name] of names.entries()) {
       const uri = `upload:${id}/${at + 1}/${name.toWellFormed().replace(/[%?#\p{Cc}]/gu, encodeURIComponent)}`;

@@ -12,7 +12,7 @@ export function section(title: string, body: Content, aside?: Content): Content 
   return body && html`<section><header><h2>${title}</h2>${aside && html`<p>${aside}</p>`}</header>${body}</section>`;
 }
 
-export const notice = (message: Content): Markup => html`<p class="notice">${message}</p>`;
+export const notice = (message: Content): Markup => html`<div class="notice">${message}</div>`;
 export const empty = (message: Content): Markup => html`<p class="empty">${message}</p>`;
 
 /** On a phone a row wraps: a `main` cell takes a line of its own, and a `labelled` one shows its heading. */
