@@ -8,11 +8,13 @@ const FilesystemStore = require("../tools/node_modules/s3rver/lib/stores/filesys
 FilesystemStore.prototype.putObject = async function ({ bucket, key, content, metadata }) {
   const bytes = Buffer.isBuffer(content) ? content : await buffer(content);
   const md5 = createHash("md5").update(bytes).digest("hex");
-  const path = this.getResourcePath(bucket, key, "object");
-  const staged = `${path}.${randomUUID()}`;
-  await mkdir(dirname(path), { recursive: true });
-  await writeFile(staged, bytes);
-  await this.putMetadata(bucket, key, metadata, md5);
-  await rename(staged, path);
+  const stagedKey = `${key}.${randomUUID()}`;
+  const pathOf = (name, resource) => this.getResourcePath(bucket, name, resource);
+  await mkdir(dirname(pathOf(key, "object")), { recursive: true });
+  await this.putMetadata(bucket, stagedKey, metadata, md5);
+  await writeFile(pathOf(stagedKey, "staged"), bytes);
+  for (const resource of ["object.md5", "metadata.json"])
+    await rename(pathOf(stagedKey, resource), pathOf(key, resource));
+  await rename(pathOf(stagedKey, "staged"), pathOf(key, "object"));
   return { size: bytes.length, md5 };
 };

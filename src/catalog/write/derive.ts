@@ -110,12 +110,8 @@ export async function loadKin(reader: TagReader, ids: number[]): Promise<Map<num
     const tagsById = await reader.tagsById(rows.flatMap((row) => [row[4], row[5]]));
     for (const [id, sha256, sha1, md5, own, listed, doubts, kin] of rows) {
       const kinIds = kin?.split(",").map(Number) ?? [];
-      records.set(id, {
-        id,
-        kinIds,
-        ...digestsOf(sha256, sha1, md5),
-        ...spelledOut({ own, listed, doubts }, tagsById),
-      });
+      const digests = digestsOf(sha256, sha1, md5);
+      records.set(id, Object.assign(spelledOut({ own, listed, doubts }, tagsById), digests, { id, kinIds }));
     }
     wanted = [...new Set(rows.flatMap(([id]) => records.get(id)?.kinIds ?? []))].filter((id) => !records.has(id));
   }

@@ -124,6 +124,7 @@ export class DraftParts {
  */
 export class Draft extends DraftParts implements AsyncDisposable {
   readonly gifts: Gift[] = [];
+  hasNotes = false;
   readonly shapes = new Set<number>();
   readonly #giftNumbers = new Map<string, number>();
   #rows: unknown[][] = [];
@@ -150,6 +151,7 @@ export class Draft extends DraftParts implements AsyncDisposable {
       if (!member.deleted) this.shapes.add(shapeOf(member));
       this.#rows.push([seq, this.#giftOf(member), sha256, sha1, md5, size, folder, name, stored ? 1 : 0, mediaType]);
       if (member.metadata) {
+        this.hasNotes = true;
         for (const [key, value] of Object.entries(member.metadata)) this.#notes.push([seq, key, JSON.stringify(value)]);
       }
       if (this.#rows.length >= rowsPerStatement) await this.#send();

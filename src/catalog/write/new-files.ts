@@ -17,7 +17,7 @@ interface NewFiles {
   /** The `shapeOf` each of them. */
   shapes: ReadonlySet<number>;
   /** A subquery for `lead`: at least each of their SHA-256s that another record has too. */
-  sharedLeads: SQL;
+  sharedLeads?: SQL;
 }
 
 /** Links the records from `firstId` on to those that have their SHA-256 and another weaker digest. Gives how many. */
@@ -54,7 +54,7 @@ export async function registerNewFiles(
   const shapeBits = [...shapes].reduce((bits, shape) => bits | (1 << shape), await transaction.state("shapes"));
   await transaction.run(sql`update state set value = ${shapeBits} where name = 'shapes'`);
   const allShapes = [1, 2, 3, 4, 5, 6, 7].filter((shape) => shapeBits & (1 << shape));
-  let links = await linkNamesakes(transaction, sharedLeads, firstId);
+  let links = sharedLeads ? await linkNamesakes(transaction, sharedLeads, firstId) : 0;
   for (const [at, name] of algorithms.entries()) {
     // Kin differ in shape, so a catalog of like records has none to look for.
     const meet = (one: number, other: number): boolean => one !== other && hasDigest(one & other, at);

@@ -17,57 +17,10 @@ export async function placeFiles(
   affected: AffectedFiles,
 ): Promise<SQL> {
   const { run, now } = transaction;
-  const { limit, thenJoin } = transaction.dialect;
+  const { thenJoin } = transaction.dialect;
   const staged = draft.rowTable;
-  let placed = await transaction.scratch({ seq: "int", file_id: "int", is_new: "int" }, "seq");
-  const twins = await transaction.scratch({ seq: "int", first_seq: "int" }, "seq");
   const lastOldId = await transaction.state("file");
-
-  // In digest order the look-ups walk the table of digests once. All else is then read and written in the rows' order.
-  // The limits make the engine keep each order.
-  const keepOrder = limit(2 ** 31 - 1);
-  const hits = await transaction.scratch({ seq: "int", file_id: "int", is_same: "int" }, "seq, file_id");
-  const hitCount =
-    lastOldId === 0
-      ? 0
-      : await run(sql`
-          insert into ${hits} (seq, file_id, is_same)
-          select s.seq, f.id, case when ${sameDigests("s", "f")} then 1 else 0 end from (
-            select led.seq, d.file_id from (select seq, lead from ${staged} order by lead ${keepOrder}) led
-            ${thenJoin} file_digests d on d.digest = led.lead order by led.seq ${keepOrder}
-          ) hit ${thenJoin} ${staged} s on s.seq = hit.seq ${thenJoin} files f on f.id = hit.file_id`);
-  let repeats =
-    hitCount === 0
-      ? 0
-      : await run(
-          sql`insert into ${placed} (seq, file_id, is_new) select seq, file_id, 0 from ${hits} where is_same = 1`,
-        );
-  const repeated = await transaction.scratch({ lead: "bytes" }, "lead");
-  await run(sql`insert into ${repeated} (lead) select lead from ${staged} group by lead having count(*) > 1`);
-  const twinCount = await run(sql`
-    insert into ${twins} (seq, first_seq) select seq, first_seq from (
-      select s.seq, min(s.seq) over (partition by s.sha256, s.sha1, s.md5) as first_seq
-      from ${repeated} repeated ${thenJoin} ${staged} s on s.lead = repeated.lead
-    ) grouped where seq <> first_seq order by seq`);
-  let newFiles = draft.gifts.reduce((sum, { rows }) => sum + rows, 0);
-  if (
-    repeats + twinCount === 0 &&
-    !draft.gifts.some(({ deleted, dropped }) => deleted || dropped) &&
-    !draft.parts.some(({ dropped }) => dropped)
-  ) {
-    // Every staged row is there and is a new file, so its id follows from its number.
-    placed = sql`(select seq, ${lastOldId} + seq as file_id, 1 as is_new from ${staged})`;
-  } else {
-    newFiles = await run(sql`
-      insert into ${placed} (seq, file_id, is_new)
-      select s.seq, ${lastOldId} + row_number() over (order by s.seq), 1 from ${staged} s
-      where not exists (select 1 from ${placed} p where p.seq = s.seq)
-        and not exists (select 1 from ${twins} t where t.seq = s.seq)`);
-    repeats += await run(sql`
-      insert into ${placed} (seq, file_id, is_new) select t.seq, p.file_id, 0 from ${twins} t
-      ${thenJoin} ${placed} p on p.seq = t.first_seq where p.is_new = 1`);
-  }
-
+  const { placed, newFiles, repeats, sharedLeads } = await numberRows(transaction, draft, lastOldId);
   if (newFiles > 0) {
     const firstId = await transaction.takeIds("file", newFiles);
     await run(sql`
@@ -76,8 +29,6 @@ export async function placeFiles(
       from ${placed} p ${thenJoin} ${staged} s on s.seq = p.seq ${thenJoin} ${gifts} g on g.gift = s.gift
       where p.is_new = 1 order by p.seq`);
     await countNewFiles(transaction, gifts, firstId, affected);
-    const sharedLeads = sql`(select lead from ${repeated}
-      union select s.lead from ${hits} h ${thenJoin} ${staged} s on s.seq = h.seq where h.is_same = 0)`;
     const fresh = { firstId, lastId: lastOldId + newFiles, shapes: draft.shapes, sharedLeads };
     await registerNewFiles(transaction, fresh, affected);
   }
@@ -93,8 +44,65 @@ export async function placeFiles(
       ) seen where files.id = seen.file_id`);
     await affected.add(sql`select file_id as id from ${placed} where is_new = 0`);
   }
-  await placeNotes(transaction, draft, placed);
+  if (draft.hasNotes) await placeNotes(transaction, draft, placed);
   return placed;
+}
+
+/** Gives each staged row the id of its record. `repeats` counts the rows whose record is old, or that of an earlier row. */
+async function numberRows(
+  transaction: Transaction,
+  draft: Draft,
+  lastOldId: number,
+): Promise<{ placed: SQL; newFiles: number; repeats: number; sharedLeads?: SQL }> {
+  const { run } = transaction;
+  const { limit, thenJoin } = transaction.dialect;
+  const staged = draft.rowTable;
+  // In digest order the look-ups walk the table of digests once. All else is then read and written in the rows' order.
+  // The limits make the engine keep each order.
+  const keepOrder = limit(2 ** 31 - 1);
+  const hits = await transaction.scratch({ seq: "int", file_id: "int", is_same: "int" }, "seq, file_id");
+  const hitCount =
+    lastOldId === 0
+      ? 0
+      : await run(sql`
+          insert into ${hits} (seq, file_id, is_same)
+          select s.seq, f.id, case when ${sameDigests("s", "f")} then 1 else 0 end from (
+            select led.seq, d.file_id from (select seq, lead from ${staged} order by lead ${keepOrder}) led
+            ${thenJoin} file_digests d on d.digest = led.lead order by led.seq ${keepOrder}
+          ) hit ${thenJoin} ${staged} s on s.seq = hit.seq ${thenJoin} files f on f.id = hit.file_id`);
+  const repeated = await transaction.scratch({ lead: "bytes" }, "lead");
+  const repeatedCount = await run(
+    sql`insert into ${repeated} (lead) select lead from ${staged} group by lead having count(*) > 1`,
+  );
+  const hasGaps =
+    draft.gifts.some(({ deleted, dropped }) => deleted || dropped) || draft.parts.some(({ dropped }) => dropped);
+  if (hitCount + repeatedCount === 0 && !hasGaps) {
+    // Every staged row is there and is a new file, so its id follows from its number.
+    const placed = sql`(select seq, ${lastOldId} + seq as file_id, 1 as is_new from ${staged})`;
+    return { placed, newFiles: draft.gifts.reduce((sum, { rows }) => sum + rows, 0), repeats: 0 };
+  }
+
+  const placed = await transaction.scratch({ seq: "int", file_id: "int", is_new: "int" }, "seq");
+  const known = await run(
+    sql`insert into ${placed} (seq, file_id, is_new) select seq, file_id, 0 from ${hits} where is_same = 1`,
+  );
+  const twins = await transaction.scratch({ seq: "int", first_seq: "int" }, "seq");
+  await run(sql`
+    insert into ${twins} (seq, first_seq) select seq, first_seq from (
+      select s.seq, min(s.seq) over (partition by s.sha256, s.sha1, s.md5) as first_seq
+      from ${repeated} repeated ${thenJoin} ${staged} s on s.lead = repeated.lead
+    ) grouped where seq <> first_seq order by seq`);
+  const newFiles = await run(sql`
+    insert into ${placed} (seq, file_id, is_new)
+    select s.seq, ${lastOldId} + row_number() over (order by s.seq), 1 from ${staged} s
+    where not exists (select 1 from ${placed} p where p.seq = s.seq)
+      and not exists (select 1 from ${twins} t where t.seq = s.seq)`);
+  const twinsOfNew = await run(sql`
+    insert into ${placed} (seq, file_id, is_new) select t.seq, p.file_id, 0 from ${twins} t
+    ${thenJoin} ${placed} p on p.seq = t.first_seq where p.is_new = 1`);
+  const sharedLeads = sql`(select lead from ${repeated} union select s.lead from ${hits} h ${thenJoin} ${staged} s on s.seq = h.seq
+    where h.is_same = 0 and s.sha256 is not null and coalesce(s.sha1, s.md5) is not null)`;
+  return { placed, newFiles, repeats: known + twinsOfNew, sharedLeads };
 }
 
 async function countNewFiles(

@@ -30,7 +30,13 @@ type Records = Map<number, KinRecord>;
 
 const standingColumns = { id: "int", own: "int", listed: "int", doubts: "int" } as const;
 const nothing: Standing = { own: null, listed: null, doubts: null };
-const hasKin = (id: SQL): SQL => sql`exists (select 1 from file_kin k where k.file_id = ${id})`;
+
+/** Of an old record `b` with its row `f`: its own tags tell its move, for it has no kin, or it alone answers for them. */
+function movesAlone(before: SQL): SQL {
+  return sql`not exists (select 1 from file_kin k where k.file_id = b.id and (b.listed is null or f.tag_set_id is null
+    or exists (select 1 from files x where x.id = k.kin_id and x.tag_set_id is not null)
+    or exists (select 1 from ${before} x where x.id = k.kin_id and x.listed is not null)))`;
+}
 
 /** Keeps what records were before a write, so that it can say which verdicts it changed (rule 9). */
 export class VerdictLedger {
@@ -63,15 +69,28 @@ export class VerdictLedger {
       ...(this.#before ? await this.#ofOldRecords(this.#before) : []),
     ];
     const effect = effectOf(moves);
+    const entangled = this.#entangled();
+    const { limit } = this.transaction.dialect;
+    if ((await this.transaction.all(sql`select id from (${entangled}) e order by 1 ${limit(1)}`)).length === 0)
+      return effect;
     const withKin = await IdTable.create(this.transaction);
-    await withKin.add(sql`select file_id as id from file_kin where file_id > ${this.lastOldId}`);
-    if (this.#before) await withKin.add(sql`select b.id from ${this.#before} b where ${hasKin(sql`b.id`)}`);
+    await withKin.add(entangled);
     for await (const ids of withKin.batches()) {
       const more = effectOf(await this.#ofKin(ids));
       effect.verdictChanges = sumOfChanges([...effect.verdictChanges, ...more.verdictChanges]);
       effect.newFiles += more.newFiles;
     }
     return effect;
+  }
+
+  /** A query for the records whose move only their kin can tell. One that is never listed has a fuller one to stand for it. */
+  #entangled(): SQL {
+    const { thenJoin } = this.transaction.dialect;
+    const fresh = sql`select f.id from file_kin k ${thenJoin} files f on f.id = k.file_id
+      where k.file_id > ${this.lastOldId} and f.tag_set_id is not null`;
+    if (!this.#before) return fresh;
+    return sql`${fresh} union all select b.id from ${this.#before} b ${thenJoin} files f on f.id = b.id
+      where b.listed is distinct from f.tag_set_id and not ${movesAlone(this.#before)}`;
   }
 
   /** Of those without kin. All are counted on an index, and the few with kin are taken off again. */
@@ -90,11 +109,10 @@ export class VerdictLedger {
     }));
   }
 
-  /** Of those without kin. */
   async #ofOldRecords(before: SQL): Promise<Move[]> {
     const { tuples, dialect } = this.transaction;
     const source = sql`${before} b ${dialect.thenJoin} files f on f.id = b.id
-      left join tag_sets was on was.id = b.listed left join tag_sets t on t.id = f.tag_set_id where not ${hasKin(sql`b.id`)}`;
+      left join tag_sets was on was.id = b.listed left join tag_sets t on t.id = f.tag_set_id where ${movesAlone(before)}`;
     const rows = await tuples<[number | null, number | null, number]>(
       3,
       sql`select was.caution, t.caution, count(*) from ${source} group by was.caution, t.caution`,
