@@ -54,7 +54,9 @@ export async function rehearseRemotely(
   let signal: AbortSignal | undefined;
   for await (const { inputs, run } of packages) {
     const draft = new RecordedDraft(file.path);
-    const { own, unread } = await fillDraft(workshop, draft, inputs, { ...run, content: false });
+    // The server opens no archive whose bytes it does not get.
+    const unpack = run.content !== false && run.unpack;
+    const { own, unread } = await fillDraft(workshop, draft, inputs, { ...run, content: false, unpack });
     await draft.end({ package: headerOf(run), own, unread: [...unread] });
     signal = run.signal;
   }

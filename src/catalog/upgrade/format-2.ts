@@ -73,10 +73,14 @@ async function readAuditLog(transaction: Transaction, affected: AffectedFiles): 
     after = entries.at(-1)?.[0] ?? after;
     more = entries.length === rowsPerStatement;
   }
-  for (const some of slicesOf([...owners], rowsPerStatement)) {
+  const submitted = await transaction.tuples<[number, string]>(
+    2,
+    sql`select id, name_key from origins where kind = 'package' and parent_id = 0 and curated = 0`,
+  );
+  for (const some of slicesOf(submitted, rowsPerStatement)) {
+    const rows = some.map(([id, key]) => [id, owners.get(key)]);
     await transaction.run(sql`
-      update origins set owner = r.owner from ${dialect.rows({ name_key: "text", owner: "text" }, some)} r
-      where origins.kind = 'package' and origins.name_key = r.name_key and origins.parent_id = 0`);
+      update origins set owner = r.owner from ${dialect.rows({ id: "int", owner: "text" }, rows)} r where origins.id = r.id`);
   }
   const granted = await transaction.tuples<[number, number, string, number]>(
     4,

@@ -1,4 +1,4 @@
-import { sql } from "drizzle-orm/sql/sql";
+import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { rowsPerStatement, type Transaction } from "../write/transaction.ts";
 
 interface Candidate {
@@ -9,6 +9,8 @@ interface Candidate {
   /** Its own, once something is seen to lie in it. */
   archiveId?: number;
 }
+
+const placementColumns = { origin_id: "int", position: "int", archive_id: "int" } as const;
 
 /** Format 1 kept no archives, but each package's own file and the paths of nested members tell what they were. */
 export async function recoverArchives(transaction: Transaction): Promise<void> {
@@ -28,7 +30,12 @@ export async function recoverArchives(transaction: Transaction): Promise<void> {
     sql`select o.id, o.root_id, (${withFile}) from origins o join origins root on root.id = o.root_id where root.kind = 'package'
       and exists (select 1 from members m where m.origin_id = o.id and m.nested = 1)`,
   );
-  for (const [id, rootId, ownArchiveId] of withNested) await recoverNested(transaction, id, rootId, ownArchiveId);
+  const placement = await transaction.scratch(placementColumns, "origin_id, position");
+  for (const origin of withNested) await recoverNested(transaction, origin, placement);
+  await run(sql`
+    update members set archive_id = (
+      select p.archive_id from ${placement} p where p.origin_id = members.origin_id and p.position = members.position)
+    where ${transaction.dialect.pairIn(sql`members`, ["origin_id", "position"], placement)}`);
   await run(sql`
     update members set archive_id = (select a.parent_id from archives a where a.id = members.origin_id)
     where position = 0 and origin_id in (select id from archives)`);
@@ -37,9 +44,8 @@ export async function recoverArchives(transaction: Transaction): Promise<void> {
 /** Members come in path order, so the archives around one are among those whose paths begin its own. */
 async function recoverNested(
   transaction: Transaction,
-  originId: number,
-  rootId: number,
-  ownArchiveId: number | null,
+  [originId, rootId, ownArchiveId]: [number, number, number | null],
+  placement: SQL,
 ): Promise<void> {
   const { concat, limit, rows } = transaction.dialect;
   const inner = await transaction.tuples<[string, number]>(
@@ -56,7 +62,7 @@ async function recoverNested(
     );
     const lastId = await transaction.state("archive");
     const archives: unknown[][] = [];
-    const placed: [position: number, archiveId: number][] = [];
+    const placed: [originId: number, position: number, archiveId: number][] = [];
     const mounted: [packageId: number, archiveId: number][] = [];
     for (const [position, path, fileId, nested] of members) {
       while (open.length > 0 && !path.startsWith((open.at(-1) as Candidate).path)) open.pop();
@@ -64,7 +70,7 @@ async function recoverNested(
       if (outer) {
         outer.archiveId ??=
           lastId + archives.push([lastId + archives.length + 1, rootId, outer.outerId, outer.fileId, 0]);
-        placed.push([position, outer.archiveId]);
+        placed.push([originId, position, outer.archiveId]);
         if (packageAt.has(path)) mounted.push([packageAt.get(path) as number, outer.archiveId]);
       }
       open.push({ path, fileId, outerId: outer?.archiveId ?? ownArchiveId });
@@ -75,9 +81,7 @@ async function recoverNested(
       { id: "int", root_id: "int", parent_id: "int", file_id: "int", bad: "int" },
       archives,
     );
-    await transaction.run(sql`
-      update members set archive_id = r.archive_id from ${rows({ place: "int", archive_id: "int" }, placed)} r
-      where members.origin_id = ${originId} and members.position = r.place`);
+    await transaction.insert(placement, placementColumns, placed);
     await transaction.run(sql`
       update archives set parent_id = r.parent_id from ${rows({ id: "int", parent_id: "int" }, mounted)} r where archives.id = r.id`);
     after = members.at(-1)?.[0] ?? after;
