@@ -60,7 +60,7 @@ async function buildBinary(outfile: string): Promise<void> {
     },
   };
   await Bun.build({
-    entrypoints: ["src/cli/main.ts", ...entries].map((path) => join(root, path)),
+    entrypoints: ["src/app/cli/main.ts", ...entries].map((path) => join(root, path)),
     root,
     plugins: [rewrites],
     format: "esm",

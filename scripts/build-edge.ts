@@ -5,7 +5,7 @@ const root = join(import.meta.dir, "..");
 const outdir = resolve(process.argv[2] ?? join(root, "dist/edge"));
 
 await Bun.build({
-  entrypoints: ["index", "workerd"].map((name) => join(root, `src/edge/${name}.ts`)),
+  entrypoints: ["index", "workerd"].map((name) => join(root, `src/app/edge/${name}.ts`)),
   outdir,
   target: "browser",
   conditions: ["workerd"],

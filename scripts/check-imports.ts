@@ -3,32 +3,38 @@ import { dirname, join, relative } from "node:path";
 
 /** From the bottom. A folder may import those in earlier rows, and none in its own. */
 export const layers = [
-  ["domain", "smb"],
-  ["threads"],
-  ["hashing", "unpack", "hashlists", "download", "digest-index", "cache"],
-  ["catalog", "store", "scan"],
-  ["config", "lookup", "access", "ingest"],
-  ["search", "jobs"],
-  ["sets", "upkeep"],
+  ["domain"],
+  ["runtime/threads", "runtime/hashing", "runtime/scratch"],
+  ["network/smb", "network/download"],
+  ["formats/unpack"],
+  ["formats/hashlists"],
+  ["storage/digest-index", "storage/cache"],
+  ["storage/catalog", "storage/store"],
+  ["config"],
+  ["features/scan", "features/lookup", "features/access"],
+  ["features/ingest", "features/search"],
+  ["features/jobs", "features/sets", "features/upkeep"],
   ["repository"],
-  ["http", "client", "nsrlsvr", "shares"],
-  ["web"],
-  ["library", "edge"],
-  ["cli", "index.ts", "contracts.ts"],
+  ["fronts/http", "fronts/nsrlsvr", "fronts/shares"],
+  ["fronts/web"],
+  ["app/library", "app/edge"],
+  ["app/cli", "index.ts", "contracts.ts"],
 ];
 
 /** All that these import, directly or not, must run on any runtime. */
 const portableEntries = [
-  "src/http/read-api.ts",
-  "src/catalog/index.ts",
-  "src/lookup/index.ts",
-  "src/search/index.ts",
-  "src/access/index.ts",
-  "src/edge/index.ts",
-  "src/edge/workerd.ts",
+  "src/fronts/http/read-api.ts",
+  "src/storage/catalog/index.ts",
+  "src/features/lookup/index.ts",
+  "src/features/search/index.ts",
+  "src/features/access/index.ts",
+  "src/app/edge/index.ts",
+  "src/app/edge/workerd.ts",
 ];
 
-const layerOf = (path: string): number => layers.findIndex((row) => row.includes(path.split("/")[1] ?? ""));
+const folderOf = (path: string): string | undefined =>
+  layers.flat().find((name) => `${path}/`.startsWith(`src/${name}/`));
+const layerOf = (path: string): number => layers.findIndex((row) => row.includes(folderOf(path) ?? ""));
 
 /** `sources` maps each path, from the project's root, to its text. */
 export function importProblems(sources: Map<string, string>): string[] {
@@ -40,7 +46,7 @@ export function importProblems(sources: Map<string, string>): string[] {
     // Types count too, which the transpiler's scan would leave out.
     for (const [, target = ""] of text.matchAll(/(?:from |import\()"(\.[^"]+)"/g)) {
       const imported = resolved(path, target);
-      const crossesFolders = imported.startsWith("src/") && imported.split("/")[1] !== path.split("/")[1];
+      const crossesFolders = imported.startsWith("src/") && folderOf(imported) !== folderOf(path);
       if (crossesFolders && layerOf(imported) >= layerOf(path))
         problems.push(`${path} imports ${imported}, which is not below it`);
     }

@@ -5,7 +5,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:f
 import { hostname, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { type Digests, pause } from "../src/domain/index.ts";
-import type { JobOptions } from "../src/jobs/index.ts";
+import type { JobOptions } from "../src/features/jobs/index.ts";
 import type { Operations } from "../src/repository/index.ts";
 
 type Content = string | Uint8Array;

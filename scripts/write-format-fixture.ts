@@ -5,13 +5,13 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:f
 import { hostname, tmpdir } from "node:os";
 import { join } from "node:path";
 import { sql } from "drizzle-orm/sql/sql";
-import { type Database, reportNode } from "../src/catalog/index.ts";
-import { openFileDatabase } from "../src/catalog/libsql/file-database.ts";
-import { tables } from "../src/catalog/tables.ts";
+import { type Opened, openWith } from "../src/app/library/open.ts";
 import { loadConfig } from "../src/config/index.ts";
 import { pause } from "../src/domain/index.ts";
-import { type Opened, openWith } from "../src/library/open.ts";
 import { operationsOn } from "../src/repository/index.ts";
+import { type Database, reportNode } from "../src/storage/catalog/index.ts";
+import { openFileDatabase } from "../src/storage/catalog/libsql/file-database.ts";
+import { tables } from "../src/storage/catalog/tables.ts";
 
 const hashOf = (content: string | Uint8Array, algorithm = "sha256"): string =>
   createHash(algorithm).update(content).digest("hex");

@@ -1,19 +1,9 @@
-export type { KeyOptions, NewKey, NewUser } from "./access/index.ts";
-export type {
-  ApiKey,
-  AssignedSource,
-  AuditEntry,
-  BadMember,
-  Catalog,
-  CatalogStats,
-  Database,
-  Job,
-  JobProgress,
-  Member,
-  Source,
-  User,
-} from "./catalog/index.ts";
-export { type ConnectOptions, connect } from "./client/index.ts";
+// `knowngood`: `open` and `connect`, with the types of all that they take and give.
+// Whatever a release has exported here stays.
+
+export type { Extensions } from "./app/library/extensions.ts";
+export type { RelayoutOptions } from "./app/library/maintenance.ts";
+export { type LocalRepository, type OpenOptions, open, restore } from "./app/library/open.ts";
 export type {
   Algorithm,
   Digests,
@@ -30,14 +20,11 @@ export type {
   VerdictChange,
 } from "./domain/index.ts";
 export { itemsOf, KnownGoodError } from "./domain/index.ts";
-export type { AddedPackage, AddOptions, AddResult } from "./ingest/index.ts";
-export type { Assigned, ClaimedJob, JobOptions, ProcessingResult, SourceDescription } from "./jobs/index.ts";
-export type { Extensions } from "./library/extensions.ts";
-export type { RelayoutOptions } from "./library/maintenance.ts";
-export { type LocalRepository, type OpenOptions, open, restore } from "./library/open.ts";
-export type { Answer, BatchVerdict, LookupAnswer, LookupProvider, Sighting } from "./lookup/index.ts";
-export type * from "./repository/types.ts";
-export { Progress } from "./scan/index.ts";
+export type { KeyOptions, NewKey, NewUser } from "./features/access/index.ts";
+export type { AddedPackage, AddOptions, AddResult } from "./features/ingest/index.ts";
+export type { Assigned, ClaimedJob, JobOptions, ProcessingResult, SourceDescription } from "./features/jobs/index.ts";
+export type { Answer, BatchVerdict, LookupAnswer, LookupProvider, Sighting } from "./features/lookup/index.ts";
+export { Progress } from "./features/scan/index.ts";
 export type {
   Category,
   CategoryView,
@@ -46,9 +33,8 @@ export type {
   PackageQuery,
   SearchPage,
   TagQueryProvider,
-} from "./search/index.ts";
-export type { ExportRequest, ExportResult, ImportOptions, ImportResult } from "./sets/index.ts";
-export type { BlobDriver } from "./store/index.ts";
+} from "./features/search/index.ts";
+export type { ExportRequest, ExportResult, ImportOptions, ImportResult } from "./features/sets/index.ts";
 export type {
   BackupResult,
   Damage,
@@ -57,4 +43,21 @@ export type {
   RelayoutResult,
   VerifyOptions,
   VerifyResult,
-} from "./upkeep/index.ts";
+} from "./features/upkeep/index.ts";
+export { type ConnectOptions, connect } from "./repository/remote/index.ts";
+export type * from "./repository/types.ts";
+export type {
+  ApiKey,
+  AssignedSource,
+  AuditEntry,
+  BadMember,
+  Catalog,
+  CatalogStats,
+  Database,
+  Job,
+  JobProgress,
+  Member,
+  Source,
+  User,
+} from "./storage/catalog/index.ts";
+export type { BlobDriver } from "./storage/store/index.ts";

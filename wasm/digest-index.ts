@@ -1,4 +1,4 @@
-// The entry of the AssemblyScript module. src/digest-index/shard.ts is its only caller.
+// The entry of the AssemblyScript module. src/storage/digest-index/shard.ts is its only caller.
 export {
   BATCH,
   BATCH_COUNT,

@@ -16,10 +16,8 @@ export default async function (): Promise<void> {
   const importing = async (list: string, ...where: string[]) =>
     secondsOf([...knowngood, "import", list, "--verdict", "good", ...where]);
   const onSqld = (): string[] => ["--catalog", sqld.url, "--data", fresh("client")];
-  const [remote, local] = [
-    await importing(await listOf(files), ...onSqld()),
-    await importing(await listOf(files), "--data", fresh("imported")),
-  ];
+  const remote = await importing(await listOf(files), ...onSqld());
+  const local = await importing(await listOf(files), "--data", fresh("imported"));
   report({
     work: "`import` of 200,000 rows into sqld",
     measured: seconds(remote),

@@ -1,6 +1,6 @@
 import { algorithms } from "../../src/domain/index.ts";
-import { type Engine, hashingWith } from "../../src/hashing/index.ts";
-import { Md5Lanes } from "../../src/scan/lanes.ts";
+import { Md5Lanes } from "../../src/features/scan/lanes.ts";
+import { type Engine, hashingWith } from "../../src/runtime/hashing/index.ts";
 import { inTurns, report } from "../support/report.ts";
 
 const laneSize = 64 * 1024;

@@ -12,7 +12,8 @@ function freeBytes(): number {
 }
 
 export default async function (): Promise<void> {
-  const [small, large] = [await listOf(1_000_000), await listOf(manyFiles)];
+  const small = await listOf(1_000_000);
+  const large = await listOf(manyFiles);
   const command = (list: string, data: string): string[] => [
     ...knowngood,
     "import",

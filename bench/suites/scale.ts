@@ -1,7 +1,7 @@
 import { totalmem } from "node:os";
-import { catalogOn } from "../../src/catalog/index.ts";
-import { openFileDatabase } from "../../src/catalog/libsql/file-database.ts";
 import { packageNameOf } from "../../src/domain/index.ts";
+import { catalogOn } from "../../src/storage/catalog/index.ts";
+import { openFileDatabase } from "../../src/storage/catalog/libsql/file-database.ts";
 import { catalogOf, digestOf, manyFiles as files, listOf, nameOf, once, queries } from "../support/data.ts";
 import { latenciesDuring, wrk } from "../support/load.ts";
 import { knowngood, need, type Server, serveCommand, serving, started, timed } from "../support/processes.ts";
@@ -77,7 +77,8 @@ async function startTimes(data: string): Promise<{ server: Server; answered: num
 
 export default async function (): Promise<void> {
   need("wrk", "time");
-  const [large, small] = [await catalogOf(files), await catalogOf(1_000_000, `with-${memberships}-memberships`)];
+  const large = await catalogOf(files);
+  const small = await catalogOf(1_000_000, `with-${memberships}-memberships`);
   await withMemberships(small, 1_000_000);
   await withMemberships(large, files);
   await withProducts(large, files);
@@ -170,7 +171,8 @@ async function mixedLoad(server: Server, data: string, minutes: number): Promise
   ]);
   const p99 = percentile(await latenciesDuring(server.url, hashes, work), 0.99);
   const quarter = Math.floor(memory.length / 4);
-  const [second, last] = [median(memory.slice(quarter, 2 * quarter)), median(memory.slice(-quarter))];
+  const second = median(memory.slice(quarter, 2 * quarter));
+  const last = median(memory.slice(-quarter));
   report({
     work: `${minutes} minutes of mixed load with ${imports} imports, no errors: verdict p99`,
     measured: millis(p99),

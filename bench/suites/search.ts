@@ -1,8 +1,8 @@
 import { heapStats } from "bun:jsc";
 import { Database } from "bun:sqlite";
 import { parseExpression } from "../../src/domain/index.ts";
-import { OramaIndex } from "../../src/search/orama-index.ts";
-import { maxIndexedTagSets } from "../../src/search/orama-provider.ts";
+import { OramaIndex } from "../../src/features/search/orama-index.ts";
+import { maxIndexedTagSets } from "../../src/features/search/orama-provider.ts";
 import { digestOf } from "../support/data.ts";
 import { serving } from "../support/processes.ts";
 import { inTurns, megabytes, millis, report } from "../support/report.ts";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { SmbClient } from "../../src/smb/index.ts";
-import { startSamba } from "../../src/smb/testing/samba.ts";
+import { SmbClient } from "../../src/network/smb/index.ts";
+import { startSamba } from "../../src/network/smb/testing/samba.ts";
 import { fresh, once, queries } from "../support/data.ts";
 import { latenciesDuring } from "../support/load.ts";
 import { knowngood, need, outputOf, secondsOf, serving, timed } from "../support/processes.ts";
@@ -17,7 +17,15 @@ export default async function (): Promise<void> {
   await using samba = await startSamba({ policy: "signing" });
   const share = new URL(samba.url()).pathname.split("/")[1];
   const smbclient = (port: number, name: string | undefined, login: string, command: string): string[] => [
-    ...["smbclient", `//127.0.0.1/${name}`, "-p", String(port), "-U", login, "--client-protection=sign", "-c", command],
+    "smbclient",
+    `//127.0.0.1/${name}`,
+    "-p",
+    String(port),
+    "-U",
+    login,
+    "--client-protection=sign",
+    "-c",
+    command,
   ];
   const onSamba = (command: string): string[] =>
     smbclient(samba.port, share, `${samba.user}%${samba.password}`, command);

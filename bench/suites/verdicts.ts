@@ -21,7 +21,8 @@ export default async function (): Promise<void> {
   const key = await outputOf([...knowngood, "keys", "create", "--role", "lookup", "--data", data]);
   const baselineWith = (known: number) =>
     started([process.execPath, join(import.meta.dir, "../support/baseline-server.ts"), String(known)]);
-  const [singles, batches] = [singleRequests(files), batchRequests(files)];
+  const singles = singleRequests(files);
+  const batches = batchRequests(files);
   {
     await using server = await serving(data);
     await using bare = await baselineWith(0);

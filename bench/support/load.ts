@@ -16,7 +16,8 @@ export async function wrk(
   const head = Object.entries({ Host: new URL(url).host, ...headers })
     .map(([name, value]) => `${name}: ${value}\r\n`)
     .join("");
-  const [data, script] = [join(workFolder, "requests.bin"), join(workFolder, "requests.lua")];
+  const data = join(workFolder, "requests.bin");
+  const script = join(workFolder, "requests.lua");
   await Bun.write(
     data,
     requests

@@ -9,7 +9,7 @@ export function need(...programs: string[]): void {
   if (missing.length > 0) throw new Missing(`it needs ${missing.join(", ")}`);
 }
 
-export const knowngood = [process.execPath, join(import.meta.dir, "../../src/cli/main.ts")];
+export const knowngood = [process.execPath, join(import.meta.dir, "../../src/app/cli/main.ts")];
 
 /** The whole process, with its output thrown away. Any other exit status than `status` is an error. */
 export async function timed(
@@ -55,7 +55,9 @@ export async function started(command: string[]): Promise<Server> {
     Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))?.[1]) * 1024;
   return {
     ...JSON.parse(new TextDecoder().decode(value)),
-    ...{ pid: child.pid, peakBytes: memory("VmHWM"), residentBytes: memory("VmRSS") },
+    pid: child.pid,
+    peakBytes: memory("VmHWM"),
+    residentBytes: memory("VmRSS"),
     async [Symbol.asyncDispose]() {
       child.kill();
       await child.exited;

@@ -1,6 +1,6 @@
 // One transfer with the SMB client as a process of its own, as smbclient is: `put FILE URL` or `get URL`.
-import { Meter, OpenFile } from "../../src/scan/index.ts";
-import { SmbClient } from "../../src/smb/index.ts";
+import { Meter, OpenFile } from "../../src/features/scan/index.ts";
+import { SmbClient } from "../../src/network/smb/index.ts";
 
 const [verb, first = "", second = ""] = process.argv.slice(2);
 await using client = new SmbClient();

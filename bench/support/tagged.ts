@@ -1,6 +1,6 @@
 import { Database } from "bun:sqlite";
-import { catalogOn } from "../../src/catalog/index.ts";
-import { openFileDatabase } from "../../src/catalog/libsql/file-database.ts";
+import { catalogOn } from "../../src/storage/catalog/index.ts";
+import { openFileDatabase } from "../../src/storage/catalog/libsql/file-database.ts";
 import { digestOf, once } from "./data.ts";
 
 /** 5,000 sets of up to six of 200 tags. `t0` is in about a third of them, and `t199` in a handful. */

@@ -12,6 +12,7 @@ export interface Places {
 
 export function placesOf({ data, ...config }: Config): Places {
   const { catalog = join(data, "catalog.db"), store = join(data, "store") } = config;
-  const [scratch, indexes] = [join(data, "tmp"), join(data, "index")];
+  const scratch = join(data, "tmp");
+  const indexes = join(data, "index");
   return { catalog, store, scratch, indexes, own: [data, store, catalog, `${catalog}-wal`, `${catalog}-shm`] };
 }

@@ -1,8 +1,8 @@
 import { availableParallelism, homedir, totalmem } from "node:os";
 import { join } from "node:path";
 import { algorithms, logLevels, roles } from "../domain/index.ts";
-import { engines } from "../hashing/index.ts";
-import { isPathScheme } from "../store/layout.ts";
+import { engines } from "../runtime/hashing/index.ts";
+import { isPathScheme } from "../storage/store/layout.ts";
 import { flag, httpUrl, integer, type Kind, listOf, oneOf, path, pathOrUrl, text } from "./kinds.ts";
 
 export interface Setting<Value> {

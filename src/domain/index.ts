@@ -1,3 +1,6 @@
+// The terms and rules: digests, names, tags, verdicts and errors.
+// All of it is pure, imports nothing else of the project, and runs on any runtime.
+
 export * from "./blank.ts";
 export * from "./digest.ts";
 export * from "./errors.ts";

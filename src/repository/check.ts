@@ -1,9 +1,9 @@
 import { realpathSync, statSync } from "node:fs";
 import { basename, sep } from "node:path";
 import { itemsOf, KnownGoodError, quoted } from "../domain/index.ts";
-import type { Answer } from "../lookup/index.ts";
-import { type HashedFile, isOnShare, type Scanner } from "../scan/index.ts";
-import { withoutPassword } from "../smb/url.ts";
+import type { Answer } from "../features/lookup/index.ts";
+import { type HashedFile, isOnShare, type Scanner } from "../features/scan/index.ts";
+import { withoutPassword } from "../network/smb/url.ts";
 import { compare } from "./compare.ts";
 import type { CheckOptions, CheckResult, Reads } from "./types.ts";
 
@@ -25,7 +25,10 @@ async function answersFor({ lookup }: Lookup, files: HashedFile[]): Promise<Chec
   const read = files.flatMap((file) => (file.error ? [] : [file]));
   const answers = await lookup(
     read.map(({ sha256, sha1, md5, size, name, path, relative }) => ({
-      ...{ sha256, sha1, md5, size },
+      sha256,
+      sha1,
+      md5,
+      size,
       // A link that was named on purpose, as `sh` for `dash`, is no disguise.
       name: relative === "" ? realName(path, name) : name,
     })),

@@ -1,5 +1,5 @@
-import type { Requester } from "../catalog/index.ts";
 import { type ByteStream, hasCode } from "../domain/index.ts";
+import type { Requester } from "../storage/catalog/index.ts";
 import type { Services } from "./services.ts";
 import type { Harvesting } from "./types.ts";
 

@@ -1,3 +1,6 @@
+// The one facade: every operation, in this process here and over HTTP in `remote/`, with the same results.
+// The fronts call only this. A front checks the caller's role; what that caller may vouch for is decided here or below.
+
 export { checkPaths } from "./check.ts";
 export { diffPackages } from "./compare.ts";
 export { bytesOf, unlessMissing } from "./harvesting.ts";

@@ -1,4 +1,3 @@
-import { type FileRecord, fullestOf, type Requester, soleRecord } from "../catalog/index.ts";
 import {
   countBecoming,
   KnownGoodError,
@@ -8,8 +7,9 @@ import {
   quoted,
   streamOf,
 } from "../domain/index.ts";
-import { Progress } from "../scan/index.ts";
-import type { ContentKey } from "../store/index.ts";
+import { Progress } from "../features/scan/index.ts";
+import { type FileRecord, fullestOf, type Requester, soleRecord } from "../storage/catalog/index.ts";
+import type { ContentKey } from "../storage/store/index.ts";
 import { checkPaths } from "./check.ts";
 import { harvestingOn } from "./harvesting.ts";
 import { type Write, writeWhole } from "./output-file.ts";
@@ -52,7 +52,10 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
     ...harvestingOn(services, by, baseUrl),
 
     async add(places, options = {}) {
-      const [{ addPlaces }, destination] = await Promise.all([import("../ingest/index.ts"), services.destination()]);
+      const [{ addPlaces }, destination] = await Promise.all([
+        import("../features/ingest/index.ts"),
+        services.destination(),
+      ]);
       return addPlaces([places].flat(), options, {
         destination,
         downloads: services.downloads,
@@ -111,7 +114,10 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
 
     async import(source, options = {}) {
       services.assertWritable();
-      const [sets, { openHashList }] = await Promise.all([import("../sets/index.ts"), import("../hashlists/index.ts")]);
+      const [sets, { openHashList }] = await Promise.all([
+        import("../features/sets/index.ts"),
+        import("../formats/hashlists/index.ts"),
+      ]);
       sets.checkedImport(options);
       await using list = await openHashList(source, {
         scratchFolder: services.downloads.scratchFolder,
@@ -121,7 +127,7 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
     },
 
     async export(output, request) {
-      const { exportSet } = await import("../sets/index.ts");
+      const { exportSet } = await import("../features/sets/index.ts");
       const produce = (write: Write) => exportSet(services, request, write);
       return typeof output === "string" ? writeWhole(output, produce) : produce(output);
     },

@@ -1,4 +1,3 @@
-import { type Catalog, type Mention, type Origin, pathWithin } from "../catalog/index.ts";
 import {
   KnownGoodError,
   nameKey,
@@ -18,8 +17,9 @@ import {
   maxHashesPerRequest,
   type RequestLog,
   type Verdicts,
-} from "../lookup/index.ts";
-import type { Categories, Search } from "../search/index.ts";
+} from "../features/lookup/index.ts";
+import type { Categories, Search } from "../features/search/index.ts";
+import { type Catalog, type Mention, type Origin, pathWithin } from "../storage/catalog/index.ts";
 import { diffPackages } from "./compare.ts";
 import type { FileOrigin, PackageInfo, Reads, SetInfo } from "./types.ts";
 
@@ -115,7 +115,8 @@ export function readsOn({ catalog, answers, verdicts, requests, search, categori
           catalog.originsWithParents(origin.parentId ? [origin.parentId] : []),
           catalog.verdictOfPackage(origin),
         ]);
-        const [purl, inside] = [metadata.purl as string | undefined, parents.get(origin.parentId)?.name];
+        const purl = metadata.purl as string | undefined;
+        const inside = parents.get(origin.parentId)?.name;
         return {
           ...packageInfo(origin),
           verdict,

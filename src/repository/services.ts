@@ -1,15 +1,15 @@
-import type { Keys, Users } from "../access/index.ts";
-import type { RegionStats } from "../cache/index.ts";
-import type { NodeStatus } from "../catalog/index.ts";
-import type { ReplicaStatus } from "../catalog/libsql/replica.ts";
 import type { Config } from "../config/index.ts";
 import type { Log } from "../domain/index.ts";
-import type { DownloadSettings, LocalDestination } from "../ingest/index.ts";
-import type { Jobs } from "../jobs/index.ts";
-import type { IndexStatus } from "../lookup/index.ts";
-import type { Scanner } from "../scan/index.ts";
-import type { TagIndexStatus } from "../search/index.ts";
-import type { ContentStore } from "../store/index.ts";
+import type { Keys, Users } from "../features/access/index.ts";
+import type { DownloadSettings, LocalDestination } from "../features/ingest/index.ts";
+import type { Jobs } from "../features/jobs/index.ts";
+import type { IndexStatus } from "../features/lookup/index.ts";
+import type { Scanner } from "../features/scan/index.ts";
+import type { TagIndexStatus } from "../features/search/index.ts";
+import type { RegionStats } from "../storage/cache/index.ts";
+import type { NodeStatus } from "../storage/catalog/index.ts";
+import type { ReplicaStatus } from "../storage/catalog/libsql/replica.ts";
+import type { ContentStore } from "../storage/store/index.ts";
 import type { ReadServices } from "./reads.ts";
 
 export type Port = "lookup" | "tagQuery" | "cache";

@@ -1,4 +1,3 @@
-import type { Catalog, Requester } from "../catalog/index.ts";
 import {
   KnownGoodError,
   misleadingTagNotes,
@@ -11,6 +10,7 @@ import {
   tagSetOf,
   tryParseDigest,
 } from "../domain/index.ts";
+import type { Catalog, Requester } from "../storage/catalog/index.ts";
 import type { DryRun, FileDetails, PackageDetails, Reads, TagChanges, TagResult } from "./types.ts";
 
 /** A package's name has a colon, or is a word. A long run of hex digits is a hash, even a mistyped one. */

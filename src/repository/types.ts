@@ -1,4 +1,30 @@
-import type { KeyOptions, NewKey, NewUser } from "../access/index.ts";
+import type {
+  ByteStream,
+  Digests,
+  Failure,
+  Fingerprint,
+  GivenVerdict,
+  JobState,
+  Metadata,
+  Page,
+  PageRequest,
+  Verdict,
+  VerdictChange,
+} from "../domain/index.ts";
+import type { KeyOptions, NewKey, NewUser } from "../features/access/index.ts";
+import type { AddOptions, AddResult } from "../features/ingest/index.ts";
+import type { Assigned, ClaimedJob, JobOptions, ProcessingResult, SourceDescription } from "../features/jobs/index.ts";
+import type { Answer, BatchVerdict, LookupAnswer, Sighting } from "../features/lookup/index.ts";
+import type { ScanOptions } from "../features/scan/index.ts";
+import type {
+  Category,
+  CategoryView,
+  FileQuery,
+  FoundFile,
+  PackageQuery,
+  SearchPage,
+} from "../features/search/index.ts";
+import type { ExportRequest, ExportResult, ImportOptions, ImportResult, ListSource } from "../features/sets/index.ts";
 import type {
   ApiKey,
   AssignedSource,
@@ -13,27 +39,8 @@ import type {
   OriginKind,
   Source,
   User,
-} from "../catalog/index.ts";
-import type {
-  ByteStream,
-  Digests,
-  Failure,
-  Fingerprint,
-  GivenVerdict,
-  JobState,
-  Metadata,
-  Page,
-  PageRequest,
-  Verdict,
-  VerdictChange,
-} from "../domain/index.ts";
-import type { AddOptions, AddResult } from "../ingest/index.ts";
-import type { Assigned, ClaimedJob, JobOptions, ProcessingResult, SourceDescription } from "../jobs/index.ts";
-import type { Answer, BatchVerdict, LookupAnswer, Sighting } from "../lookup/index.ts";
-import type { ScanOptions } from "../scan/index.ts";
-import type { Category, CategoryView, FileQuery, FoundFile, PackageQuery, SearchPage } from "../search/index.ts";
-import type { ExportRequest, ExportResult, ImportOptions, ImportResult, ListSource } from "../sets/index.ts";
-import type { ByteRange } from "../store/index.ts";
+} from "../storage/catalog/index.ts";
+import type { ByteRange } from "../storage/store/index.ts";
 
 /** What one origin says of a file. */
 export interface FileOrigin {

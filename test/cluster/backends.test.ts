@@ -2,8 +2,8 @@ import { expect, test } from "bun:test";
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import memoryDriver from "unstorage/drivers/memory";
-import { openFileDatabase } from "../../src/catalog/libsql/file-database.ts";
-import { sqlProvider } from "../../src/search/index.ts";
+import { sqlProvider } from "../../src/features/search/index.ts";
+import { openFileDatabase } from "../../src/storage/catalog/libsql/file-database.ts";
 import { eventually, opened, rejection, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { newCluster, underLoad } from "./support.ts";
@@ -58,7 +58,7 @@ test("every port takes an implementation of the user's own", async () => {
   const driverModule = join(folder, "driver.ts");
   writeFileSync(
     driverModule,
-    `import { fsDriver } from ${JSON.stringify(join(import.meta.dir, "../../src/store/fs-driver.ts"))};
+    `import { fsDriver } from ${JSON.stringify(join(import.meta.dir, "../../src/storage/store/fs-driver.ts"))};
     export default (url) => fsDriver({ base: new URL(url).pathname });`,
   );
   const used = new Set();

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { sql } from "drizzle-orm/sql/sql";
-import { remoteDatabase } from "../../src/catalog/libsql/remote-database.ts";
+import { remoteDatabase } from "../../src/storage/catalog/libsql/remote-database.ts";
 import { afterTest, digestsOf, eventually, opened, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { newCluster } from "./support.ts";

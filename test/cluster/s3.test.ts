@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { s3Driver } from "../../src/store/s3-driver.ts";
-import { storeContract } from "../../src/store/testing/contract.ts";
+import { s3Driver } from "../../src/storage/store/s3-driver.ts";
+import { storeContract } from "../../src/storage/store/testing/contract.ts";
 import { commandLine, newDataFolder, rejection, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { startS3 } from "../support/servers.ts";
@@ -35,7 +35,8 @@ test("a folder of more than a thousand keys is listed whole", async () => {
 test("a large file goes up in parts and comes back whole", async () => {
   const requests = [];
   using relay = Bun.serve({
-    ...{ hostname: "127.0.0.1", port: 0 },
+    hostname: "127.0.0.1",
+    port: 0,
     async fetch(request) {
       const { pathname, search } = new URL(request.url);
       requests.push(search);

@@ -26,7 +26,9 @@ export async function newCluster({ env: more, ...options } = {}) {
     const server = await serve(["--data", data, ...flags], { env: { ...env, KNOWNGOOD_NODE_NAME: name, ...own } });
     const status = () => server.json("/readyz");
     return {
-      ...{ ...server, data, status },
+      ...server,
+      data,
+      status,
       startAgain: () => node(name, flags, own, data),
       inStep: () =>
         eventually(() => status().then(({ ready, replica }) => ready && (replica?.state ?? "in-step") === "in-step")),

@@ -53,7 +53,7 @@ describe("roles", () => {
         .filter(({ role }) => !role)
         .map(nameOf)
         .sort(),
-    ).toEqual([...["GET /healthz", "GET /openapi.json", "GET /readyz", "PUT /v1/uploads/{token}"]]);
+    ).toEqual(["GET /healthz", "GET /openapi.json", "GET /readyz", "PUT /v1/uploads/{token}"]);
     expect(rolesOf(/ \/(v1\/verdicts|rs\/level-0\/files\/isKnownGood)/)).toEqual(["lookup"]);
     expect(rolesOf(/^GET \/v1\/(files|packages|vendors|categories)/)).toEqual(["read"]);
     expect(rolesOf(/^POST \/v1\/jobs(\/\{id\}\/(sources|start))?$/)).toEqual(["submit"]);

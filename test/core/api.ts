@@ -1,7 +1,7 @@
+import { openWith } from "../../src/app/library/open.ts";
 import { loadConfig } from "../../src/config/index.ts";
-import { fullApi } from "../../src/http/index.ts";
-import { handlerOf } from "../../src/http/read-api.ts";
-import { openWith } from "../../src/library/open.ts";
+import { fullApi } from "../../src/fronts/http/index.ts";
+import { handlerOf } from "../../src/fronts/http/read-api.ts";
 import { afterTest, newDataFolder } from "../support/product.ts";
 
 /** What Bun shows of a server that is bound to `address`, and of a caller at `from`. Nothing is bound. */

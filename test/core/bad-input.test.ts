@@ -11,7 +11,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
-import { newSkipped, walk } from "../../src/scan/index.ts";
+import { newSkipped, walk } from "../../src/features/scan/index.ts";
 import { testWith } from "../support/needs.ts";
 import {
   afterTest,
@@ -69,8 +69,10 @@ describe("a hostile disk", () => {
     );
     expect(Object.fromEntries(json.items.map(({ path, sha256 }) => [path.slice(2), sha256]))).toEqual({
       ...Object.fromEntries(plain.map((name) => [name, sha256(name)])),
-      ...{ empty: sha256(""), sparse: sha256(Buffer.alloc(20_000_000)) },
-      ...{ "bad\\xfe": sha256("254"), "bad\\xff": sha256("255") },
+      empty: sha256(""),
+      sparse: sha256(Buffer.alloc(20_000_000)),
+      "bad\\xfe": sha256("254"),
+      "bad\\xff": sha256("255"),
     });
     expect(text.stdout.match(/^.+$/gm).map((line) => line.slice(0, 4))).toEqual(Array(12).fill("good"));
     expect(added.stderr).toMatch(/^knowngood: created.*\nadded .*; skipped 4 links, 3 special files\nverdicts.*\n$/);

@@ -2,7 +2,7 @@ import { Database } from "bun:sqlite";
 import { describe, expect, test } from "bun:test";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { buildProgram } from "../../src/cli/program.ts";
+import { buildProgram } from "../../src/app/cli/program.ts";
 import { commandLine, digestsOf, newDataFolder, opened, run, sha256, spawn } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
@@ -17,8 +17,13 @@ async function withRelease(files = {}) {
 }
 
 const goodAnswer = (content, matchedBy) => ({
-  ...{ verdict: "good", matchedBy, ...digestsOf(content), size: content.length },
-  ...{ tags: ["clean", "editor"], packages: [name], pureWhite: true },
+  verdict: "good",
+  matchedBy,
+  ...digestsOf(content),
+  size: content.length,
+  tags: ["clean", "editor"],
+  packages: [name],
+  pureWhite: true,
 });
 
 describe("help", () => {
@@ -175,7 +180,9 @@ describe("tag, remove, packages and stats", () => {
       kg("packages", "show", name),
     ]);
     expect(failures.map(({ status, stderr }) => `${status} ${/\[(\w+)\]/.exec(stderr)[1]}`)).toEqual([
-      ...["2 NOT_FOUND", "2 BAD_TAG", "2 NOT_FOUND"],
+      "2 NOT_FOUND",
+      "2 BAD_TAG",
+      "2 NOT_FOUND",
     ]);
   });
 

@@ -68,7 +68,12 @@ test("errors have codes, work can be watched and stopped, and the repository goe
     ].map(rejection),
   );
   expect(errors.map((error) => error instanceof KnownGoodError && error.code)).toEqual([
-    ...["UNREADABLE", "BAD_NAME", "INTERRUPTED", "INTERRUPTED", "NOT_FOUND", "BAD_CONFIG"],
+    "UNREADABLE",
+    "BAD_NAME",
+    "INTERRUPTED",
+    "INTERRUPTED",
+    "NOT_FOUND",
+    "BAD_CONFIG",
   ]);
   const progress = new Progress();
   await repo.add(folder, { progress });

@@ -1,9 +1,9 @@
 // A store and a catalog that fail at a chosen step. The plan and the count are files, because worker threads share them.
 import { appendFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { openFileDatabase } from "../../src/catalog/libsql/file-database.ts";
 import { KnownGoodError } from "../../src/domain/index.ts";
-import { fsDriver } from "../../src/store/fs-driver.ts";
+import { openFileDatabase } from "../../src/storage/catalog/libsql/file-database.ts";
+import { fsDriver } from "../../src/storage/store/fs-driver.ts";
 
 /**
  * - `error`: any one step fails, and does nothing.
@@ -103,6 +103,8 @@ async function faultyCatalog(url) {
 
 /** For `open`. */
 export const faultyAt = (folder) => ({
-  ...{ data: folder, store: `faulty://${folder}`, catalog: `faulty://${folder}` },
+  data: folder,
+  store: `faulty://${folder}`,
+  catalog: `faulty://${folder}`,
   extensions: { store: { faulty: import.meta.path }, catalog: { faulty: faultyCatalog } },
 });

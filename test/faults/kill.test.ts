@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { startSamba } from "../../src/smb/testing/samba.ts";
+import { startSamba } from "../../src/network/smb/testing/samba.ts";
 import { testWith } from "../support/needs.ts";
 import { afterTest, newDataFolder, opened, seededRandom, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";

@@ -1,10 +1,10 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { exports as entryPoints } from "../../package.json";
-import { buildProgram } from "../../src/cli/program.ts";
-import { Terminal } from "../../src/cli/terminal.ts";
+import { buildProgram } from "../../src/app/cli/program.ts";
+import { Terminal } from "../../src/app/cli/terminal.ts";
 import { settings } from "../../src/config/index.ts";
-import { pageRoutes } from "../../src/web/index.ts";
+import { pageRoutes } from "../../src/fronts/web/index.ts";
 import { newApi } from "../core/api.ts";
 
 // To record the surface as it is now: KNOWNGOOD_TEST_UPDATE=1 npm test -- test/faults/surface

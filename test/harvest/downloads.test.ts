@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
-import { aptTools, startAptRepository } from "../../src/download/testing/apt-repository.ts";
-import { startNpmRegistry } from "../../src/download/testing/npm-registry.ts";
-import { answer, startOrigin } from "../../src/download/testing/origin.ts";
+import { aptTools, startAptRepository } from "../../src/network/download/testing/apt-repository.ts";
+import { startNpmRegistry } from "../../src/network/download/testing/npm-registry.ts";
+import { answer, startOrigin } from "../../src/network/download/testing/origin.ts";
 import { testWith } from "../support/needs.ts";
 import { commandLine, opened, sha256 } from "../support/product.ts";
 import { codeOf, fronts, harvested, stoppedAfterTest, verdictsOf } from "./support.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { debOf } from "../../src/unpack/testing/makers.ts";
+import { debOf } from "../../src/formats/unpack/testing/makers.ts";
 import { testWith } from "../support/needs.ts";
 import { digestsOf, eventually, sha256 } from "../support/product.ts";
 import {
@@ -35,15 +35,24 @@ describe.each(fronts)("the harvester flow through %s", (_, repository) => {
     await repo.updateJob(id, { metadata: { crawler: "nightly" } });
     await repo.startJob(id);
     expect(await ended(repo, id)).toMatchObject({
-      ...{ state: "finished", parentId: parent.id, packages: [helloName], attempts: 1 },
-      ...{ progress: { done: 1, total: 1 }, metadata: { crawler: "nightly" } },
+      state: "finished",
+      parentId: parent.id,
+      packages: [helloName],
+      attempts: 1,
+      progress: { done: 1, total: 1 },
+      metadata: { crawler: "nightly" },
     });
     expect(await repo.lookup([sha256("hello")])).toMatchObject([{ verdict: "good", tags: ["clean", "crawl"] }]);
     expect(await repo.getSourceForURL(uri)).toMatchObject({
-      ...{ id: sourceId, lastModified: lastModified.toISOString(), contentTag: "v1", package: helloName },
+      id: sourceId,
+      lastModified: lastModified.toISOString(),
+      contentTag: "v1",
+      package: helloName,
       metadata: {
         seen: { date: seen.toISOString() },
-        ...{ sourceContentSHA1: content.sha1, sourceContentMD5: content.md5, sourceContentSHA256: content.sha256 },
+        sourceContentSHA1: content.sha1,
+        sourceContentMD5: content.md5,
+        sourceContentSHA256: content.sha256,
       },
     });
     expect((await repo.packages.show(helloName)).file.name).toBe("tool 1.bin");
@@ -83,7 +92,9 @@ describe.each(fronts)("the harvester flow through %s", (_, repository) => {
     expect(await repo.getAssignedSources(id)).toMatchObject([1, 2, 3].map(() => ({ content, package: packages[0] })));
     expect(Object.keys(await membersOf(repo, packages[0]))).toEqual(["a.exe"]);
     expect((await repo.files.sources(content.sha256)).items.map((source) => source.uri)).toEqual([
-      ...["ftp://a.example/1", "ftp://b.example/2", "ftp://c.example/3"],
+      "ftp://a.example/1",
+      "ftp://b.example/2",
+      "ftp://c.example/3",
     ]);
 
     const later = await repo.prepareJob();
@@ -179,7 +190,9 @@ describe.each(fronts)("the harvester flow through %s", (_, repository) => {
     expect(await finish(second, "infected")).toMatchObject([{ state: "finished" }]);
     expect(await codeOf(finish(second, "clean"))).toBe("CONFLICT");
     expect(await repo.files.show(sha256("a"))).toMatchObject({
-      ...{ tags: ["infected"], metadata: { by: "infected" }, origins: [{ kind: "job", name: id }] },
+      tags: ["infected"],
+      metadata: { by: "infected" },
+      origins: [{ kind: "job", name: id }],
     });
   });
 

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "bun:test";
 import { readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
-import * as makers from "../../src/unpack/testing/makers.ts";
-import { cut, digestsOf, made, md5, noise, shell } from "../../src/unpack/testing/run.ts";
+import * as makers from "../../src/formats/unpack/testing/makers.ts";
+import { cut, digestsOf, made, md5, noise, shell } from "../../src/formats/unpack/testing/run.ts";
 import { testWith } from "../support/needs.ts";
 import { commandLine, opened, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -34,7 +34,9 @@ testWith("dpkg-deb")("a deb's members equal its md5sums, and check names it", as
     Object.fromEntries(md5sums.map((line) => line.split("  ").reverse())),
   );
   expect(await repo.packages.show(helloName)).toMatchObject({
-    ...{ complete: true, version: "2.10-3", purl: "pkg:deb/debian/hello@2.10-3?arch=amd64" },
+    complete: true,
+    version: "2.10-3",
+    purl: "pkg:deb/debian/hello@2.10-3?arch=amd64",
     file: { name: "hello.deb", sha256: sha256(bytesAt(deb)) },
   });
   expect((await repo.files.sources(sha256(bytesAt("/bin/ls")))).items).toMatchObject([{ uri: `file://${deb}` }]);
@@ -111,8 +113,11 @@ describe.each(fronts)("through %s", (_, repository) => {
     await repo.add(outer, { package: "acme:suite:1", tags: ["suite"] });
     expect(Object.keys(await membersOf(repo, "acme:suite:1"))).toContain("app-1.1.jar!a/B.class");
     expect((await repo.files.packages(sha256("class"))).items[0]).toMatchObject({
-      ...{ name: "org.acme:app:1.1", path: "a/B.class", fullPath: "outer.zip!app-1.1.jar!a/B.class" },
-      ...{ inside: "acme:suite:1", tags: ["clean", "suite"] },
+      name: "org.acme:app:1.1",
+      path: "a/B.class",
+      fullPath: "outer.zip!app-1.1.jar!a/B.class",
+      inside: "acme:suite:1",
+      tags: ["clean", "suite"],
     });
     await repo.tag("org.acme:app:1.1", { add: ["infected"] });
     expect(await verdictsOf(repo, bytesAt(outer), jar, "class")).toEqual(["unknown", "bad", "unknown"]);
@@ -192,7 +197,12 @@ describe.each(fronts)("through %s", (_, repository) => {
     rmSync(join(folder, "gone"));
     const lines = await Array.fromAsync(repo.check(folder, { package: "acme:tool:1" }));
     expect(lines.map(({ path, audit }) => `${audit} ${relative(folder, path)}`).sort()).toEqual([
-      ...["extra extra", "matched a/same", "matched app-1.1.jar", "missing gone", "modified a.edited", "moved a/to"],
+      "extra extra",
+      "matched a/same",
+      "matched app-1.1.jar",
+      "missing gone",
+      "modified a.edited",
+      "moved a/to",
     ]);
     const absent = await Array.fromAsync(repo.check(join(folder, "absent"), { package: "acme:tool:1" }));
     expect(absent).toMatchObject([{ error: { code: "UNREADABLE" } }]);

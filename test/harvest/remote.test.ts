@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
-import { zipOf } from "../../src/unpack/testing/makers.ts";
+import { zipOf } from "../../src/formats/unpack/testing/makers.ts";
 import { testWith } from "../support/needs.ts";
 import { commandLine, run, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";

@@ -1,9 +1,9 @@
 import { expect } from "bun:test";
 import { cpSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { withReparsePoints } from "../../src/smb/testing/reparse-points.ts";
-import { startSamba } from "../../src/smb/testing/samba.ts";
-import { sambaTest, sharedSamba } from "../../src/smb/testing/support.ts";
+import { withReparsePoints } from "../../src/network/smb/testing/reparse-points.ts";
+import { startSamba } from "../../src/network/smb/testing/samba.ts";
+import { sambaTest, sharedSamba } from "../../src/network/smb/testing/support.ts";
 import { commandLine, digestsOf, run, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { debOf } from "../../src/unpack/testing/makers.ts";
+import { debOf } from "../../src/formats/unpack/testing/makers.ts";
 import { testWith } from "../support/needs.ts";
 import { digestsOf, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";

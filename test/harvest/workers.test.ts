@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
-import { answer, stall, startOrigin } from "../../src/download/testing/origin.ts";
-import { zipOf } from "../../src/unpack/testing/makers.ts";
+import { zipOf } from "../../src/formats/unpack/testing/makers.ts";
+import { answer, stall, startOrigin } from "../../src/network/download/testing/origin.ts";
 import { testWith } from "../support/needs.ts";
 import { afterTest, commandLine, environment, eventually, sha256 } from "../support/product.ts";
 import {

@@ -17,7 +17,7 @@ const isOf = (file, row) => names.some((name) => row[name] === file[name]);
 const told = ({ file, from, to }) => `${file.label}: ${from} to ${to}`;
 const holds = (outer, file) => outer.sha256 === file.sha256 || (outer.inside ?? []).some((one) => holds(one, file));
 const wasVouchedFor = (model, file) =>
-  [...model.mentions()].some(([origin, one]) => isOf(file, one.row) && model.gifts(origin, one).includes("clean")) ||
+  [...model.mentions()].some(([origin, one]) => isOf(file, one.row) && model.given(origin, one).includes("clean")) ||
   [...model.personal.values()].some(({ row, tags }) => isOf(file, row) && tags.has("clean"));
 
 /** The first half of rule 9, from the step and the model as it was: who could have said so? */

@@ -46,7 +46,7 @@ export class Model {
     return [...(getsAll ? shared : shared.filter((tag) => tag !== "infected" && tag !== "clean")), ...marks];
   }
 
-  gifts(origin, mention) {
+  given(origin, mention) {
     const isKept = (tag) => !origin.withheld.has(`${mention.level} ${keyOf(mention.row)} ${tag}`);
     return this.offered(origin, mention).filter(isKept);
   }
@@ -75,7 +75,7 @@ export class Model {
         origin.kind === "package" && (origin.given.has("infected") || origin.granted.has("infected"));
       give(
         mention.row,
-        this.gifts(origin, mention),
+        this.given(origin, mention),
         !isBadPackage && !mention.around.some((one) => bad.has(keyOf(one))),
       );
       if (bad.has(keyOf(mention.row))) for (const outer of mention.around) holders.add(keyOf(outer));
@@ -193,7 +193,7 @@ export class Model {
     const isTwin = (other) => conflict(record, other) && other.sha256 !== record.sha256;
     const shared = record.kin.filter(({ kin }) => kin.some(isTwin)).map(keyOf);
     return [...this.mentions()].some(
-      ([origin, mention]) => shared.includes(keyOf(mention.row)) && this.gifts(origin, mention).includes("infected"),
+      ([origin, mention]) => shared.includes(keyOf(mention.row)) && this.given(origin, mention).includes("infected"),
     );
   }
 

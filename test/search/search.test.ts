@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { everyPage } from "../../src/search/testing/world.ts";
+import { everyPage } from "../../src/features/search/testing/world.ts";
 import { fileWith, fronts, listOf, served } from "../sets/support.ts";
 import { commandLine, digestsOf, eventually, opened, rejection, run, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -24,8 +24,10 @@ describe.each(fronts)("search, %s", (_, open) => {
     const repo = await stock(await open());
     const files = async (query) => named((await repo.files.search(query)).items);
     expect(await repo.files.search({ match: "osfile", limit: 1 })).toMatchObject({
-      ...{ items: [{ verdict: "bad", sets: ["list"] }], next: expect.any(String) },
-      ...{ total: 3, facets: { osfile: 3, clean: 2, infected: 1 } },
+      items: [{ verdict: "bad", sets: ["list"] }],
+      next: expect.any(String),
+      total: 3,
+      facets: { osfile: 3, clean: 2, infected: 1 },
     });
     expect((await files({ match: "osfile -infected", since: "7d" })).sort()).toEqual(["kernel", "libc"]);
     expect(await files({ until: "2020-01-01" })).toEqual([]);

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { exportFormats } from "../../src/hashlists/index.ts";
-import { pythonWith, run as runTool } from "../../src/hashlists/testing/lists.ts";
+import { exportFormats } from "../../src/formats/hashlists/index.ts";
+import { pythonWith, run as runTool } from "../../src/formats/hashlists/testing/lists.ts";
 import { testWith } from "../support/needs.ts";
 import { digestsOf, md5Twins, opened, rejection } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";

@@ -1,11 +1,11 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { compose } from "../../src/app/library/compose.ts";
 import { loadConfig } from "../../src/config/index.ts";
 import { parsePackageName } from "../../src/domain/index.ts";
-import { makeRdsDatabase } from "../../src/hashlists/testing/rds.ts";
-import { Sessions, TopHashes } from "../../src/http/hashlookup/memory.ts";
-import { compose } from "../../src/library/compose.ts";
+import { makeRdsDatabase } from "../../src/formats/hashlists/testing/rds.ts";
+import { Sessions, TopHashes } from "../../src/fronts/http/hashlookup/memory.ts";
 import { samples, testWithSamples } from "../support/needs.ts";
 import { digestsOf, newDataFolder } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -55,8 +55,11 @@ testWithSamples("the recorded exchanges get the recorded answers, but for the li
   const exchanges = lines.map((line) => JSON.parse(line)).filter(({ path }) => path !== "/");
   const recorded = JSON.parse(exchanges[0].body);
   const fileOf = (record) => ({
-    ...{ md5: record.MD5.toLowerCase(), sha1: record["SHA-1"].toLowerCase(), sha256: record["SHA-256"].toLowerCase() },
-    ...{ size: Number(record.FileSize), path: record.FileName },
+    md5: record.MD5.toLowerCase(),
+    sha1: record["SHA-1"].toLowerCase(),
+    sha256: record["SHA-256"].toLowerCase(),
+    size: Number(record.FileSize),
+    path: record.FileName,
   });
   const data = await dataWith({
     name: "debian:hello:1.0",
@@ -97,7 +100,9 @@ test("NSRL's codes are text in bulk, and objects in a single lookup", async () =
   const set = { files: [{ content: "a", name: "a.exe", packageId: 7 }], packages: [{ id: 7, name: "Editor" }] };
   await repo.import(makeRdsDatabase(join(scratchFolder(), "rds.db"), set));
   expect(await json(`/lookup/sha1/${upper("a")}`)).toMatchObject({
-    ...{ FileName: "a.exe", source: "nsrl-modern", "hashlookup:trust": 50 },
+    FileName: "a.exe",
+    source: "nsrl-modern",
+    "hashlookup:trust": 50,
     ProductCode: { ProductCode: "7", ProductName: "Editor", ApplicationType: "Utility" },
     OpSystemCode: { OpSystemName: "Windows", MfgCode: "1" },
   });

@@ -14,8 +14,12 @@ describe.each(fronts)("import, %s", (_, open) => {
   testWithSamples("every hash of the outside samples is found", async () => {
     const repo = await open();
     const formats = {
-      ...{ "NSRL-1.5.txt": "nsrl-1.5", "NSRL-2.0.txt": "nsrl-2", "hashdeep.txt": "hashdeep" },
-      ...{ "md5deep.txt": "checksums", "md5deep-size.txt": "md5deep", "bsd-hashes.txt": "tagged" },
+      "NSRL-1.5.txt": "nsrl-1.5",
+      "NSRL-2.0.txt": "nsrl-2",
+      "hashdeep.txt": "hashdeep",
+      "md5deep.txt": "checksums",
+      "md5deep-size.txt": "md5deep",
+      "bsd-hashes.txt": "tagged",
     };
     for (const [name, format] of Object.entries(formats)) {
       const path = join(samples, "hash-sets", name);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { makeRdsDatabase, rdsDelta } from "../../src/hashlists/testing/rds.ts";
+import { makeRdsDatabase, rdsDelta } from "../../src/formats/hashlists/testing/rds.ts";
 import { digestsOf, opened, rejection, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { fileWith, fronts, verdictsOf } from "./support.ts";
@@ -96,7 +96,8 @@ describe.each(fronts)("NSRL RDSv3, %s", (_, open) => {
     const insert = (content) => rdsDelta({ files: [file(content, 1)] }).split("\n")[1];
     const path = sqlDelta(
       ...["md5", "sha1", "sha256"].flatMap((name) => [insert(name), `DELETE FROM FILE WHERE ${upper(name, name)};`]),
-      ...[`DELETE FROM FILE WHERE ${upper("back", "sha1")};`, insert("back")],
+      `DELETE FROM FILE WHERE ${upper("back", "sha1")};`,
+      insert("back"),
       `DELETE FROM FILE WHERE ${upper("shared", "md5")};`,
       `DELETE FROM FILE WHERE ${whole("editor")} AND package_id=77;`,
       `DELETE FROM FILE WHERE ${whole("keylogger")} AND file_name='other.exe';`,

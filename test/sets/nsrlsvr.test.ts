@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
-import { listenAsNsrlsvr, maxLineLength } from "../../src/nsrlsvr/server.ts";
+import { listenAsNsrlsvr, maxLineLength } from "../../src/fronts/nsrlsvr/server.ts";
 import { samples, testWithSamples } from "../support/needs.ts";
 import { afterTest, commandLine, digestsOf, opened, seededRandom } from "../support/product.ts";
 import { listOf } from "./support.ts";

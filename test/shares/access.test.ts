@@ -1,9 +1,9 @@
 import { expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { loadSharesConfig } from "../../src/shares/config.ts";
-import { serveShares } from "../../src/shares/index.ts";
-import { localFolder } from "../../src/shares/public.ts";
+import { loadSharesConfig } from "../../src/fronts/shares/config.ts";
+import { serveShares } from "../../src/fronts/shares/index.ts";
+import { localFolder } from "../../src/fronts/shares/public.ts";
 import { newDataFolder, rejection } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { codeOf, namesIn, put, rawFtp, sharesOf, tomlFile, visitor } from "./support.ts";

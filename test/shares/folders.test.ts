@@ -1,10 +1,10 @@
 import { describe, expect, test } from "bun:test";
 import { readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { withQuota } from "../../src/shares/policies/quota.ts";
-import { withRetention } from "../../src/shares/policies/retention.ts";
-import { withTrash } from "../../src/shares/policies/trash.ts";
-import { driverContract, localFolder, readOnly } from "../../src/shares/public.ts";
+import { withQuota } from "../../src/fronts/shares/policies/quota.ts";
+import { withRetention } from "../../src/fronts/shares/policies/retention.ts";
+import { withTrash } from "../../src/fronts/shares/policies/trash.ts";
+import { driverContract, localFolder, readOnly } from "../../src/fronts/shares/public.ts";
 import { eventually } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { codeOf, namesIn, put, textAt } from "./support.ts";

@@ -2,7 +2,7 @@ import { describe, expect } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { debOf } from "../../src/unpack/testing/makers.ts";
+import { debOf } from "../../src/formats/unpack/testing/makers.ts";
 import { testWith } from "../support/needs.ts";
 import { commandLine, digestsOf, eventually, opened, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { text } from "node:stream/consumers";
-import { Inbox } from "../../src/shares/inbox/inbox.ts";
-import { Journal } from "../../src/shares/inbox/journal.ts";
-import { driverContract } from "../../src/shares/public.ts";
+import { Inbox } from "../../src/fronts/shares/inbox/inbox.ts";
+import { Journal } from "../../src/fronts/shares/inbox/journal.ts";
+import { driverContract } from "../../src/fronts/shares/public.ts";
 import { afterTest, eventually, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { codeOf, namesIn, put, sharesOf, textAt, visitor } from "./support.ts";

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { callOf, framed, newSize, nfsClient, nfsProgram } from "../../src/shares/nfs/testing/client.ts";
+import { callOf, framed, newSize, nfsClient, nfsProgram } from "../../src/fronts/shares/nfs/testing/client.ts";
 import { testWith } from "../support/needs.ts";
 import { commandLine, eventually, opened, sha256 } from "../support/product.ts";
 import { password, smbclient } from "./smb-support.ts";

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import Smb2 from "smb2";
-import { bytesOf } from "../../src/smb/testing/support.ts";
+import { bytesOf } from "../../src/network/smb/testing/support.ts";
 import { testWith } from "../support/needs.ts";
 import { eventually, finished, rejection, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
-import { firstLoginToken } from "../../src/smb/auth/index.ts";
-import { encodeBind, encodeCall, NdrWriter, srvsvc } from "../../src/smb/rpc/index.ts";
-import * as wire from "../../src/smb/wire/index.ts";
+import { firstLoginToken } from "../../src/network/smb/auth/index.ts";
+import { encodeBind, encodeCall, NdrWriter, srvsvc } from "../../src/network/smb/rpc/index.ts";
+import * as wire from "../../src/network/smb/wire/index.ts";
 import { seededRandom } from "../support/product.ts";
 import { locking, negotiation, opening, RawClient, smbServer, statusName } from "./smb-support.ts";
 

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
-import { localFolder } from "../../src/shares/drivers/local.ts";
-import { limits } from "../../src/shares/smb/limits.ts";
-import { matchesPattern } from "../../src/shares/smb/paths.ts";
-import { ShareError } from "../../src/shares/vfs/types.ts";
-import * as wire from "../../src/smb/wire/index.ts";
+import { localFolder } from "../../src/fronts/shares/drivers/local.ts";
+import { limits } from "../../src/fronts/shares/smb/limits.ts";
+import { matchesPattern } from "../../src/fronts/shares/smb/paths.ts";
+import { ShareError } from "../../src/fronts/shares/vfs/types.ts";
+import * as wire from "../../src/network/smb/wire/index.ts";
 import { eventually } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { locking, negotiation, opening, RawClient, smbServer, statusName } from "./smb-support.ts";

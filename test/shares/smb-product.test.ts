@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { debOf } from "../../src/unpack/testing/makers.ts";
+import { debOf } from "../../src/formats/unpack/testing/makers.ts";
 import { testWith } from "../support/needs.ts";
 import { commandLine, digestsOf, eventually, opened, run, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";

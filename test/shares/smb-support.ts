@@ -1,11 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { connect } from "node:net";
-import { listenSmb } from "../../src/shares/smb/index.ts";
-import { testHost } from "../../src/shares/testing/host.ts";
-import { answerChallenge, firstLoginToken } from "../../src/smb/auth/index.ts";
-import { SmbClient } from "../../src/smb/index.ts";
-import * as wire from "../../src/smb/wire/index.ts";
+import { listenSmb } from "../../src/fronts/shares/smb/index.ts";
+import { testHost } from "../../src/fronts/shares/testing/host.ts";
+import { answerChallenge, firstLoginToken } from "../../src/network/smb/auth/index.ts";
+import { SmbClient } from "../../src/network/smb/index.ts";
+import * as wire from "../../src/network/smb/wire/index.ts";
 import { afterTest, finished } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 

@@ -2,11 +2,11 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
+import { openWith } from "../../src/app/library/open.ts";
 import { loadConfig } from "../../src/config/index.ts";
-import { openWith } from "../../src/library/open.ts";
-import { loadSharesConfig } from "../../src/shares/config.ts";
-import { defineShares } from "../../src/shares/definitions.ts";
-import { createHost } from "../../src/shares/host.ts";
+import { loadSharesConfig } from "../../src/fronts/shares/config.ts";
+import { defineShares } from "../../src/fronts/shares/definitions.ts";
+import { createHost } from "../../src/fronts/shares/host.ts";
 import { afterTest, finished, newDataFolder } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 

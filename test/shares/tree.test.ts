@@ -1,10 +1,10 @@
 import { Database } from "bun:sqlite";
 import { describe, expect, test } from "bun:test";
 import { join } from "node:path";
-import { driverContract } from "../../src/shares/public.ts";
-import { MemberTable, topFolder } from "../../src/shares/repository/member-table.ts";
-import { unescapeName } from "../../src/shares/repository/names.ts";
-import { storedFile } from "../../src/shares/repository/stored-file.ts";
+import { driverContract } from "../../src/fronts/shares/public.ts";
+import { MemberTable, topFolder } from "../../src/fronts/shares/repository/member-table.ts";
+import { unescapeName } from "../../src/fronts/shares/repository/names.ts";
+import { storedFile } from "../../src/fronts/shares/repository/stored-file.ts";
 import { digestsOf, eventually, md5Twins, seededRandom, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { codeOf, namesIn, sharesOf, textAt } from "./support.ts";

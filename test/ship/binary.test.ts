@@ -62,7 +62,7 @@ test("the binary serves verdicts from its index, and the pages with their assets
   const page = await (await server.request("/")).text();
   const [style] = /\/assets\/\w+\/style\.css/.exec(page);
   expect(await (await server.request(style)).text()).toContain(
-    readFileSync(join(root, "src/web/styles/base.css"), "utf8"),
+    readFileSync(join(root, "src/fronts/web/styles/base.css"), "utf8"),
   );
   expect(await (await server.request(style.replace("style.css", "hasher.browser.js"))).text()).toContain("AGFzbQ");
   expect(await server.status("/docs")).toBe(200);

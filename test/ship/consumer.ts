@@ -2,8 +2,12 @@
 export const consumerFiles = {
   "tsconfig.json": JSON.stringify({
     compilerOptions: {
-      ...{ strict: true, target: "esnext", module: "nodenext", types: ["bun"] },
-      ...{ skipLibCheck: true, noEmit: true },
+      strict: true,
+      target: "esnext",
+      module: "nodenext",
+      types: ["bun"],
+      skipLibCheck: true,
+      noEmit: true,
     },
   }),
   "release/tool": "released",

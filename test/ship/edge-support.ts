@@ -85,7 +85,8 @@ export function clientOf(url, defaultKey = undefined, send = fetch) {
     );
   const json = async (path, init) => (await request(path, init)).json();
   return {
-    ...{ request, json },
+    request,
+    json,
     status: async (path, init) => (await request(path, init)).status,
     verdict: (hash, init) => json(`/v1/verdicts/${hash}`, init).then((body) => body.verdict ?? body.code),
     check: (body, init) => json("/v1/check", { method: "POST", body, ...init }),

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from "bun:test";
 import { randomBytes } from "node:crypto";
 import memoryDriver from "unstorage/drivers/memory";
-import { edgeHandler, optionsFrom } from "../../src/edge/index.ts";
+import { edgeHandler, optionsFrom } from "../../src/app/edge/index.ts";
 import { type LocalRepository, open } from "../../src/index.ts";
 import { afterTest, digestsOf, eventually, md5Twins, newDataFolder, opened, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";

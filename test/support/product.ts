@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { open } from "../../src/index.ts";
 import { scratchFolder } from "./scratch.ts";
 
-export const command = [process.execPath, join(import.meta.dir, "../../src/cli/main.ts")];
+export const command = [process.execPath, join(import.meta.dir, "../../src/app/cli/main.ts")];
 
 /** Nothing of the user's own settings or data reaches a test. */
 export function environment(more = {}) {
@@ -53,7 +53,10 @@ export async function finished(child) {
   const [bytes, stderr, status] = await Promise.all([child.stdout.bytes(), child.stderr.text(), child.exited]);
   const stdout = Buffer.from(bytes).toString();
   return {
-    ...{ status, stdout, stderr, bytes },
+    status,
+    stdout,
+    stderr,
+    bytes,
     /** Standard output as JSON lines. */
     get items() {
       return stdout
@@ -110,7 +113,10 @@ export async function serve(flags, options) {
     });
   const json = async (path, init) => (await request(path, init)).json();
   return {
-    ...{ ...addresses, child, request, json },
+    ...addresses,
+    child,
+    request,
+    json,
     verdict: async (hash, init) => json(`/v1/verdicts/${hash}`, init).then((body) => body.verdict ?? body.code),
     indexReady: () => eventually(async () => (await json("/readyz")).digestIndex?.state === "ready"),
     async stop(signal = "SIGTERM") {
@@ -144,7 +150,7 @@ export const rejection = (promise) =>
     (error) => error,
   );
 
-export { seededRandom } from "../../src/search/testing/random.ts";
+export { seededRandom } from "../../src/features/search/testing/random.ts";
 
 // Wang and Yu's pair (2005): two different messages with one MD5.
 const first = Buffer.from(

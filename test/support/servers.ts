@@ -107,16 +107,21 @@ export async function startRedis() {
 /** `url` is a store in its one bucket, and `storeAt(prefix)` another. */
 export async function startS3() {
   const server = await start("s3", (folder, port) => [
-    ...[
-      "node",
-      "--openssl-legacy-provider",
-      "--require",
-      join(import.meta.dir, "s3rver-atomic.cjs"),
-      s3Program,
-      "--silent",
-      "--no-vhost-buckets",
-    ],
-    ...["-d", join(folder, "data"), "-a", "127.0.0.1", "-p", port, "--configure-bucket", "files"],
+    "node",
+    "--openssl-legacy-provider",
+    "--require",
+    join(import.meta.dir, "s3rver-atomic.cjs"),
+    s3Program,
+    "--silent",
+    "--no-vhost-buckets",
+    "-d",
+    join(folder, "data"),
+    "-a",
+    "127.0.0.1",
+    "-p",
+    port,
+    "--configure-bucket",
+    "files",
   ]);
   const endpoint = `http://127.0.0.1:${server.port}`;
   const storeAt = (prefix: string) => `s3://S3RVER:S3RVER@files/${prefix}?endpoint=${endpoint}`;

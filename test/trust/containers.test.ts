@@ -2,7 +2,7 @@ import { describe, expect } from "bun:test";
 import { rmSync, symlinkSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
-import { zipOf } from "../../src/unpack/testing/makers.ts";
+import { zipOf } from "../../src/formats/unpack/testing/makers.ts";
 import { bytesAt, fronts, verdictsOf } from "../harvest/support.ts";
 import { listOf } from "../sets/support.ts";
 import { testWith } from "../support/needs.ts";

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { cpSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { debOf, msiOf, rpmOf, zipOf } from "../../src/unpack/testing/makers.ts";
+import { debOf, msiOf, rpmOf, zipOf } from "../../src/formats/unpack/testing/makers.ts";
 import { bytesAt, codeOf, fronts, harvested, helloName, served, verdictsOf } from "../harvest/support.ts";
 import { testWith } from "../support/needs.ts";
 import { opened, sha256 } from "../support/product.ts";

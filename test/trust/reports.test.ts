@@ -1,8 +1,8 @@
 import { describe, expect, test } from "bun:test";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { debOf, zipOf } from "../../src/formats/unpack/testing/makers.ts";
 import { connect } from "../../src/index.ts";
-import { debOf, zipOf } from "../../src/unpack/testing/makers.ts";
 import { newApi } from "../core/api.ts";
 import { bytesAt, fronts, harvested, served, started, verdictsOf } from "../harvest/support.ts";
 import { listOf } from "../sets/support.ts";

@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import { existsSync, mkdirSync, utimesSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { catalogOn } from "../../src/catalog/index.ts";
-import { openFileDatabase } from "../../src/catalog/libsql/file-database.ts";
+import { catalogOn } from "../../src/storage/catalog/index.ts";
+import { openFileDatabase } from "../../src/storage/catalog/libsql/file-database.ts";
 import { afterTest, commandLine, eventually, opened, rejection, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { startSqld } from "../support/servers.ts";

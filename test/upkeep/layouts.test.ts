@@ -1,11 +1,11 @@
 import { expect, test } from "bun:test";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
-import { startRelay } from "../../src/smb/testing/relay.ts";
-import { sambaTest, sharedSamba } from "../../src/smb/testing/support.ts";
-import { digestAt, layoutOfPath, pathOf } from "../../src/store/index.ts";
-import { s3Driver } from "../../src/store/s3-driver.ts";
-import { storeContract } from "../../src/store/testing/contract.ts";
+import { startRelay } from "../../src/network/smb/testing/relay.ts";
+import { sambaTest, sharedSamba } from "../../src/network/smb/testing/support.ts";
+import { digestAt, layoutOfPath, pathOf } from "../../src/storage/store/index.ts";
+import { s3Driver } from "../../src/storage/store/s3-driver.ts";
+import { storeContract } from "../../src/storage/store/testing/contract.ts";
 import { commandLine, digestsOf, md5Twins, opened, rejection, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { contentIn, expectSound, folderOf, s3Test, sharedS3, texts } from "./support.ts";

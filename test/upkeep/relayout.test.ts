@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import { readdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { sambaTest, sharedSamba } from "../../src/smb/testing/support.ts";
-import { pathOf } from "../../src/store/index.ts";
+import { sambaTest, sharedSamba } from "../../src/network/smb/testing/support.ts";
+import { pathOf } from "../../src/storage/store/index.ts";
 import { commandLine, digestsOf, md5Twins, opened, rejection, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import {

@@ -1,6 +1,6 @@
 import { expect, setSystemTime, test } from "bun:test";
 import { includesRole, roles } from "../../src/domain/index.ts";
-import { pageRoutes } from "../../src/web/index.ts";
+import { pageRoutes } from "../../src/fronts/web/index.ts";
 import { afterTest, commandLine, run, sha256 } from "../support/product.ts";
 import { furnish, site, visitor } from "./support.ts";
 

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
-import { makeRdsDatabase } from "../../src/hashlists/testing/rds.ts";
-import { folderOf } from "../../src/web/member-tree.ts";
+import { makeRdsDatabase } from "../../src/formats/hashlists/testing/rds.ts";
+import { folderOf } from "../../src/fronts/web/member-tree.ts";
 import { digestsOf, eventually, md5Twins, opened, seededRandom, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { furnish, hostile, hostilePackage, site, withQuery } from "./support.ts";

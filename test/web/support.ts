@@ -10,7 +10,10 @@ export async function site(options = {}) {
   const url = server.url.origin;
   const key = async (role, more) => (await repository.keys.create({ role, ...more })).key;
   return {
-    ...{ repository, url, key, server },
+    repository,
+    url,
+    key,
+    server,
     /** A visitor who has signed in with a new key, or for "none" one who has only opened the first page. */
     async as(role) {
       const someone = visitor(url);
@@ -24,7 +27,8 @@ export async function site(options = {}) {
 /** A browser without scripts: it keeps the cookie and the CSRF token, and follows no redirect. */
 export function visitor(url, cookie = "") {
   const self = {
-    ...{ cookie, token: "" },
+    cookie,
+    token: "",
     async request(path, init = {}) {
       const headers = { cookie: self.cookie, ...init.headers };
       const response = await fetch(url + path, { redirect: "manual", ...init, headers });
@@ -38,7 +42,8 @@ export function visitor(url, cookie = "") {
       self.request(path, { method: "POST", headers, body: new URLSearchParams({ csrf: self.token, ...fields }) }),
     postJson: (path, json) =>
       self.request(path, {
-        ...{ method: "POST", body: JSON.stringify(json) },
+        method: "POST",
+        body: JSON.stringify(json),
         headers: { "content-type": "application/json", "x-csrf-token": self.token },
       }),
     async signIn(fields) {

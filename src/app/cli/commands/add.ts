@@ -1,0 +1,118 @@
+import type { Command } from "commander";
+import { counted, type GivenVerdict, grouped, printable, quoted, verdictOf } from "../../../domain/index.ts";
+import type { AddedPackage, AddOptions, AddResult } from "../../../features/ingest/index.ts";
+import { Progress } from "../../../features/scan/index.ts";
+import type { Repository } from "../../../repository/index.ts";
+import type { Differences } from "../../../storage/catalog/index.ts";
+import { tellChanges, tellNotes } from "../changes.ts";
+import type { Action, CommandContext } from "../context.ts";
+import { dryRunOption, examples, pair, repeated, verdictOption } from "../options.ts";
+import { leftOver, showProgress, workDone } from "../progress.ts";
+
+interface Flags
+  extends Pick<
+    AddOptions,
+    "package" | "displayName" | "content" | "unpack" | "suite" | "filter" | "registry" | "dryRun"
+  > {
+  tag?: string[];
+  verdict?: GivenVerdict;
+  meta?: Record<string, string>;
+  component?: string[];
+  arch?: string[];
+}
+
+export function addCommand(program: Command, action: Action): void {
+  const command = program
+    .command("add")
+    .summary("store and catalogue files, folders and downloads")
+    .description(
+      "Store and catalogue. Each folder, file or download becomes one package; adding it again updates that package.",
+    )
+    .argument("<places...>", "paths, http(s):// or smb:// URLs, npm:NAME@VERSION or apt+URL")
+    .option("--package <name>", "vendor:product:version[:os[:arch[:locale]]], for all the places together")
+    .option("--display-name <text>", "a free name to show for the package")
+    .option("--tag <tag>", "a tag for the package and its files (repeatable)", repeated)
+    .addOption(verdictOption("good, unless it was judged otherwise before"))
+    .addOption(dryRunOption())
+    .option("--meta <name=value>", "metadata for the package (repeatable)", pair)
+    .option("--no-content", "catalogue without storing the bytes")
+    .option("--no-unpack", "leave archives closed")
+    .option("--suite <suite>", "for apt+: the suite, such as bookworm")
+    .option("--component <name>", "for apt+: a component (repeatable)", repeated)
+    .option("--arch <name>", "for apt+: an architecture (repeatable)", repeated)
+    .option("--filter <glob>", "for apt+: only packages with such a name (repeatable)", repeated)
+    .option("--registry <url>", "for npm: the registry")
+    .action(
+      action(async (context, places: string[], { tag, meta, component, arch, ...flags }: Flags) => {
+        const options = { ...flags, tags: tag, metadata: meta, components: component, architectures: arch };
+        await addAndReport(context, await context.repository(flags.dryRun ? "read-trial" : "fill"), places, options);
+      }),
+    );
+  examples(
+    command,
+    "knowngood add ./release --package acme:editor:2.1",
+    "knowngood add hello_2.10-3_amd64.deb",
+    "knowngood add ./samples --verdict bad --tag ransomware",
+  );
+}
+
+export async function addAndReport(
+  context: CommandContext,
+  repository: Repository,
+  places: string[],
+  options: AddOptions,
+): Promise<AddResult> {
+  const { terminal, signal } = context;
+  const progress = new Progress();
+  let result: AddResult;
+  {
+    using _ = showProgress(terminal, progress, places, context.scanner.own);
+    result = await repository.add(places, {
+      ...options,
+      signal,
+      progress,
+      onFailure: (failure) => context.failed(failure),
+      onPackage(added) {
+        terminal.result({ package: added.name, ...added, dryRun: options.dryRun }, () => printable(describe(added)));
+        tellNotes(terminal, added.notes, added.name);
+        reportFindings(context, added);
+        terminal.flush();
+      },
+    });
+  }
+  const newFiles = result.packages.reduce((sum, added) => sum + added.newFiles, 0);
+  const packages = counted(result.packages.length, "package");
+  terminal.tell(
+    `${options.dryRun ? "would add" : "added"} ${packages} from ${workDone(result)}; ${counted(newFiles, "new record")}${leftOver(result.skipped, result.failed)}`,
+  );
+  tellChanges(terminal, result.verdictChanges, options.dryRun);
+  return result;
+}
+
+/** What the caller did not say, and will want to know. */
+function reportFindings(context: CommandContext, { name, tags, verdict, badFiles, file }: AddedPackage): void {
+  const tell = (finding: string): void => {
+    context.finding();
+    context.terminal.tell(`finding: ${name}: ${finding}`);
+  };
+  if (badFiles) {
+    const { count, examples: named } = badFiles;
+    for (const { path, sha256 } of named) tell(`it holds the bad file ${quoted(path)} (${sha256})`);
+    if (count > named.length) tell(`it holds ${grouped(count - named.length)} more bad files`);
+  }
+  if (verdict === verdictOf(tags)) return;
+  if (verdict === "bad") tell("its own file is bad, so it vouches for nothing");
+  else if (!badFiles) tell(`its own file is ${verdict}${file ? `; look up ${file.sha256}` : ""}`);
+}
+
+function describe({ name, members, verdict, replaced, problem, unchanged }: AddedPackage): string {
+  const state = unchanged ? "unchanged" : replaced && `updated: ${describeDifferences(replaced)}`;
+  return [verdict.padEnd(7), name, counted(members, "file"), state, problem && `incomplete: ${problem}`]
+    .filter(Boolean)
+    .join("  ");
+}
+
+export function describeDifferences(differences: Differences): string {
+  const changes = Object.entries(differences).filter(([, count]) => count > 0);
+  return changes.map(([change, count]) => `${grouped(count)} ${change}`).join(", ") || "the same files";
+}

@@ -1,0 +1,113 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { counted, grouped, printable, quoted, type Verdict, verdicts } from "../../../domain/index.ts";
+import { Progress } from "../../../features/scan/index.ts";
+import type { AuditState } from "../../../repository/index.ts";
+import { answerLine, VerdictTally } from "../answers.ts";
+import type { Action, CommandContext } from "../context.ts";
+import { examples } from "../options.ts";
+import { leftOver, showProgress, workDone } from "../progress.ts";
+
+const renamedWarnings = 100;
+
+function verdictList(text: string, earlier: Verdict[] = []): Verdict[] {
+  const given = text.split(",") as Verdict[];
+  if (given.every((verdict) => verdicts.includes(verdict))) return [...earlier, ...given];
+  throw new InvalidArgumentError(`Allowed choices are ${verdicts.join(", ")}.`);
+}
+
+export function checkCommands(program: Command, action: Action): void {
+  const checking = program
+    .command("check")
+    .description("hash files and give each a verdict")
+    .argument("<paths...>", "files and folders, also as smb:// URLs")
+    .addOption(
+      new Option("--only <verdict>", "print only files with this verdict (repeatable); errors are always printed")
+        .choices(verdicts)
+        .argParser(verdictList),
+    )
+    .option("--package <name>", "audit one folder against this package")
+    .action(action(check));
+  examples(
+    checking,
+    "knowngood check /mnt/evidence --only unknown --only bad",
+    "knowngood check /opt/editor --package acme:editor:2.1",
+  );
+
+  const hashing = program
+    .command("hash")
+    .description("print MD5, SHA-1 and SHA-256 in hashdeep's format; needs no catalog")
+    .argument("<paths...>", "files and folders, also as smb:// URLs")
+    .action(action(hash));
+  examples(hashing, "knowngood hash /usr/bin > bin.hashdeep");
+}
+
+async function check(
+  context: CommandContext,
+  paths: string[],
+  flags: { only?: Verdict[]; package?: string },
+): Promise<void> {
+  const { terminal, signal, scanner } = context;
+  scanner.warmUp();
+  const repository = await context.repository("read");
+  const progress = new Progress();
+  const tally = new VerdictTally(context);
+  const audited = new Map<AuditState, number>();
+  let renamed = 0;
+  {
+    using _ = showProgress(terminal, progress, paths, scanner.own);
+    for await (const file of repository.check(paths, { package: flags.package, signal, progress })) {
+      if (file.error) {
+        context.failed(file);
+        continue;
+      }
+      const { path, audit, movedFrom, knownAs } = file;
+      if (audit !== "missing") tally.add(file.verdict);
+      if (audit) audited.set(audit, (audited.get(audit) ?? 0) + 1);
+      if (audit && audit !== "matched") context.finding();
+      if (!flags.only || flags.only.includes(file.verdict)) {
+        const subject = movedFrom ? `${path} (from ${movedFrom})` : path;
+        terminal.result(file, () => (audit ? `${audit.padEnd(8)}  ` : "") + answerLine(terminal, subject, file, true));
+      }
+      // Also when --only hides the file: a good program in disguise is worth a look.
+      if (knownAs && ++renamed <= renamedWarnings) {
+        terminal.tell(
+          `warning: ${quoted(path)} is known, but never under this name; it is known as ${knownAs.map(quoted).join(", ")}`,
+        );
+      }
+    }
+  }
+  if (renamed > renamedWarnings)
+    terminal.tell(`warning: ${grouped(renamed - renamedWarnings)} more such; with --json, each has "knownAs"`);
+  for (const path of progress.empty) {
+    terminal.tell(`warning: there are no files in ${quoted(path)}, so nothing was checked there; is it mounted?`);
+  }
+  const audit = flags.package
+    ? `; ${[...audited].map(([state, count]) => `${grouped(count)} ${state}`).join(", ") || "nothing to compare"}`
+    : "";
+  const disguised = renamed > 0 ? `; ${counted(renamed, "file")} under a name it never had` : "";
+  terminal.tell(
+    `checked ${workDone(progress)}: ${tally}${audit}${disguised}${leftOver(progress.skipped, context.errors)}`,
+  );
+}
+
+async function hash(context: CommandContext, paths: string[]): Promise<void> {
+  const { terminal, signal, scanner } = context;
+  const progress = new Progress();
+  if (!terminal.json) terminal.raw("%%%% HASHDEEP-1.0\n%%%% size,md5,sha1,sha256,filename\n");
+  {
+    using _ = showProgress(terminal, progress, paths, scanner.own);
+    for await (const files of scanner.hash(paths, { signal, progress })) {
+      for (const file of files) {
+        if (file.error) context.failed({ path: file.path, error: file.error });
+        else {
+          const { path, size, md5, sha1, sha256 } = file;
+          terminal.result(
+            { path, sha256, sha1, md5, size },
+            () => `${size},${md5},${sha1},${sha256},${printable(path)}`,
+          );
+        }
+      }
+    }
+  }
+  terminal.tell(`hashed ${workDone(progress)}${leftOver(progress.skipped, context.errors)}`);
+}

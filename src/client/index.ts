@@ -1,1 +1,0 @@
-export { type ConnectOptions, connect, connectWith } from "./connect.ts";

@@ -1,0 +1,81 @@
+import { type Fingerprint, hasCode, toFailure } from "../../domain/index.ts";
+import { type Engine, fingerprintOf, hashingWith } from "../../runtime/hashing/index.ts";
+import { type LaneInput, Md5Lanes } from "./lanes.ts";
+import type { Meter } from "./meter.ts";
+import type { Outcome } from "./parallel.ts";
+import { isOnShare, type Location, OpenFile, shares, withFile } from "./read.ts";
+
+export type SizedLocation = Location & { size: number };
+
+let lanes: Md5Lanes | undefined;
+
+/** Anything else, such as an interruption, is not one file's failure. */
+function outcomeOf(error: unknown): Outcome<never> {
+  if (!hasCode(error, "UNREADABLE", "FILE_CHANGED")) throw error;
+  return { error: toFailure(error) };
+}
+
+/** The three digests of each file, from one read. It blocks the thread. */
+export async function hashFiles(files: SizedLocation[], engine: Engine, meter: Meter): Promise<Outcome<Fingerprint>[]> {
+  const sizes = files.map(({ size }) => size);
+  // The lanes take as long as the largest file, at two thirds of the native speed.
+  const keepsLanesBusy = sizes.reduce((sum, size) => sum + size, 0) > 1.5 * Math.max(...sizes);
+  if (engine === "auto" && keepsLanesBusy && !files.some(({ location }) => isOnShare(location)))
+    return inLanes(files, meter);
+  const hashing = hashingWith(engine);
+  const outcomes: Outcome<Fingerprint>[] = [];
+  for (const location of files) {
+    const hashed = isOnShare(location.location)
+      ? (await shares()).withSharedFile(location, meter, ({ body }) => fingerprintOf(hashing, body))
+      : withFile(location, meter, (file) => fingerprintOf(hashing, file.chunks()));
+    outcomes.push(await hashed.catch(outcomeOf));
+  }
+  return outcomes;
+}
+
+function inLanes(files: Location[], meter: Meter): Outcome<Fingerprint>[] {
+  const outcomes: Outcome<Fingerprint>[] = [];
+  const open = new Map<number, OpenFile>();
+  function settle(at: number, outcome: Outcome<Fingerprint>): void {
+    outcomes[at] = outcome;
+    open.get(at)?.[Symbol.dispose]();
+    open.delete(at);
+  }
+  function attempt(at: number, step: () => void): boolean {
+    try {
+      step();
+      return true;
+    } catch (error) {
+      settle(at, outcomeOf(error));
+      return false;
+    }
+  }
+  function* inputs(): Generator<LaneInput> {
+    for (const [at, location] of files.entries()) {
+      if (!attempt(at, () => open.set(at, new OpenFile(location, meter)))) continue;
+      const file = open.get(at) as OpenFile;
+      const sha256 = new Bun.CryptoHasher("sha256");
+      const sha1 = new Bun.CryptoHasher("sha1");
+      yield {
+        size: file.size,
+        read: (into, position) =>
+          attempt(at, () => {
+            sha256.update(file.fill(into, position));
+            sha1.update(into);
+          }),
+        finish: (md5) =>
+          attempt(at, () => {
+            file.assertUnchanged();
+            settle(at, { sha256: sha256.digest("hex"), sha1: sha1.digest("hex"), md5, size: file.size });
+          }),
+      };
+    }
+  }
+  try {
+    lanes ??= new Md5Lanes();
+    lanes.run(inputs());
+    return outcomes;
+  } finally {
+    for (const file of open.values()) file[Symbol.dispose]();
+  }
+}

@@ -1,0 +1,107 @@
+import type { Failure, Fingerprint } from "../../domain/index.ts";
+import { withoutPassword } from "../../network/smb/url.ts";
+import type { Engine } from "../../runtime/hashing/index.ts";
+import { ThreadPool } from "../../runtime/threads/index.ts";
+import { Meter } from "./meter.ts";
+import { inParallel, type Outcome } from "./parallel.ts";
+import { isOnShare, type Location } from "./read.ts";
+import { type Entry, type FailedPath, type FoundFile, newSkipped, type Skipped, walk } from "./walk.ts";
+import type { HashCalls } from "./worker.ts";
+
+/** Counters that run while the work does. Read them at any time. */
+export class Progress {
+  files = 0;
+  readonly skipped: Skipped = newSkipped();
+  /** The paths, of those given, in which there was no file at all. */
+  readonly empty: string[] = [];
+  readonly #meters = new Set<Meter>();
+  #finishedBytes = 0;
+
+  get bytes(): number {
+    return [...this.#meters].reduce((sum, meter) => sum + meter.bytes, this.#finishedBytes);
+  }
+
+  /** A meter that counts towards `bytes`. */
+  meter(): Meter & Disposable {
+    const meter = new Meter();
+    this.#meters.add(meter);
+    return Object.assign(meter, {
+      [Symbol.dispose]: () => {
+        this.#meters.delete(meter);
+        this.#finishedBytes += meter.bytes;
+      },
+    });
+  }
+}
+
+export interface ScanOptions {
+  signal?: AbortSignal;
+  progress?: Progress;
+}
+
+export type HashedFile = (FoundFile & Fingerprint) | FailedPath;
+
+type Hashable = Partial<Location> & { path: string; size?: number; stored?: Fingerprint; error?: Failure };
+
+/** Hashes files on all cores. */
+export class Scanner {
+  readonly #pool: ThreadPool<HashCalls>;
+
+  constructor(
+    readonly settings: { hashEngine: Engine; threads: number },
+    /** Paths that are never read. Closing a catalog's file would drop this process's locks on it. */
+    readonly own: readonly string[] = [],
+  ) {
+    this.#pool = new ThreadPool(new URL("./worker.ts", import.meta.url), settings.threads);
+  }
+
+  /** Starts threads now, so that they load while the caller does. */
+  warmUp(): void {
+    this.#pool.warmUp(2);
+  }
+
+  /** The files at or below the paths, in order and in batches. */
+  async *hash(
+    paths: readonly string[],
+    { signal, progress = new Progress() }: ScanOptions = {},
+  ): AsyncGenerator<HashedFile[]> {
+    const { own } = this;
+    async function* entries(): AsyncGenerator<Entry> {
+      for (const path of paths) {
+        let isEmpty = true;
+        for await (const entry of walk(path, progress.skipped, own)) {
+          isEmpty = false;
+          yield entry;
+        }
+        if (isEmpty) progress.empty.push(isOnShare(path) ? withoutPassword(path) : path);
+      }
+    }
+    this.warmUp();
+    for await (const round of this.hashEach(entries(), { signal, progress })) {
+      yield round.map(([entry, outcome]) => ({ ...entry, ...outcome }) as HashedFile);
+    }
+  }
+
+  /** An entry that is `stored` has been hashed before. */
+  async *hashEach<Item extends Hashable>(
+    entries: AsyncIterable<Item> | Iterable<Item>,
+    { signal, progress }: ScanOptions & { progress: Progress },
+  ): AsyncGenerator<[Item, Outcome<Fingerprint>][]> {
+    using meter = progress.meter();
+    yield* inParallel<Item, Fingerprint>(
+      entries,
+      { meter, signal, threads: this.settings.threads },
+      async (batch: Hashable[]) => {
+        const files = batch.flatMap(({ path, location, size = 0 }) => (location ? [{ path, location, size }] : []));
+        const input = { files, engine: this.settings.hashEngine, meter: meter.memory };
+        const outcomes = await this.#pool.run((thread) => thread.call("hash", input));
+        progress.files += batch.length;
+        return batch.map(({ stored }) => stored ?? (outcomes.shift() as Outcome<Fingerprint>));
+      },
+    );
+  }
+
+  close(): void {
+    this.#pool.close();
+  }
+}

@@ -1,0 +1,8 @@
+// Reads hash lists in whatever format and encoding they come, and writes them for other tools.
+// Rows stream, and one that cannot be read is reported with its line.
+
+export { writeHashList } from "./export/write.ts";
+export * from "./export-formats.ts";
+export { openHashList } from "./open.ts";
+export type { HashList, ListItem, ListOptions, ListProblem, ListProduct, ListRow } from "./types.ts";
+export { isProblem } from "./types.ts";

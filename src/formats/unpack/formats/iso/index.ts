@@ -1,0 +1,95 @@
+import { nameFromBytes } from "../../../../domain/index.ts";
+import { hasMagic } from "../../bytes/fields.ts";
+import type { Source } from "../../bytes/source.ts";
+import type { Container } from "../../container.ts";
+import { corrupt, truncated, unsupported } from "../../failures.ts";
+import { announcesRockRidge, ownRecord, parseRecord, recordsIn, rockRidgeOf, sectorSize } from "./records.ts";
+
+/** Of the trees that an image has, the one with the most faithful names. */
+interface Volume {
+  root: number;
+  names: "rock-ridge" | "joliet" | "plain";
+  hasUdf: boolean;
+}
+
+const descriptorType = { primary: 1, supplementary: 2 };
+const longestPath = 4096;
+const mostExtents = 4096;
+
+export async function readIso(container: Container): Promise<void> {
+  const volume = readVolume(container.source);
+  let members = 0;
+  let bytes = 0;
+  for (const { size } of filesIn(container, volume)) {
+    bytes += size;
+    container.budget.expect(++members, bytes);
+  }
+  // Windows discs have their files in UDF, and in ISO 9660 only a note that says so.
+  if (volume.hasUdf && members <= 1 && bytes < 4096) throw unsupported("a disc whose files are only in UDF");
+  for (const { path, extents, size } of filesIn(container, volume)) await container.add(path, chunksOf(extents), size);
+}
+
+function* chunksOf(extents: Source[]): Generator<Buffer> {
+  for (const extent of extents) yield* extent.chunks();
+}
+
+function readVolume(image: Source): Volume {
+  let primary: Buffer | undefined;
+  let joliet: Buffer | undefined;
+  let hasUdf = false;
+  for (let sector = 16; sector < 64; sector++) {
+    const descriptor = image.readUpTo(sector * sectorSize, sectorSize);
+    if (hasMagic(descriptor, "NSR0", 1)) hasUdf = true;
+    else if (!hasMagic(descriptor, "CD001", 1) && !hasMagic(descriptor, "BEA01", 1)) break;
+    else if (descriptor[0] === descriptorType.primary) primary ??= descriptor;
+    else if (descriptor[0] === descriptorType.supplementary && hasMagic(descriptor, "%/", 88)) joliet ??= descriptor;
+  }
+  if (!primary) throw corrupt("it has no primary volume descriptor");
+  if (primary.length < sectorSize) throw truncated("it ends in its volume descriptor");
+  if (primary.readUInt16LE(128) !== sectorSize) throw unsupported("an ISO block size other than 2048");
+  if (primary.readUInt32LE(80) * sectorSize > image.size) throw truncated("the image is shorter than its volume");
+  const rootOf = (descriptor: Buffer): number => parseRecord(descriptor.subarray(156, 190)).start;
+  if (announcesRockRidge(ownRecord(image, rootOf(primary))))
+    return { root: rootOf(primary), names: "rock-ridge", hasUdf };
+  return { root: rootOf(joliet ?? primary), names: joliet ? "joliet" : "plain", hasUdf };
+}
+
+function* filesIn(
+  { source: image, budget }: Container,
+  volume: Volume,
+): Generator<{ path: string; extents: Source[]; size: number }> {
+  const folders = new Map([[volume.root, ""]]);
+  let folderBytes = 0;
+  for (const [start, prefix] of folders) {
+    const folder = image.slice(start, ownRecord(image, start).size);
+    folderBytes += folder.size;
+    if (folderBytes > image.size) throw corrupt("its folders overlap");
+    let extents: Source[] = [];
+    for (const record of recordsIn(folder)) {
+      const unix = volume.names === "rock-ridge" ? rockRidgeOf(image, record.systemUse) : {};
+      if (unix.isMoved) continue;
+      const path = prefix + (unix.name ? nameFromBytes(unix.name) : plainName(record.name, volume));
+      if (path.length > longestPath) throw unsupported(`a path of more than ${longestPath} characters in an ISO image`);
+      if (record.isFolder || unix.movedTo !== undefined) {
+        const child = unix.movedTo ?? record.start;
+        if (folders.has(child)) throw corrupt("its folders run in a circle");
+        budget.expect(folders.set(child, `${path}/`).size - 1, 0);
+      } else if (!unix.type || unix.type === 0o100000) {
+        if (unix.isCompressed) throw unsupported("zisofs compression");
+        if (record.isInterleaved || extents.length > mostExtents) throw unsupported("an interleaved file");
+        // An empty file may point anywhere.
+        if (record.size > 0) extents.push(image.slice(record.start, record.size));
+        if (record.continues) continue;
+        yield { path, extents, size: extents.reduce((sum, extent) => sum + extent.size, 0) };
+        extents = [];
+      }
+    }
+    if (extents.length > 0) throw corrupt("the last part of a file is missing");
+  }
+}
+
+function plainName(bytes: Buffer, { names }: Volume): string {
+  if (names !== "joliet") return nameFromBytes(bytes).replace(/\.?;\d+$/, "");
+  const units = Buffer.from(bytes.subarray(0, bytes.length & ~1)).swap16();
+  return units.toString("utf16le").toWellFormed().replace(/;\d+$/, "");
+}

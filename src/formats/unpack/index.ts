@@ -1,0 +1,9 @@
+// Recognises files by their content, and reads archives and packages, with no outside program.
+// Names in an archive are text and never touch the disk. Size, depth and ratio are bounded, and damage is reported.
+
+export { decompressFile } from "./codecs/index.ts";
+export { readDetails } from "./details.ts";
+export { defaultUnpackLimits, type UnpackLimits } from "./limits.ts";
+export { type ContainerFormat, type FileKind, sniff, sniffFile, sniffLength } from "./sniff.ts";
+export type * from "./types.ts";
+export { unpack } from "./unpack.ts";

@@ -1,0 +1,62 @@
+import { expressionMatches, hasCode, inBatches, itemsOf, messageOf, tryParseDigest } from "../../../domain/index.ts";
+import { storedContentOf } from "../../../repository/index.ts";
+import { refusal } from "../vfs/errors.ts";
+import { ShareError } from "../vfs/types.ts";
+import { cursorAfter, fileNode, listingPageSize, shownContents, type View } from "./contents.ts";
+import type { Children, FileNode } from "./tree.ts";
+
+async function fileNamed(
+  view: View,
+  name: string,
+  accepts: (tags: readonly string[]) => boolean,
+): Promise<FileNode | undefined> {
+  const hex = name.toLowerCase();
+  if (tryParseDigest(name)?.hex !== hex) return undefined;
+  const stored = await storedContentOf(view.services, hex).catch((error) => {
+    if (hasCode(error, "NOT_FOUND", "NO_CONTENT")) return undefined;
+    throw hasCode(error, "AMBIGUOUS") ? new ShareError("DENIED", messageOf(error)) : error;
+  });
+  const shown = stored && (await shownContents(view, [stored.sha256])).get(stored.sha256);
+  if (!shown || !accepts(shown.tags)) return undefined;
+  const [facts] = await view.services.catalog.fileFacts([shown.id]);
+  return facts && fileNode(view, hex, shown.content, new Date(facts.firstSeen));
+}
+
+/** Any stored file opens by any of its digests. Nothing is listed. */
+export function byHash(view: View): Children {
+  return { child: (name) => fileNamed(view, name, () => true), children: () => [] };
+}
+
+/** The files that a tag expression or a category selects, newest first, each named by its SHA-256. */
+export function matching(view: View, query: { match?: string; category?: string }): Children {
+  const { catalog, search, categories } = view.services;
+  const expression = categories.narrow(query.match, query.category);
+
+  async function cursorPast(name: string): Promise<string> {
+    const digest = tryParseDigest(name);
+    const record = digest && (await catalog.recordsOf([digest.hex]))[0]?.[0];
+    if (!record) throw refusal("IO", [name], "was removed while its folder was being listed");
+    return cursorAfter(record.id);
+  }
+
+  return {
+    child: (name) => fileNamed(view, name, (tags) => expressionMatches(expression, tags)),
+    async *children(after) {
+      const start = after ? await cursorPast(after) : undefined;
+      const found = itemsOf((cursor = start) =>
+        search.files({ ...query, cursor, limit: listingPageSize, count: false }),
+      );
+      for await (const batch of inBatches(found, listingPageSize)) {
+        const stored = batch.filter((file) => file.stored);
+        const shown = await shownContents(
+          view,
+          stored.map((file) => file.sha256 as string),
+        );
+        for (const { sha256 = "", firstSeen } of stored) {
+          const content = shown.get(sha256)?.content;
+          if (content) yield fileNode(view, sha256, content, new Date(firstSeen));
+        }
+      }
+    },
+  };
+}

@@ -1,1 +1,0 @@
-export { type Engine, engines, fingerprintOf, type Hasher, type Hashing, hashingWith } from "./hasher.ts";

@@ -1,1 +1,0 @@
-export { listenAsNsrlsvr, type NsrlListener } from "./server.ts";

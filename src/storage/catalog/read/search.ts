@@ -1,0 +1,269 @@
+import { type SQL, sql } from "drizzle-orm/sql/sql";
+import { expressionMatches, type TagExpression } from "../../../domain/index.ts";
+import type { Database, SqlSession } from "../database.ts";
+import type { IdRange } from "../id-ranges.ts";
+import { changesAfter, changesPerRead, type LogPosition } from "./changes.ts";
+import { isFirstOfItsName, isWithin, type Origin, selectOrigins } from "./origins.ts";
+import { type CatalogReader, type FileRecord, lastRequested, selectRecords, sessionFor } from "./records.ts";
+
+export interface TagSetCount {
+  id: number;
+  tags: readonly string[];
+  /** Files that answer with it. */
+  files: number;
+}
+
+/** Milliseconds: from `since` up to, not including, `until`. */
+export interface TimeRange {
+  field: "firstSeen" | "lastProcessed" | "lastRequested";
+  since?: number;
+  until?: number;
+}
+
+interface TagFilter {
+  /** Those that matched `expression` once the change log had reached `asOf`. */
+  tagSetIds: readonly number[];
+  expression: TagExpression;
+  asOf: LogPosition;
+  range?: TimeRange;
+}
+
+export interface FileFilter extends TagFilter {
+  /** Whole, or its start, without regard to the case of ASCII letters. */
+  name?: { text: string; isPrefix: boolean };
+}
+
+const timeColumns = { firstSeen: "first_seen", lastProcessed: "last_processed", lastRequested: "last_requested" };
+
+async function selectTagSets(session: SqlSession, source: SQL): Promise<TagSetCount[]> {
+  const rows = await session.tuples<[number, string, number]>(3, sql`select t.id, t.tags, t.file_count from ${source}`);
+  return rows.map(([id, tags, files]) => ({ id, tags: tags === "" ? [] : tags.split(" "), files }));
+}
+
+// Shared terms repeat in each group, each is a parameter, and SQL Server takes 2,100.
+const mostTermsInSql = 500;
+
+export async function tagSetsMatching({ bulk }: Database, expression: TagExpression): Promise<TagSetCount[]> {
+  if (expression.reduce((terms, { all, none }) => terms + all.length + none.length, 0) > mostTermsInSql) {
+    return (await selectTagSets(bulk, sql`tag_sets t`)).filter(({ tags }) => expressionMatches(expression, tags));
+  }
+  const { concat, contains } = bulk.dialect;
+  const has = (tag: string): SQL => contains(concat(sql`' '`, sql`t.tags`, sql`' '`), ` ${tag} `);
+  const groups = expression.map(({ all, none }) =>
+    sql.join([sql`1 = 1`, ...all.map(has), ...none.map((tag) => sql`not (${has(tag)})`)], sql` and `),
+  );
+  return selectTagSets(bulk, sql`tag_sets t where (${sql.join(groups, sql`) or (`)})`);
+}
+
+/**
+ * A write since the tag sets were found may have moved a match to another tag set, and a page would then skip it.
+ * In that case the read is repeated on one state of the catalog.
+ */
+async function skippingNothing<Filter extends TagFilter, Result>(
+  database: Database,
+  filter: Filter,
+  read: (database: Database, filter: Filter) => Promise<Result>,
+): Promise<Result> {
+  const result = await read(database, filter);
+  const changes = await changesAfter(database, filter.asOf);
+  const retagging = changes?.some(({ topic }) => topic === "verdicts" || topic === "origins");
+  if (changes && changes.length < changesPerRead && !retagging) return result;
+  await using session = await database.snapshot();
+  const frozen = { ...database, quick: session, bulk: session };
+  const tagSets = await tagSetsMatching(frozen, filter.expression);
+  return await read(frozen, { ...filter, tagSetIds: tagSets.map(({ id }) => id) });
+}
+
+const inRanges = ({ dialect }: SqlSession, ranges: readonly IdRange[], table: SQL, id: SQL): SQL =>
+  sql`${dialect.rows({ first_id: "int", last_id: "int" }, ranges)} r ${dialect.thenJoin} ${table} on ${id} between r.first_id and r.last_id`;
+
+export function tagSetsIn({ bulk }: Database, ranges: readonly IdRange[]): Promise<TagSetCount[]> {
+  return selectTagSets(bulk, inRanges(bulk, ranges, sql`tag_sets t`, sql`t.id`));
+}
+
+export function packagesIn(
+  { database: { bulk }, tagSets }: CatalogReader,
+  ranges: readonly IdRange[],
+): Promise<Origin[]> {
+  return selectOrigins(
+    bulk,
+    tagSets,
+    sql`${inRanges(bulk, ranges, sql`origins o`, sql`o.id`)} where o.kind = 'package'`,
+  );
+}
+
+/** The highest id that each counter has given. */
+export async function lastIds({ quick }: Database): Promise<Record<"file" | "origin" | "tag_set", number>> {
+  return Object.fromEntries(await quick.tuples<[string, number]>(2, sql`select name, value from state`)) as never;
+}
+
+function inTime(alias: string, range: TimeRange | undefined): SQL {
+  if (!range) return sql`1 = 1`;
+  const column =
+    alias === "f" && range.field === "lastRequested" ? lastRequested : sql.raw(`${alias}.${timeColumns[range.field]}`);
+  return sql`${column} >= ${range.since ?? 0} and ${column} < ${range.until ?? Number.MAX_SAFE_INTEGER}`;
+}
+
+/** First-seen times rise with ids, so a range of them is a range of ids that a binary search finds. */
+async function idBounds(database: Database, range: TimeRange | undefined): Promise<[from: number, before: number]> {
+  if (range?.field !== "firstSeen") return [1, Number.MAX_SAFE_INTEGER];
+  const { quick } = database;
+  const end = (await lastIds(database)).file + 1;
+  const firstIdAt = async (time: number): Promise<number> => {
+    let low = 1;
+    let high = end;
+    while (low < high) {
+      const middle = Math.floor((low + high) / 2);
+      const [row] = await quick.all<{ seen: number }>(
+        sql`select first_seen as seen from files where id >= ${middle} order by id ${quick.dialect.limit(1)}`,
+      );
+      if (row && row.seen < time) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  };
+  const { since, until } = range;
+  return [since === undefined ? 1 : await firstIdAt(since), until === undefined ? end : await firstIdAt(until)];
+}
+
+function namedFiles({ dialect }: SqlSession, { text, isPrefix }: NonNullable<FileFilter["name"]>): SQL {
+  const last = isPrefix ? `${text}\u{10ffff}` : text;
+  const fits = sql`n.name between ${dialect.lower(sql`${text}`)} and ${dialect.lower(sql`${last}`)}`;
+  // A list may know the name by a weak digest, while a fuller record answers for the file.
+  return sql`(select n.file_id from file_names n where ${fits}
+    union select k.kin_id from file_names n ${dialect.thenJoin} file_kin k on k.file_id = n.file_id where ${fits}) named
+    ${dialect.thenJoin} files f on f.id = named.file_id`;
+}
+
+const among = (session: SqlSession, column: SQL, ids: readonly number[]): SQL =>
+  sql`${column} + 0 in (select value from ${session.dialect.list("int", ids)} wanted)`;
+
+/** Per tag set, how many files pass the filter. Without a range or a name, the tag sets know that themselves. */
+export async function countFiles(database: Database, filter: FileFilter): Promise<[tagSetId: number, files: number][]> {
+  const { bulk } = database;
+  const [from, before] = await idBounds(database, filter.range);
+  if (!filter.name && filter.range?.field === "firstSeen") {
+    return bulk.tuples(
+      2,
+      sql`select t.value, (select count(*) from files f where f.tag_set_id = t.value and f.id >= ${from} and f.id < ${before})
+        from ${bulk.dialect.list("int", filter.tagSetIds)} t`,
+    );
+  }
+  return bulk.tuples(
+    2,
+    sql`select f.tag_set_id + 0, count(*) from ${filter.name ? namedFiles(bulk, filter.name) : sql`files f`}
+      where ${among(bulk, sql`f.tag_set_id`, filter.tagSetIds)} and ${inTime("f", filter.range)} group by f.tag_set_id + 0`,
+  );
+}
+
+const scanWindow = 4096;
+
+export interface FilePage {
+  /** A scan starts here, so for the first page it should be just past the last id. */
+  beforeId: number;
+  count: number;
+  /** Of all files, those that have one of the tag sets. It only chooses the plan. */
+  share: number;
+}
+
+/** The ids of the newest `count` files before `beforeId` that pass the filter. */
+export function newestFiles(database: Database, filter: FileFilter, page: FilePage): Promise<number[]> {
+  return skippingNothing(database, filter, (state, current) => seekFiles(state, current, page));
+}
+
+async function seekFiles(
+  database: Database,
+  filter: FileFilter,
+  { beforeId, count, share }: FilePage,
+): Promise<number[]> {
+  if (filter.tagSetIds.length === 0) return [];
+  const { bulk } = database;
+  const { limit, list, thenJoin } = bulk.dialect;
+  const [from, end] = await idBounds(database, filter.range);
+  const scan = async (source: SQL, low: number, before: number): Promise<number[]> => {
+    const rows = await bulk.tuples<[number]>(
+      1,
+      sql`select f.id from ${source} where f.id >= ${low} and f.id < ${before} and ${inTime("f", filter.range)}
+        and ${among(bulk, sql`f.tag_set_id`, filter.tagSetIds)} order by f.id desc ${limit(count)}`,
+    );
+    return rows.flat();
+  };
+  let before = Math.min(beforeId, end);
+  if (filter.name) return scan(namedFiles(bulk, filter.name), from, before);
+  if (filter.range && filter.range.field !== "firstSeen") return scan(sql`files f`, from, before);
+
+  // Common tags fill a page from the newest few files. Rare ones, or old ones, are sought tag set by tag set.
+  let ids: number[] = [];
+  const window = Math.ceil((3 * count) / share);
+  if (window <= Math.max(scanWindow, 8 * filter.tagSetIds.length, 16 * count)) {
+    ids = await scan(sql`files f`, Math.max(from, before - window), before);
+    before -= window;
+  }
+  if (ids.length === count || before <= from) return ids;
+  const wanted = count - ids.length;
+  const inBounds = (alias: string): SQL => sql`${sql.raw(alias)}.id >= ${from} and ${sql.raw(alias)}.id < ${before}`;
+  const heads = await bulk.tuples<[number, number | null]>(
+    2,
+    sql`select t.value, (select max(f.id) from files f where f.tag_set_id = t.value and ${inBounds("f")}) as head
+      from ${list("int", filter.tagSetIds)} t order by head desc ${limit(wanted)}`,
+  );
+  const floor = heads.length === wanted ? (heads.at(-1)?.[1] ?? from) : from;
+  const tagSetIds = heads.flatMap(([id, head]) => (head === null ? [] : [id]));
+  const rest = await bulk.tuples<[number]>(
+    1,
+    sql`select f.id from ${list("int", tagSetIds)} t ${thenJoin} files f on f.id in (
+        select x.id from files x where x.tag_set_id = t.value and x.id >= ${floor} and x.id < ${before}
+        order by x.id desc ${limit(wanted)})
+      order by f.id desc ${limit(wanted)}`,
+  );
+  return [...ids, ...rest.flat()];
+}
+
+/** In the order of the ids, without those that no longer answer. */
+export async function recordsById(reader: CatalogReader, ids: readonly number[]): Promise<FileRecord[]> {
+  const session = sessionFor(reader.database, ids.length);
+  const source = sql`${session.dialect.list("int", ids)} q ${session.dialect.thenJoin} files f on f.id = q.value`;
+  const rows = await selectRecords(session, reader.tagSets, source);
+  return rows.sort(([left], [right]) => left - right).flatMap(([, record]) => (record.tags ? [record] : []));
+}
+
+export interface PackageFilter extends TagFilter {
+  /** Each must occur in the name or the display name. */
+  words?: readonly string[];
+  ids?: readonly number[];
+  within?: string;
+  /** The hash set whose products they are. */
+  setId?: number;
+}
+
+function packagesPassing(
+  session: SqlSession,
+  { tagSetIds, range, words = [], ids, within, setId }: PackageFilter,
+): SQL {
+  const { concat, contains, list, lower, thenJoin } = session.dialect;
+  const text = concat(sql`o.name_key`, sql`' '`, lower(sql`coalesce(o.display_name, '')`));
+  // A set has its own product of a name, though another origin's may come first.
+  const belongs = setId === undefined ? isFirstOfItsName : sql`o.root_id = ${setId}`;
+  return sql`${ids ? sql`${list("int", ids)} q ${thenJoin} origins o on o.id = q.value` : sql`origins o`}
+    where ${concat(sql`o.kind`, sql`''`)} = 'package' and ${among(session, sql`o.tag_set_id`, tagSetIds)} and ${inTime("o", range)}
+    and ${sql.join([...words.map((word) => contains(text, word)), isWithin(within), belongs], sql` and `)}`;
+}
+
+export function countPackages(
+  { bulk }: Database,
+  filter: PackageFilter,
+): Promise<[tagSetId: number, packages: number][]> {
+  return bulk.tuples(2, sql`select o.tag_set_id, count(*) from ${packagesPassing(bulk, filter)} group by o.tag_set_id`);
+}
+
+/** Newest first and before the id `after`; or, if the filter has ids, in their order and past the slot `after`. */
+export function findPackages(
+  { database, tagSets }: CatalogReader,
+  filter: PackageFilter,
+  { after, count }: { after: number; count: number },
+): Promise<Origin[]> {
+  const order = filter.ids ? sql`q.slot > ${after} order by q.slot` : sql`o.id < ${after} order by o.id desc`;
+  return skippingNothing(database, filter, ({ bulk }, current) =>
+    selectOrigins(bulk, tagSets, sql`${packagesPassing(bulk, current)} and ${order} ${bulk.dialect.limit(count)}`),
+  );
+}

@@ -1,6 +1,0 @@
-export { type ContentStore, contentStoreOn } from "./content-store.ts";
-export { type BlobDriver, isStagingKey, stagingFolder } from "./driver.ts";
-export { isLocal, type StorePlace } from "./drivers.ts";
-export { digestAt, type Layout, layoutOfPath, pathOf, type StoreRecord, sameLayout, withSettings } from "./layout.ts";
-export { reopenStore, type StoreAddress, StoreSite } from "./open.ts";
-export type { ByteRange, ContentKey } from "./reader.ts";
