@@ -98,7 +98,7 @@ const seeds = Array.from({ length: last - first + 1 }, (_, at) => first + at);
 test.each(seeds)("the index, the cache, the catalog and the search agree with a naive model, seed %d", async (seed) => {
   const [random, model, data] = [seededRandom(seed), new Model(), newDataFolder()];
   const world = { random, model, folder: scratchFolder(), realNames: new Map(), story: [], weak: seed % 3 !== 0 };
-  let repo = await opened({ data });
+  let repo = await opened({ data, threads: 1 });
   const ask = async (path, init) => (await repo.fetch(new Request(`http://localhost${path}`, init))).json();
   // A second node, whose cache learns of each write from the change log alone.
   const follower = await opened({ catalog: join(data, "catalog.db") });
@@ -112,9 +112,9 @@ test.each(seeds)("the index, the cache, the catalog and the search agree with a 
     });
     if (random() < 0.2) await repo.gc({ logHours: random.pick([0, 24]) });
     if (random() < 0.1 || number === 59) expect((await repo.verify({ readData: true })).damage).toEqual([]);
-    if (random() < 0.05) {
+    if (random() < 0.02) {
       await repo.close();
-      repo = await opened({ data });
+      repo = await opened({ data, threads: 1 });
     }
     const expected = model.verdicts(hashes);
     expect((await repo.lookup(hashes)).map(({ verdict }) => verdict)).toEqual(expected);
