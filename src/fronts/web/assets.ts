@@ -1,16 +1,17 @@
-/// <reference path="./assets.d.ts" />
+// Styles and browser code are imported as text, which also puts them inside the single binary.
+// Only Bun resolves `#browser/` (package.json), which keeps the DOM's types out of the server's: browser/ has its own tsconfig.
 import md5 from "hash-wasm/dist/md5.umd.min.js" with { type: "text" };
 import sha1 from "hash-wasm/dist/sha1.umd.min.js" with { type: "text" };
 import sha256 from "hash-wasm/dist/sha256.umd.min.js" with { type: "text" };
+import check from "#browser/check" with { type: "text" };
+import common from "#browser/common" with { type: "text" };
+import csv from "#browser/csv" with { type: "text" };
+import hasher from "#browser/hasher" with { type: "text" };
+import page from "#browser/page" with { type: "text" };
+import results from "#browser/results" with { type: "text" };
+import scan from "#browser/scan" with { type: "text" };
+import upload from "#browser/upload" with { type: "text" };
 import { KnownGoodError } from "../../domain/index.ts";
-import check from "./browser/check.browser.js" with { type: "text" };
-import common from "./browser/common.browser.js" with { type: "text" };
-import csv from "./browser/csv.browser.js" with { type: "text" };
-import hasher from "./browser/hasher.browser.js" with { type: "text" };
-import page from "./browser/page.browser.js" with { type: "text" };
-import results from "./browser/results.browser.js" with { type: "text" };
-import scan from "./browser/scan.browser.js" with { type: "text" };
-import upload from "./browser/upload.browser.js" with { type: "text" };
 import base from "./styles/base.css" with { type: "text" };
 import controls from "./styles/controls.css" with { type: "text" };
 import frame from "./styles/frame.css" with { type: "text" };
@@ -18,17 +19,20 @@ import icon from "./styles/icon.svg" with { type: "text" };
 import readings from "./styles/readings.css" with { type: "text" };
 import records from "./styles/records.css" with { type: "text" };
 
+const transpiler = new Bun.Transpiler({ loader: "ts", target: "browser" });
+const script = (source: string): string => transpiler.transformSync(source).replaceAll('.browser.ts"', '.browser.js"');
+
 const texts = {
   "style.css": [base, frame, controls, records, readings].join("\n"),
   "icon.svg": icon,
-  "page.browser.js": page,
-  "common.browser.js": common,
-  "check.browser.js": check,
-  "scan.browser.js": scan,
-  "results.browser.js": results,
-  "csv.browser.js": csv,
-  "upload.browser.js": upload,
-  "hasher.browser.js": [md5, sha1, sha256, hasher].join("\n;"),
+  "page.browser.js": script(page),
+  "common.browser.js": script(common),
+  "check.browser.js": script(check),
+  "scan.browser.js": script(scan),
+  "results.browser.js": script(results),
+  "csv.browser.js": script(csv),
+  "upload.browser.js": script(upload),
+  "hasher.browser.js": [md5, sha1, sha256, script(hasher)].join("\n;"),
 };
 
 export type AssetName = keyof typeof texts;

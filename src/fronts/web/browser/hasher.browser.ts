@@ -1,9 +1,20 @@
 // A Web Worker. It is served behind hash-wasm's MD5, SHA-1 and SHA-256, which define `hashwasm`.
+import type { IHasher } from "hash-wasm";
+import type { Digests, HasherNews } from "./messages.ts";
+
+// The compiler cannot take a page's globals and a worker's at once, so these few are stated here.
+declare const FileReaderSync: new () => { readAsArrayBuffer(blob: Blob): ArrayBuffer };
+declare const self: {
+  hashwasm: Record<"createSHA256" | "createSHA1" | "createMD5", () => Promise<IHasher>>;
+  postMessage(news: HasherNews): void;
+  onmessage(event: MessageEvent<File[]>): void;
+};
+
 const pieceBytes = 4 * 2 ** 20;
 const ready = Promise.all([self.hashwasm.createSHA256(), self.hashwasm.createSHA1(), self.hashwasm.createMD5()]);
 const reader = new FileReaderSync();
 
-function digestsOf(file, hashers) {
+function digestsOf(file: File, hashers: Awaited<typeof ready>): Digests {
   for (const hasher of hashers) hasher.init();
   let read = 0;
   do {
@@ -16,8 +27,8 @@ function digestsOf(file, hashers) {
     read += piece.length;
     if (read < file.size) self.postMessage({ read });
   } while (read < file.size);
-  const [sha256, sha1, md5] = hashers.map((hasher) => hasher.digest("hex"));
-  return { sha256, sha1, md5 };
+  const [sha256, sha1, md5] = hashers;
+  return { sha256: sha256.digest("hex"), sha1: sha1.digest("hex"), md5: md5.digest("hex") };
 }
 
 self.onmessage = async ({ data: files }) => {
@@ -25,7 +36,9 @@ self.onmessage = async ({ data: files }) => {
     try {
       self.postMessage({ digests: digestsOf(file, await ready), size: file.size });
     } catch (error) {
-      self.postMessage({ error: `Cannot read it: it is protected, has changed or is gone (${error.name}).` });
+      self.postMessage({
+        error: `Cannot read it: it is protected, has changed or is gone (${(error as Error).name}).`,
+      });
     }
   }
 };

@@ -1,20 +1,23 @@
 // The bar and the table. Rows are kept by verdict, so nothing is ever sorted, and only one page is in the document.
-import { byId, element } from "./common.browser.js";
+import { byId, element } from "./common.browser.ts";
+import type { Row } from "./scan.browser.ts";
 
-const order = ["bad", "unknown", "error", "known", "good"];
+type Outcome = Row["verdict"];
+
+const order: Outcome[] = ["bad", "unknown", "error", "known", "good"];
 const rowsPerPage = 200;
 
-export const number = (value) => value.toLocaleString("en");
+export const number = (value: number): string => value.toLocaleString("en");
 
-const mark = (verdict) => element("span", { className: `verdict ${verdict}` }, verdict);
+const mark = (verdict: Outcome): HTMLElement => element("span", { className: `verdict ${verdict}` }, verdict);
 
 /** Spells out the characters that would hide or reorder a name. */
-function text(value) {
-  const spelled = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+function text(value: string): HTMLElement {
+  const spelled = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return element("bdi", {}, value.replace(/[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu, spelled));
 }
 
-function tableRow({ verdict, path, sha256, record, origins = [], error }) {
+function tableRow({ verdict, path, sha256, record, origins = [], error }: Row): HTMLElement {
   const short = { className: "short-hash", title: sha256, textContent: `${sha256?.slice(0, 16)}…` };
   // In a new tab, since leaving this page would lose the results.
   const hash = record ? element("a", { ...short, href: `/files/${record}`, target: "_blank" }) : element("span", short);
@@ -30,10 +33,10 @@ function tableRow({ verdict, path, sha256, record, origins = [], error }) {
 }
 
 export class Results {
-  #rows = new Map(order.map((verdict) => [verdict, []]));
-  #only;
+  readonly #rows: Record<Outcome, Row[]> = { bad: [], unknown: [], error: [], known: [], good: [] };
+  #only: Outcome | undefined;
   #start = 0;
-  #drawn = [];
+  #drawn: Row[] = [];
 
   constructor() {
     byId("rows").replaceChildren();
@@ -48,37 +51,37 @@ export class Results {
     byId("next").onclick = () => this.#show(this.#only, this.#start + rowsPerPage);
   }
 
-  add(row) {
-    this.#rows.get(row.verdict).push(row);
+  add(row: Row): void {
+    this.#rows[row.verdict].push(row);
   }
 
-  get all() {
-    return [...this.#rows.values()].flat();
+  get all(): Row[] {
+    return order.flatMap((verdict) => this.#rows[verdict]);
   }
 
-  get count() {
-    return order.reduce((sum, verdict) => sum + this.#rows.get(verdict).length, 0);
+  get count(): number {
+    return order.reduce((sum, verdict) => sum + this.#rows[verdict].length, 0);
   }
 
-  get summary() {
-    return order.map((verdict) => `${number(this.#rows.get(verdict).length)} ${verdict}`).join(", ");
+  get summary(): string {
+    return order.map((verdict) => `${number(this.#rows[verdict].length)} ${verdict}`).join(", ");
   }
 
-  draw() {
+  draw(): void {
     for (const [at, verdict] of order.entries()) {
-      const { length } = this.#rows.get(verdict);
-      const part = byId("bar").children[at];
-      const filter = byId("filters").children[at];
+      const { length } = this.#rows[verdict];
+      const part = byId("bar").children[at] as HTMLElement;
+      const filter = byId("filters").children[at] as HTMLElement;
       part.hidden = length === 0;
-      part.style.flexGrow = length;
-      filter.lastChild.textContent = number(length);
+      part.style.flexGrow = String(length);
+      (filter.lastChild as Node).textContent = number(length);
       filter.ariaPressed = String(this.#only === verdict);
     }
-    const errors = this.#rows.get("error").length;
+    const errors = this.#rows.error.length;
     byId("errors").hidden = errors === 0;
     byId("errors").textContent = `${number(errors)} could not be checked. An error says nothing about a file.`;
 
-    const listed = this.#only ? this.#rows.get(this.#only) : this.all;
+    const listed = this.#only ? this.#rows[this.#only] : this.all;
     const page = listed.slice(this.#start, this.#start + rowsPerPage);
     if (page.length !== this.#drawn.length || page.some((row, at) => row !== this.#drawn[at]))
       byId("rows").replaceChildren(...page.map(tableRow));
@@ -86,11 +89,11 @@ export class Results {
     const end = this.#start + page.length;
     byId("range").textContent =
       end > 0 ? `${number(this.#start + 1)} to ${number(end)} of ${number(listed.length)}` : "None";
-    byId("previous").disabled = this.#start === 0;
-    byId("next").disabled = end >= listed.length;
+    byId<HTMLButtonElement>("previous").disabled = this.#start === 0;
+    byId<HTMLButtonElement>("next").disabled = end >= listed.length;
   }
 
-  #show(only, start) {
+  #show(only: Outcome | undefined, start: number): void {
     this.#only = only;
     this.#start = start;
     this.draw();

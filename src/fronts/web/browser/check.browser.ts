@@ -1,22 +1,24 @@
-import { announce, byId, element } from "./common.browser.js";
-import { csvOf } from "./csv.browser.js";
-import { number, Results } from "./results.browser.js";
-import { scan, walk } from "./scan.browser.js";
+import { announce, byId, element } from "./common.browser.ts";
+import { csvOf } from "./csv.browser.ts";
+import { number, Results } from "./results.browser.ts";
+import { type Item, scan, walk } from "./scan.browser.ts";
 
-let current;
+type Gather = (found: (item: Item) => void, signal: AbortSignal) => void | Promise<void>;
+
+let current: { stopper: AbortController; results: Results } | undefined;
 
 /** `gather` is given a function to call with each file. A new check takes the place of one that is under way. */
-async function check(gather) {
+async function check(gather: Gather): Promise<void> {
   current?.stopper.abort();
   const run = { stopper: new AbortController(), results: new Results() };
   const { signal } = run.stopper;
   current = run;
-  const items = [];
-  let stage = "listing";
+  const items: Item[] = [];
+  let stage: "listing" | "checking" | "ended" = "listing";
   let bytes = 0;
   let hashed = 0;
 
-  function draw() {
+  function draw(): void {
     if (current !== run) return;
     const total = `${number(items.length)} ${items.length === 1 ? "file" : "files"}`;
     byId("status").textContent = {
@@ -41,7 +43,7 @@ async function check(gather) {
   items.sort((left, right) => (left.path < right.path ? -1 : 1));
   stage = "checking";
   bytes = items.reduce((sum, { file }) => sum + (file?.size ?? 0), 0);
-  const onProgress = (more) => {
+  const onProgress = (more: number): void => {
     hashed += more;
   };
   await scan(items, { signal, onProgress, onRow: (row) => run.results.add(row) });
@@ -51,9 +53,9 @@ async function check(gather) {
   if (current === run) announce(run.results.summary);
 }
 
-for (const picker of [byId("pick-files"), byId("pick-folder")]) {
+for (const picker of ["pick-files", "pick-folder"].map(byId<HTMLInputElement>)) {
   picker.addEventListener("change", () => {
-    const files = [...picker.files];
+    const files = [...(picker.files ?? [])];
     // So that choosing the same again counts as a change.
     picker.value = "";
     check((found) => {
@@ -64,13 +66,13 @@ for (const picker of [byId("pick-files"), byId("pick-folder")]) {
 
 // The whole page takes the drop: a near miss would otherwise make the browser open the file.
 document.addEventListener("dragover", (event) => {
-  if (!event.dataTransfer.types.includes("Files")) return;
+  if (!event.dataTransfer?.types.includes("Files")) return;
   event.preventDefault();
   byId("drop").classList.add("over");
 });
 document.addEventListener("dragleave", () => byId("drop").classList.remove("over"));
 document.addEventListener("drop", (event) => {
-  if (!event.dataTransfer.types.includes("Files")) return;
+  if (!event.dataTransfer?.types.includes("Files")) return;
   event.preventDefault();
   byId("drop").classList.remove("over");
   // The items can be read only during the event.
@@ -85,10 +87,10 @@ document.addEventListener("drop", (event) => {
   });
 });
 
-byId("stop").addEventListener("click", () => current.stopper.abort());
+byId("stop").addEventListener("click", () => current?.stopper.abort());
 
 byId("csv").addEventListener("click", () => {
-  const href = URL.createObjectURL(csvOf(current.results.all));
+  const href = URL.createObjectURL(csvOf(current?.results.all ?? []));
   element("a", { href, download: "knowngood-check.csv" }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 });

@@ -1,12 +1,12 @@
 // What every page gains with a script. All of it is a convenience: the pages work without.
-import { announce, byId, element, pause } from "./common.browser.js";
+import { announce, asError, byId, element, pause } from "./common.browser.ts";
 
-const query = byId("query");
+const query = document.querySelector<HTMLTextAreaElement>("#query");
 
 query?.addEventListener("keydown", (event) => {
   if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
   event.preventDefault();
-  query.form.requestSubmit();
+  query.form?.requestSubmit();
 });
 
 query?.addEventListener("input", () => {
@@ -14,16 +14,16 @@ query?.addEventListener("input", () => {
 });
 
 document.addEventListener("keydown", (event) => {
-  if (event.key !== "/" || !query || event.target.matches("input, textarea, select")) return;
+  if (event.key !== "/" || !query || (event.target as Element).matches("input, textarea, select")) return;
   event.preventDefault();
   query.focus();
   query.select();
 });
 
 document.addEventListener("click", async ({ target }) => {
-  if (!target.matches("[data-copy]")) return;
-  const hash = target.previousElementSibling;
-  getSelection().selectAllChildren(hash);
+  if (!(target instanceof Element && target.matches("[data-copy]"))) return;
+  const hash = target.previousElementSibling as Element;
+  getSelection()?.selectAllChildren(hash);
   // Over plain HTTP a browser offers only the older command.
   const copied = await (navigator.clipboard?.writeText(hash.textContent).then(
     () => true,
@@ -35,15 +35,17 @@ document.addEventListener("click", async ({ target }) => {
   target.textContent = "Copy";
 });
 
-const focusable = (region) => [...region.querySelectorAll("a, button")];
-const identityOf = (control) => control.href ?? control.form?.action;
+type Control = Partial<Pick<HTMLAnchorElement, "href"> & Pick<HTMLButtonElement, "form">> & HTMLElement;
 
-async function refresh(shown) {
+const focusable = (region: Element): Control[] => [...region.querySelectorAll<Control>("a, button")];
+const identityOf = (control: Control): string | undefined => control.href ?? control.form?.action;
+
+async function refresh(shown: Element): Promise<void> {
   const response = await fetch(location.href);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html").getElementById("live");
   if (!fresh) throw new Error(`the server answered ${response.status}`);
   if (fresh.isEqualNode(shown)) return;
-  const focused = shown.contains(document.activeElement) && identityOf(document.activeElement);
+  const focused = shown.contains(document.activeElement) && identityOf(document.activeElement as Control);
   shown.replaceWith(fresh);
   focusable(fresh)
     .find((control) => identityOf(control) === focused)
@@ -52,14 +54,14 @@ async function refresh(shown) {
 
 const stale = element("p", { className: "notice", role: "alert" });
 
-while (byId("live")?.hasAttribute("data-live")) {
+while (document.querySelector("#live[data-live]")) {
   await pause(byId("live").querySelector(".state.running, .state.queued") ? 1 : 3);
   if (document.hidden) continue;
   try {
     await refresh(byId("live"));
     stale.remove();
   } catch (error) {
-    stale.textContent = `This is no longer up to date: ${error.message}.`;
+    stale.textContent = `This is no longer up to date: ${asError(error).message}.`;
     if (!stale.isConnected) byId("live").before(stale);
   }
 }
