@@ -1,14 +1,10 @@
-import { realpathSync, statSync } from "node:fs";
-import { basename, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
-import { type Failure, KnownGoodError, lastSegment, sumOfChanges, type VerdictChange } from "../../domain/index.ts";
-import { withoutCredentials } from "../../network/download/index.ts";
-import { isOnShare, Progress, type ScanOptions, type Skipped, shares, walk } from "../scan/index.ts";
-import type { Input } from "./assembly.ts";
-import type { Destination, Harvest, PlannedPackage } from "./destination.ts";
-import { type DownloadSettings, fromRemote, type RepositoryFilter } from "./downloads.ts";
+import { type Failure, KnownGoodError, sumOfChanges, type VerdictChange } from "../../domain/index.ts";
+import { Progress, type ScanOptions, type Skipped } from "../scan/index.ts";
+import type { AddedPackage } from "./added-package.ts";
+import type { Destination, PlannedPackage } from "./destination.ts";
+import type { DownloadSettings, RepositoryFilter } from "./downloads.ts";
 import { checkedOptions, type PackageOptions } from "./options.ts";
-import type { AddedPackage } from "./packager.ts";
+import { type Plan, planPackages } from "./planning.ts";
 
 export interface PathFailure {
   path: string;
@@ -45,8 +41,6 @@ export interface AddContext {
   own: readonly string[];
 }
 
-const isRemote = (place: string): boolean => /^((apt\+)?https?:\/\/|npm:)/i.test(place);
-
 /** Each place becomes a package. With `options.package`, all of them become that one, each under its own name. */
 export async function addPlaces(
   places: readonly string[],
@@ -60,37 +54,14 @@ export async function addPlaces(
     if (result.failed++ < 1000) result.failures.push({ path, error });
     options.onFailure?.({ path, error });
   };
-  const onPackage = (added: AddedPackage | undefined): void => {
-    if (!added) return;
+  const run = { ...options, progress, onFailure, curated: true, by: context.by };
+
+  const plans = planPackages(places, run, context);
+  for await (const added of (options.dryRun ? rehearseAll : buildEach)(plans, context.destination)) {
     result.packages.push(added);
     options.onPackage?.(added);
-  };
-  const run = { ...options, progress, onFailure, curated: true, by: context.by };
-  const combined =
-    options.package !== undefined && (places.length > 1 || places.some((place) => /^apt\+/i.test(place)));
-  async function* harvests(): AsyncGenerator<Harvest> {
-    for (const place of places) {
-      if (!isRemote(place)) yield await fromPath(place, progress.skipped, context.own);
-      else yield* fromRemote(place, { ...run, mayBeUnchanged: !combined }, context);
-    }
   }
 
-  async function* planned(): AsyncGenerator<PlannedPackage> {
-    if (combined) {
-      await using cleanup = new AsyncDisposableStack();
-      yield { inputs: together(harvests(), cleanup), run: { ...run, label: "", isFolder: true } };
-      return;
-    }
-    for await (await using harvest of harvests()) {
-      const { inputs, unchanged, uri, label, isFolder } = harvest;
-      if (unchanged) onPackage(unchanged);
-      else yield { inputs, run: { ...run, uri, label, isFolder } };
-    }
-  }
-
-  const { destination } = context;
-  if (options.dryRun) for (const added of await destination.rehearse(planned())) onPackage(added);
-  else for await (const one of planned()) onPackage(await destination.build(one.inputs, one.run));
   const [first] = result.failures;
   if (first && result.packages.length === 0 && !options.onFailure) {
     throw new KnownGoodError(first.error.code, first.error.message);
@@ -99,47 +70,22 @@ export async function addPlaces(
   return { ...result, verdictChanges, files: progress.files, bytes: progress.bytes, skipped: progress.skipped };
 }
 
-async function placeOf(path: string): Promise<Pick<Harvest, "label" | "isFolder"> & { uri: string }> {
-  if (isOnShare(path)) {
-    const uri = withoutCredentials(path).replace(/\/+$/, "");
-    return { uri, label: lastSegment(uri), isFolder: await (await shares()).isSharedFolder(path) };
-  }
-  const label = basename(resolve(path)) || "root";
-  try {
-    return { uri: pathToFileURL(realpathSync(path)).href, label, isFolder: statSync(path).isDirectory() };
-  } catch {
-    // The walk says what is wrong with it.
-    return { uri: pathToFileURL(path).href, label, isFolder: false };
+async function* buildEach(plans: AsyncIterable<Plan>, destination: Destination): AsyncGenerator<AddedPackage> {
+  for await (const plan of plans) {
+    const added = "unchanged" in plan ? plan.unchanged : await destination.build(plan.inputs, plan.run);
+    if (added) yield added;
   }
 }
 
-async function fromPath(path: string, skipped: Skipped, own: readonly string[]): Promise<Harvest> {
-  const { uri, label, isFolder } = await placeOf(path);
-  async function* inputs(): AsyncGenerator<Input> {
-    for await (const entry of walk(path, skipped, own))
-      yield entry.error || isFolder ? entry : { ...entry, sources: [{ uri }] };
-  }
-  return { uri, label, isFolder, inputs: inputs(), [Symbol.asyncDispose]: async () => undefined };
-}
-
-/** The inputs of all the harvests, each under its label. */
-export async function* together(
-  harvests: AsyncIterable<Harvest>,
-  cleanup: AsyncDisposableStack,
-): AsyncGenerator<Input> {
-  const labels = new Set<string>();
-  let readable = 0;
-  for await (const harvest of harvests) {
-    cleanup.use(harvest);
-    let folder = harvest.label;
-    for (let number = 2; labels.has(folder); number++) folder = `${harvest.label} (${number})`;
-    labels.add(folder);
-    for await (const input of harvest.inputs) {
-      if (!input.error) readable++;
-      yield { ...input, relative: input.relative ? `${folder}/${input.relative}` : folder };
+/** All at once, since each package must see what the ones before it would have changed. */
+async function* rehearseAll(plans: AsyncIterable<Plan>, destination: Destination): AsyncGenerator<AddedPackage> {
+  const unchanged: AddedPackage[] = [];
+  async function* changed(): AsyncGenerator<PlannedPackage> {
+    for await (const plan of plans) {
+      if ("unchanged" in plan) unchanged.push(plan.unchanged);
+      else yield plan;
     }
   }
-  if (readable > 0) return;
-  const message = "no file could be read, so the package was left as it is";
-  yield { path: "", relative: "", error: { code: "UNREADABLE", message } };
+  const rehearsed = await destination.rehearse(changed());
+  yield* [...unchanged, ...rehearsed];
 }

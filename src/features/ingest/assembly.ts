@@ -1,8 +1,10 @@
 import { type Failure, quoted, tagSetOf } from "../../domain/index.ts";
 import type { Provenance } from "../../storage/catalog/index.ts";
-import { type FailedPath, inParallel, type Meter, type Progress } from "../scan/index.ts";
+import { type FailedPath, type Outcome, Progress } from "../scan/index.ts";
 import { ArchiveMembers, type DraftWriter, draftMember } from "./archive-members.ts";
-import type { FileReader } from "./ingest-threads.ts";
+import type { PackageRun } from "./destination.ts";
+import type { IngestThreads } from "./ingest-threads.ts";
+import { statedBy } from "./options.ts";
 import type { Examined, Task } from "./tasks.ts";
 
 /** A file on its way into a package. `relative` is its path there, or empty if it is the package's own file. */
@@ -13,18 +15,6 @@ export type Inputs = AsyncIterable<Input> | Iterable<Input>;
 
 export type InputSource = Omit<Provenance["sources"][number], "content">;
 
-export interface AssemblyOptions {
-  meter: Meter;
-  progress: Progress;
-  signal?: AbortSignal;
-  stored: boolean;
-  /** Tags for each input itself, as opposed to what lies inside it. */
-  marks: readonly string[];
-  /** Marks for a package's own file when it is no archive, and so its only member. */
-  soleMarks: readonly string[];
-  onFailure(path: string, failure: Failure): void;
-}
-
 export interface Assembled {
   /** The package's own file, if it has one that could be read. */
   own?: { content: Examined["content"]; archive: ArchiveMembers["outcome"] };
@@ -33,46 +23,69 @@ export interface Assembled {
   sources: Provenance["sources"];
 }
 
-/** Runs the inputs through the threads and into the draft. */
-export async function assemble(
-  inputs: Inputs,
-  reader: FileReader,
+/** Runs the inputs through the threads and into the draft. It needs no catalog, so a client can do it for a dry run. */
+export async function fillDraft(
+  threads: IngestThreads,
   draft: DraftWriter,
-  { meter, progress, signal, stored, marks, soleMarks, onFailure }: AssemblyOptions,
+  inputs: Inputs,
+  run: PackageRun,
 ): Promise<Assembled> {
-  const assembled: Assembled = { unread: new Set(), sources: [] };
-  const archives = new Map<Input, ArchiveMembers>();
-  const archiveOf = (input: Input): ArchiveMembers => {
-    const report = (inner: string, { code, message }: Failure): void =>
-      onFailure(input.path + inner, { code, message: `cannot unpack ${quoted(input.path + inner)}: ${message}` });
-    const archive = archives.get(input) ?? new ArchiveMembers(draft, input.relative, stored, report);
-    archives.set(input, archive);
-    return archive;
-  };
-  const rounds = inParallel<Input, Examined>(inputs, { meter, signal }, async (batch) => {
-    const outcomes = await reader.examine(batch, ({ task, events }) => archiveOf(batch[task] as Input).take(events));
-    progress.files += batch.length;
-    return outcomes;
-  });
-  for await (const round of rounds) {
-    for (const [input, outcome] of round) {
-      const archive = archives.get(input);
-      archives.delete(input);
-      await archive?.finish(outcome.error ? undefined : outcome.content);
-      if (outcome.error) {
-        onFailure(input.path, outcome.error);
-        if (!(input as FailedPath).vanished) assembled.unread.add(input.relative);
-        continue;
-      }
-      const { name, relative, sources = [] } = input as Exclude<Input, FailedPath>;
-      for (const source of sources) assembled.sources.push({ ...source, content: outcome.content });
-      const isPackageFile = relative === "" && archive !== undefined;
-      const tags = isPackageFile ? outcome.tags : tagSetOf(outcome.tags, relative === "" ? soleMarks : marks);
-      const member = draftMember({ ...outcome, tags }, { part: 0, path: relative || name, name }, stored);
-      await draft.add([{ ...member, isPackageFile }]);
-      if (relative === "") assembled.own = { content: outcome.content, archive: archive?.outcome };
-    }
+  const { progress = new Progress(), signal, content = true, unpack = true } = run;
+  using meter = progress.meter();
+  const assembly = new Assembly(draft, run);
+  for await (const finding of threads.read(inputs, { meter, progress, signal, content, unpack })) {
+    if ("archive" in finding) await assembly.membersOf(finding.archive).take(finding.events);
+    else for (const [input, outcome] of finding.finished) await assembly.finish(input, outcome);
   }
-  await reader.flush();
-  return assembled;
+  return assembly.result;
+}
+
+class Assembly {
+  readonly result: Assembled = { unread: new Set(), sources: [] };
+  readonly #openArchives = new Map<Input, ArchiveMembers>();
+  readonly #stored: boolean;
+  /** Tags for each input itself, as opposed to what lies inside it. */
+  readonly #marks: string[];
+  /** Marks for a package's own file when it is no archive, and so its only member. */
+  readonly #soleMarks: string[];
+
+  constructor(
+    private readonly draft: DraftWriter,
+    private readonly run: PackageRun,
+  ) {
+    this.#stored = run.content ?? true;
+    this.#marks = run.verdict === "bad" ? ["infected"] : [];
+    this.#soleMarks = statedBy(run).tags.filter((tag) => tag === "infected");
+  }
+
+  membersOf(input: Input): ArchiveMembers {
+    const report = (inner: string, { code, message }: Failure): void => {
+      const path = input.path + inner;
+      this.run.onFailure(path, { code, message: `cannot unpack ${quoted(path)}: ${message}` });
+    };
+    const archive =
+      this.#openArchives.get(input) ?? new ArchiveMembers(this.draft, input.relative, this.#stored, report);
+    this.#openArchives.set(input, archive);
+    return archive;
+  }
+
+  async finish(input: Input, outcome: Outcome<Examined>): Promise<void> {
+    const archive = this.#openArchives.get(input);
+    if (archive) {
+      this.#openArchives.delete(input);
+      await archive.finish(outcome.error ? undefined : outcome.content);
+    }
+    if (outcome.error) {
+      this.run.onFailure(input.path, outcome.error);
+      if (!(input as FailedPath).vanished) this.result.unread.add(input.relative);
+      return;
+    }
+    const { name, relative, sources = [] } = input as Exclude<Input, FailedPath>;
+    for (const source of sources) this.result.sources.push({ ...source, content: outcome.content });
+    const isPackageFile = relative === "" && archive !== undefined;
+    const tags = isPackageFile ? outcome.tags : tagSetOf(outcome.tags, relative === "" ? this.#soleMarks : this.#marks);
+    const member = draftMember({ ...outcome, tags }, { part: 0, path: relative || name, name }, this.#stored);
+    await this.draft.add([{ ...member, isPackageFile }]);
+    if (relative === "") this.result.own = { content: outcome.content, archive: archive?.outcome };
+  }
 }

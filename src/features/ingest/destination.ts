@@ -1,6 +1,31 @@
-import type { Source } from "../../storage/catalog/index.ts";
-import type { Inputs } from "./assembly.ts";
-import type { AddedPackage, PackageRun } from "./packager.ts";
+import type { Failure } from "../../domain/index.ts";
+import type { Draft, Provenance, Source } from "../../storage/catalog/index.ts";
+import type { ScanOptions } from "../scan/index.ts";
+import type { AddedPackage } from "./added-package.ts";
+import type { Assembled, Inputs } from "./assembly.ts";
+import type { PackageOptions } from "./options.ts";
+
+export interface PackageRun extends PackageOptions, ScanOptions {
+  /** Where it all came from. It tells apart packages that have no name of their own. */
+  uri?: string;
+  /** The name of that file or folder. */
+  label: string;
+  isFolder: boolean;
+  /** The caller, for the audit log. A server knows it from the key. */
+  by?: string;
+  /** False if the caller may not vouch for files. */
+  curated: boolean;
+  /** The job whose result it is. It is stored only while the lease holds. */
+  job?: Provenance["job"];
+  onFailure(path: string, failure: Failure): void;
+}
+
+/** A package whose members are in a draft. */
+export interface Drafted {
+  draft: Draft;
+  assembled: Pick<Assembled, "own" | "unread">;
+  run: PackageRun;
+}
 
 export interface PlannedPackage {
   inputs: Inputs;

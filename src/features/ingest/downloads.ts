@@ -10,9 +10,8 @@ import {
   withoutCredentials,
 } from "../../network/download/index.ts";
 import type { Input } from "./assembly.ts";
-import type { Destination, Harvest } from "./destination.ts";
+import type { Destination, Harvest, PackageRun } from "./destination.ts";
 import { checkedOptions } from "./options.ts";
-import type { PackageRun } from "./packager.ts";
 import { makeScratchFolder, scratchFile } from "./scratch.ts";
 
 export interface DownloadSettings extends DownloaderOptions {

@@ -1,44 +1,65 @@
 import { type ByteStream, type Digests, type Fingerprint, KnownGoodError } from "../../domain/index.ts";
-import type { Catalog, Source } from "../../storage/catalog/index.ts";
+import type { Catalog, Draft, Published, Root, Source } from "../../storage/catalog/index.ts";
 import type { ContentStore } from "../../storage/store/index.ts";
 import { Meter } from "../scan/index.ts";
-import type { Inputs } from "./assembly.ts";
-import type { Destination, PlannedPackage } from "./destination.ts";
+import { type AddedPackage, addedPackage } from "./added-package.ts";
+import { type Assembled, fillDraft, type Inputs } from "./assembly.ts";
+import type { Destination, Drafted, PackageRun, PlannedPackage } from "./destination.ts";
 import type { IngestThreads } from "./ingest-threads.ts";
-import { type AddedPackage, type Drafted, type PackageRun, Packager } from "./packager.ts";
+import { nameBeforeReading } from "./naming.ts";
+import { previousPackage, withPrevious } from "./previous.ts";
+import { rootOf } from "./root.ts";
 import { spool } from "./scratch.ts";
 
 /** This process's own catalog and store. */
 export class LocalDestination implements Destination {
-  readonly #packager: Packager;
-
   constructor(
     private readonly catalog: Catalog,
     private readonly ingestThreads: IngestThreads,
     private readonly store: () => Promise<ContentStore>,
     private readonly scratchFolder: string,
-  ) {
-    this.#packager = new Packager(catalog, ingestThreads);
+  ) {}
+
+  async build(inputs: Inputs, run: PackageRun): Promise<AddedPackage | undefined> {
+    const { catalog } = this;
+    const { signal, job, content = true } = run;
+    // From the first look at the store until the package names its bytes, the collector must keep away.
+    await using _ = content ? await catalog.hold("content", { signal }) : undefined;
+    await using draft = catalog.newDraft();
+    const assembled = await this.#fill(draft, inputs, run);
+    const root = await rootOf(catalog, { draft, assembled, run });
+    if (!root) return undefined;
+    const published = await catalog.publish(draft, root, { signal, provenance: { sources: assembled.sources, job } });
+    return addedPackage({ draft, assembled, run }, published);
   }
 
-  build(inputs: Inputs, run: PackageRun): Promise<AddedPackage | undefined> {
-    return this.#packager.build(inputs, run);
+  async #fill(draft: Draft, inputs: Inputs, run: PackageRun): Promise<Assembled> {
+    const previous = await previousPackage(this.catalog, await nameBeforeReading(run));
+    return fillDraft(this.ingestThreads, draft, previous ? withPrevious(inputs, this.catalog, previous) : inputs, run);
   }
 
   rehearse(packages: AsyncIterable<PlannedPackage>): Promise<AddedPackage[]> {
-    return this.#packager.rehearse(this.#drafted(packages));
+    return this.rehearseDrafts(this.#drafted(packages));
   }
 
-  /** For packages that a client has read and unpacked. */
-  rehearseDrafts(packages: AsyncIterable<Drafted>): Promise<AddedPackage[]> {
-    return this.#packager.rehearse(packages);
+  /** Also for packages that a client has read and unpacked. It disposes of their drafts. */
+  async rehearseDrafts(packages: AsyncIterable<Drafted>): Promise<AddedPackage[]> {
+    await using drafts = new AsyncDisposableStack();
+    const ready: (Drafted & { root: Root })[] = [];
+    for await (const drafted of packages) {
+      drafts.use(drafted.draft);
+      const root = await rootOf(this.catalog, drafted);
+      if (root) ready.push({ ...drafted, root });
+    }
+    const results = await this.catalog.rehearse(ready, { signal: ready[0]?.run.signal });
+    return ready.map((drafted, at) => addedPackage(drafted, results[at] as Published));
   }
 
   async *#drafted(packages: AsyncIterable<PlannedPackage>): AsyncGenerator<Drafted> {
     for await (const { inputs, run } of packages) {
       await using unlessFilled = new AsyncDisposableStack();
       const draft = unlessFilled.use(this.catalog.newDraft());
-      const assembled = await this.#packager.fill(draft, inputs, { ...run, content: false });
+      const assembled = await this.#fill(draft, inputs, { ...run, content: false });
       unlessFilled.move();
       yield { draft, assembled, run };
     }
@@ -74,12 +95,12 @@ export class LocalDestination implements Destination {
   async receive(body: ByteStream, expected?: Digests): Promise<Fingerprint> {
     await using file = await spool(this.scratchFolder, body);
     await using _ = await this.catalog.hold("content");
-    const reader = this.ingestThreads.reader(new Meter(), { content: true, unpack: false });
     const task = { path: "the upload", location: file.path, name: "", expected };
-    const [outcome] = await reader.examine([task], async () => undefined);
+    const options = { meter: new Meter(), content: true, unpack: false };
+    const [finding] = await Array.fromAsync(this.ingestThreads.read([task], options));
+    const outcome = finding && "finished" in finding ? finding.finished[0]?.[1] : undefined;
     if (!outcome || outcome.error)
       throw new KnownGoodError(outcome?.error.code ?? "INTERNAL", `${outcome?.error.message}`);
-    await reader.flush();
     await this.catalog.recordStored(outcome.content);
     return outcome.content;
   }

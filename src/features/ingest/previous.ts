@@ -1,6 +1,19 @@
-import { compareText, enclosingPaths, type Fingerprint, itemsOf, verdictOf } from "../../domain/index.ts";
+import {
+  compareText,
+  enclosingPaths,
+  type Fingerprint,
+  itemsOf,
+  nameKey,
+  type PackageName,
+  verdictOf,
+} from "../../domain/index.ts";
 import { type Catalog, type Draft, type Member, maxPageSize, type Origin } from "../../storage/catalog/index.ts";
 import type { Input, Inputs } from "./assembly.ts";
+
+export async function previousPackage(catalog: Catalog, name: PackageName | undefined): Promise<Origin | undefined> {
+  const namesake = name && (await catalog.originNamed("package", name.full));
+  return namesake?.parentId === 0 && nameKey(namesake.name) === nameKey(name?.full ?? "") ? namesake : undefined;
+}
 
 /** Tells each input what the package had at its path. Both come in path order. */
 export async function* withPrevious(inputs: Inputs, catalog: Catalog, previous: Origin): AsyncGenerator<Input> {

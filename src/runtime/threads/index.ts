@@ -2,4 +2,5 @@
 // An error crosses a thread with its code.
 
 export { answerCalls, type Calls, Thread } from "./calls.ts";
+export { interleaved } from "./interleave.ts";
 export { ThreadPool } from "./pool.ts";
