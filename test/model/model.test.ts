@@ -52,12 +52,13 @@ function expectSomeoneSaidSo({ addition, change }, model, moves) {
   expect(unexplained.map(told)).toEqual([]);
 }
 
-/** The second half. With weak digests the catalog cannot always tell that two records are one file. */
-function expectReported(verdictChanges, moves, weak) {
+/** The second half. The catalog cannot tell that records which share no digest are one file, and reports each alone. */
+function expectReported(verdictChanges, moves, { weak, model }) {
+  const isOneRecord = (file) => model.records().filter((record) => record.listed && isOf(file, record)).length <= 1;
   const pairs = (changes) => changes.flatMap(({ from, to, count = 1 }) => Array(count).fill(`${from} ${to}`)).sort();
   if (!weak) expect(pairs(verdictChanges)).toEqual(pairs(moves));
   for (const { file, from, to } of moves) {
-    if (to === "good") expect(verdictChanges.map((change) => change.to)).toContain("good");
+    if (to === "good" && isOneRecord(file)) expect(verdictChanges.map((change) => change.to)).toContain("good");
     if (from !== "bad") continue;
     const reported = verdictChanges.filter((change) => change.from === "bad");
     const examples = reported.flatMap((change) => change.examples);
@@ -67,7 +68,7 @@ function expectReported(verdictChanges, moves, weak) {
 }
 
 async function takeStep(world) {
-  const { repo, model, random, realNames, weak } = world;
+  const { repo, model, random, realNames } = world;
   const step = await random.pick(steps)(world);
   if (!step) return;
   world.story.push(JSON.stringify(step.told));
@@ -82,7 +83,7 @@ async function takeStep(world) {
     .map((file, at) => ({ file, from: before[at], to: after[at] }))
     .filter(({ from, to }) => from !== to);
   expectSomeoneSaidSo(step, model, moves);
-  expectReported(result.verdictChanges, moves, weak);
+  expectReported(result.verdictChanges, moves, world);
   expect((await repo.auditLog({ limit: 1 })).items[0].details.verdictChanges).toEqual(result.verdictChanges);
   const key = step.apply();
   if (!step.addition) return;

@@ -177,9 +177,14 @@ export class Model {
     const opened = mentions.flatMap(({ around }) => around.map(keyOf));
     const kept = ["clean", ...(verdict === undefined ? warnings : verdict === "bad" ? ["infected"] : [])];
     const wasThere = ({ row }) => old.mentions.filter((one) => keyOf(one.row) === keyOf(row));
+    const ownKey = (all) =>
+      all.flatMap(({ row, isOwnFile, level }) => (isOwnFile && level === "root" ? keyOf(row) : []))[0];
+    const wasBad = old.given.has("infected") || old.granted.has("infected");
+    const demoted = wasBad && ownKey(old.mentions) !== ownKey(mentions) ? ownKey(old.mentions) : undefined;
     for (const mention of mentions) {
       const before = wasThere(mention);
       const tags = before.flatMap(({ marks }) => [...marks]);
+      if (keyOf(mention.row) === demoted) tags.push("infected");
       if (before.length > 0 && holders.includes(keyOf(mention.row))) tags.push("unknown");
       for (const tag of tags)
         if (kept.includes(tag) && !(tag === "unknown" && opened.includes(keyOf(mention.row)))) mention.marks.add(tag);

@@ -137,6 +137,13 @@ export class Succession {
         const closedIds = transaction.oneOf(closed.map(({ id }) => id));
         files.push(sql`select file_id from ${gone} where position = 0 and origin_id in ${closedIds}`);
       }
+      if (tag === "infected" && this.#wasBadPackage) {
+        // Its own file was bad by the package's tag. If that file is now a mere member, it needs a mark to stay so.
+        const ownFile = sql`position = 0 and origin_id = ${rootId}`;
+        files.push(
+          sql`select file_id from ${gone} where ${ownFile} and file_id not in (select file_id from members where ${ownFile})`,
+        );
+      }
       if (tag === "unknown" && root.kind === "package") {
         files.push(
           sql`select g.file_id from ${gone} g where exists (select 1 from bad_members b where b.holder_id = g.file_id)`,
@@ -151,6 +158,11 @@ export class Succession {
         affected,
       );
     }
+  }
+
+  get #wasBadPackage(): boolean {
+    const top = this.before.find(({ parentId }) => parentId === 0);
+    return this.root.kind === "package" && tagSetOf(top?.given ?? [], top?.granted ?? []).includes("infected");
   }
 
   /** A condition on members. A list's own word on a row is a verdict, and an opened archive shows what it holds. */
