@@ -79,6 +79,17 @@ test("an archive that is not opened or not read this time keeps what it was seen
   await expectSound(repo);
 });
 
+test("a bad package's own file stays bad when the next version holds it, until a verdict is given", async () => {
+  const repo = await opened();
+  const sample = zipOf({ a: "payload" });
+  const wrapper = zipOf({ "sample.zip": bytesAt(sample) });
+  await repo.add(sample, { package: "a:b:1", verdict: "bad" });
+  await repo.add(wrapper, { package: "a:b:1" });
+  expect(await verdictsOf(repo, bytesAt(wrapper), bytesAt(sample), "payload")).toEqual(["bad", "bad", "unknown"]);
+  await repo.add(wrapper, { package: "a:b:1", verdict: "known" });
+  expect(await verdictsOf(repo, bytesAt(wrapper), bytesAt(sample), "payload")).toEqual(["known", "known", "known"]);
+});
+
 test("no front speaks for the payload of a bad archive, and add says how to condemn it", async () => {
   const kg = commandLine();
   const zip = zipOf({ a: "payload" });
