@@ -36,10 +36,10 @@ test("the example config loads, and its rules hold", async () => {
   const usual = { knowngood: "write", debian: "read" };
   for (const [who, expected] of [
     [visitor("carl"), usual],
-    [visitor("ALICE"), { ...usual, malware: "read" }],
+    [visitor("ANALYST"), { ...usual, malware: "read" }],
     [visitor("alice", "lookup"), {}],
     [visitor("alice", "submit", { protocol: "ftp" }), usual],
-    [visitor("alice", "submit", { domain: "guests" }), { malware: "read" }],
+    [visitor("analyst", "submit", { domain: "guests" }), { malware: "read" }],
     [nobody("nfs", "10.20.3.4"), { knowngood: "read", debian: "read" }],
     [nobody("nfs", "fd00:20::5"), { knowngood: "read", debian: "read" }],
     [nobody("nfs", "10.21.3.4"), {}],
