@@ -37,8 +37,8 @@ test("the example config loads, and its rules hold", async () => {
   for (const [who, expected] of [
     [visitor("carl"), usual],
     [visitor("ANALYST"), { ...usual, malware: "read" }],
-    [visitor("alice", "lookup"), {}],
-    [visitor("alice", "submit", { protocol: "ftp" }), usual],
+    [visitor("analyst", "lookup"), {}],
+    [visitor("analyst", "submit", { protocol: "ftp" }), usual],
     [visitor("analyst", "submit", { domain: "guests" }), { malware: "read" }],
     [nobody("nfs", "10.20.3.4"), { knowngood: "read", debian: "read" }],
     [nobody("nfs", "fd00:20::5"), { knowngood: "read", debian: "read" }],
