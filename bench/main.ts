@@ -1,4 +1,4 @@
-// `npm run bench -- [SUITE...]` measures each piece of work beside its baseline. docs/performance.md has the method.
+// `npm run bench -- [SUITE...]` measures each piece of work beside its baseline. docs/reference/performance.md has the method.
 
 import { rmSync } from "node:fs";
 import { cpus } from "node:os";

@@ -31,8 +31,7 @@ export function workersIn(sources: Map<string, string>): { entries: string[]; re
 async function productSources(): Promise<Map<string, string>> {
   const sources = new Map<string, string>();
   for await (const path of new Bun.Glob("src/**/*.ts").scan({ cwd: root })) {
-    if (!/\.(test|system|browser)\.ts$|\/testing\//.test(path))
-      sources.set(path, await Bun.file(join(root, path)).text());
+    if (!/\.(test|browser)\.ts$|\/testing\//.test(path)) sources.set(path, await Bun.file(join(root, path)).text());
   }
   return sources;
 }

@@ -1,4 +1,4 @@
-// Imports point down only, and the portable core uses nothing of Bun or Node. docs/architecture.md has the picture.
+// Imports point down only, and the portable core uses nothing of Bun or Node. docs/internals/architecture.md has the picture.
 import { dirname, join, relative } from "node:path";
 
 /** From the bottom. A folder may import those in earlier rows, and none in its own. */

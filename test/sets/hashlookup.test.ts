@@ -6,7 +6,7 @@ import { loadConfig } from "../../src/config/index.ts";
 import { parsePackageName } from "../../src/domain/index.ts";
 import { makeRdsDatabase } from "../../src/formats/hashlists/testing/rds.ts";
 import { Sessions, TopHashes } from "../../src/fronts/http/hashlookup/memory.ts";
-import { samples, testWithSamples } from "../support/needs.ts";
+import { samples, testWithRecordings } from "../support/needs.ts";
 import { digestsOf, newDataFolder } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { listOf, served } from "./support.ts";
@@ -35,7 +35,7 @@ async function dataWith(...packages) {
 const problem = (status) => () => [status, expect.objectContaining({ code: expect.any(String) })];
 const textCursor = (body) => [200, { ...body, cursor: "0" }];
 
-/** By request: what knowngood answers instead. docs/compatibility.md gives the reasons. */
+/** By request: what knowngood answers instead. docs/reference/compatibility.md gives the reasons. */
 const differences = [
   [/^GET \/lookup\/md5\/0x/, () => [400, { message: "MD5 value incorrect, expecting a MD5 value in hex format" }]],
   [/^GET (\/lookup\/sha512\/\w+|\/parents\/\w+|\/swagger.json) $/, problem(404)],
@@ -50,7 +50,7 @@ const differences = [
   [/^POST \/bulk\/sha256/, () => [200, []]],
 ];
 
-testWithSamples("the recorded exchanges get the recorded answers, but for the listed differences", async () => {
+testWithRecordings("the recorded exchanges get the recorded answers, but for the listed differences", async () => {
   const lines = readFileSync(join(samples, "recorded/hashlookup-transcript.ndjson"), "utf8").trim().split("\n");
   const exchanges = lines.map((line) => JSON.parse(line)).filter(({ path }) => path !== "/");
   const recorded = JSON.parse(exchanges[0].body);

@@ -2,7 +2,7 @@ import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { open as openFile } from "node:fs/promises";
 import { join } from "node:path";
-import { samples, testWithSamples } from "../support/needs.ts";
+import { samples, testWithRecordings, testWithSamples } from "../support/needs.ts";
 import { commandLine, digestsOf, opened, rejection, run, sha256, spawn } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { fileWith, fronts, listOf, served, verdictsOf } from "./support.ts";
@@ -32,6 +32,10 @@ describe.each(fronts)("import, %s", (_, open) => {
       format: "hashkeeper",
       invalid: 0,
     });
+  });
+
+  testWithRecordings("so is every hash of an EnCase set", async () => {
+    const repo = await open();
     await repo.import(join(samples, "recorded/synthetic-encase.hash"));
     expect(await verdictsOf(repo, a.md5, b.md5)).toEqual(["known", "known"]);
   });

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { listenAsNsrlsvr, maxLineLength } from "../../src/fronts/nsrlsvr/server.ts";
-import { samples, testWithSamples } from "../support/needs.ts";
+import { samples, testWithRecordings } from "../support/needs.ts";
 import { afterTest, commandLine, digestsOf, opened, seededRandom } from "../support/product.ts";
 import { listOf } from "./support.ts";
 
@@ -53,7 +53,7 @@ async function listening(cautions, options, log = () => undefined) {
   return listener.port;
 }
 
-testWithSamples("the recorded exchanges get the recorded answers, but a SHA-1 is answered too", async () => {
+testWithRecordings("the recorded exchanges get the recorded answers, but a SHA-1 is answered too", async () => {
   const { nsrlPort } = await started();
   const text = (literal) => JSON.parse(`"${literal}"`);
   const lines = readFileSync(join(samples, "recorded/nsrlsvr-transcript.txt"), "utf8").trim().split("\n");

@@ -16,6 +16,9 @@ export function testWith(...programs) {
 /** Public sample files that are kept outside the project. */
 export const samples = process.env.KNOWNGOOD_TEST_SAMPLES ?? join(import.meta.dir, "../../../shared/samples");
 
-export const testWithSamples = existsSync(samples)
-  ? test
-  : (name, body) => test.skip(`${name} (needs the outside samples)`, body);
+const testWithFolder = (folder) =>
+  existsSync(folder) ? test : (name, body) => test.skip(`${name} (needs the outside samples)`, body);
+
+export const testWithSamples = testWithFolder(samples);
+/** These samples are not public, so someone may have all the others and lack them. */
+export const testWithRecordings = testWithFolder(join(samples, "recorded"));

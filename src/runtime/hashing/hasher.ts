@@ -22,7 +22,7 @@ const sliceSize = 64 * 1024;
 
 export function hashingWith(engine: Engine): Hashing {
   const one = async (algorithm: Algorithm): Promise<Hasher<string>> => {
-    // Where a runtime has a native digest it is the faster one; docs/performance.md has the figures.
+    // Where a runtime has a native digest it is the faster one; docs/reference/performance.md has the figures.
     const native = engine === "wasm" ? undefined : nativeHasher(algorithm);
     if (native) return native;
     if (engine === "native")

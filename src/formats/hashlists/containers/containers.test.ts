@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { samples, testWith, testWithSamples } from "../../../../test/support/needs.ts";
+import { samples, testWith, testWithRecordings } from "../../../../test/support/needs.ts";
 import { scratchFolder } from "../../../../test/support/scratch.ts";
 import { openHashList } from "../index.ts";
 import { a, b, c, chunksOf, digestsOf, readAll, readContent, run } from "../testing/lists.ts";
@@ -127,7 +127,7 @@ test("EnCase: a notable set is bad, and a short one is refused", async () => {
   for (const cut of [1, 18]) await expect(readContent(file.subarray(0, -cut))).rejects.toThrow("cut short");
 });
 
-testWithSamples("the EnCase sample", async () => {
+testWithRecordings("the EnCase sample", async () => {
   const list = await readAll(join(samples, "recorded/synthetic-encase.hash"));
   expect(list).toMatchObject({ format: "encase", name: "demo" });
   expect(list.values).toEqual([{ md5: a.md5 }, { md5: digestsOf("plain.txt").md5 }, { md5: b.md5 }]);

@@ -44,7 +44,7 @@ const isDigest = (text: string, algorithm: Algorithm): boolean =>
   text.length === hexLength[algorithm] && /^[0-9a-f]*$/i.test(text) && !isAllZeros(text);
 const isHit = ({ records, tags }: Match): boolean => records.length > 0 && verdictOf(tags) !== "unknown";
 
-/** The REST API of CIRCL's hashlookup. docs/compatibility.md lists the deliberate differences. */
+/** The REST API of CIRCL's hashlookup. docs/reference/compatibility.md lists the deliberate differences. */
 export function hashlookupRoutes(
   api: Api,
   { catalog, answers, log }: ReadServices & { log: Log },

@@ -1,4 +1,4 @@
-/** All that a client can make the server hold. docs/nfs.md has the same table. */
+/** All that a client can make the server hold. */
 export const limits = {
   connections: 256,
   connectionsPerAddress: 64,

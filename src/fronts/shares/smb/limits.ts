@@ -1,6 +1,6 @@
 const mebibyte = 1024 * 1024;
 
-/** All that a client can make the server hold. docs/smb-server.md repeats these. */
+/** All that a client can make the server hold. */
 export const limits = {
   connections: 512,
   connectionsPerAddress: 64,

@@ -1,7 +1,7 @@
 import { sql } from "drizzle-orm";
 import { blob, index, integer, primaryKey, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
 
-// The source of migrations/libsql. Times are milliseconds since 1970. docs/architecture.md explains the model.
+// The source of migrations/libsql. Times are milliseconds since 1970. docs/internals/architecture.md explains the model.
 
 /** The format version, and the counters that ids come from. An id is never used twice. */
 export const state = sqliteTable("state", {

@@ -19,7 +19,7 @@ import { narrowGrant } from "../write/succession.ts";
 import { rowsPerStatement, type Transaction } from "../write/transaction.ts";
 import { recoverArchives } from "./recover-archives.ts";
 
-/** Fills in what format 1 did not record, and corrects the verdicts that it got wrong. docs/upgrading.md lists them. */
+/** Fills in what format 1 did not record, and corrects the verdicts that it got wrong. docs/reference/upgrading.md lists them. */
 export async function upgradeToFormat2(transaction: Transaction): Promise<VerdictChange[]> {
   const affected = await AffectedFiles.create(transaction);
   await recoverArchives(transaction);

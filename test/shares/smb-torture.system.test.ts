@@ -3,7 +3,7 @@ import { testWith } from "../support/needs.ts";
 import { finished } from "../support/product.ts";
 import { smbServer, startSamba } from "./smb-support.ts";
 
-// docs/smb-server.md accounts for the tests of these suites that are not here.
+// Left out: the slow `large-files` and `rename_dir_bench`, those that skip themselves, and the failures in docs/reference/smb-server.md.
 const passing = {
   read: "eof position dir access",
   dir: "find fixed many sorted",
