@@ -1,6 +1,11 @@
 import { sql } from "drizzle-orm/sql/sql";
 import { KnownGoodError, pause, throwIfInterrupted } from "../../domain/index.ts";
+import { columnsOf, notNull } from "./columns.ts";
 import type { Database, SqlSession } from "./database.ts";
+import { insertRow } from "./insert.ts";
+import { select } from "./select.ts";
+
+const holds = columnsOf("holds");
 
 /**
  * `content` is held by whoever relies on bytes in the store that the catalog does not name yet, and by many at once.
@@ -51,9 +56,7 @@ export class Holds {
     let hasInserted = false;
     await until(async (session) => {
       if (await this.#isHeld(session, "removal")) return false;
-      await session.run(
-        sql`insert into holds (id, kind, holder, expires_at) values (${id}, ${kind}, ${this.holder.name}, ${Date.now() + leaseMs})`,
-      );
+      await insertRow(session, "holds", { id, kind, holder: this.holder.name, expiresAt: Date.now() + leaseMs });
       hasInserted = true;
       return true;
     }).catch(async (error) => {
@@ -103,15 +106,13 @@ export class Holds {
   }
 
   async #isHeld(session: SqlSession, kind: HoldKind): Promise<boolean> {
-    const holds = await session.tuples<[string, string, number]>(
-      3,
-      sql`select id, holder, expires_at from holds where kind = ${kind}`,
+    const fields = { id: holds.id, holder: notNull(holds.holder), expiresAt: holds.expiresAt };
+    const held = await select(session, fields, sql`from holds where kind = ${kind}`);
+    const gone = held.filter(
+      ({ id, holder, expiresAt }) => expiresAt < Date.now() || this.#abandoned.has(id) || this.holder.isDead(holder),
     );
-    const gone = holds.filter(
-      ([id, holder, expiresAt]) => expiresAt < Date.now() || this.#abandoned.has(id) || this.holder.isDead(holder),
-    );
-    for (const [id] of gone) await session.run(sql`delete from holds where id = ${id}`);
-    return holds.length > gone.length;
+    for (const { id } of gone) await session.run(sql`delete from holds where id = ${id}`);
+    return held.length > gone.length;
   }
 }
 

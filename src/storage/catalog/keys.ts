@@ -1,8 +1,14 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import type { Role } from "../../domain/index.ts";
 import { audit } from "./audit.ts";
+import { columnsOf } from "./columns.ts";
 import type { Database, SqlSession } from "./database.ts";
+import { insertRow } from "./insert.ts";
+import { select, selectValue } from "./select.ts";
 import type { Transaction } from "./write/transaction.ts";
+
+const apiKeys = columnsOf("apiKeys");
+const secrets = columnsOf("secrets");
 
 export interface ApiKey {
   /** Not secret: it names the key in lists, logs and tag origins. */
@@ -28,8 +34,7 @@ export async function keyWithSecret({ quick }: Database, secretSha256: string): 
  * this one alone.
  */
 export async function secretNamed({ quick }: Database, name: "signing" | "catalog" | "history"): Promise<string> {
-  const [row] = await quick.all<{ value: string }>(sql`select value from secrets where name = ${name}`);
-  return row?.value as string;
+  return (await selectValue(quick, secrets.value, sql`from secrets where name = ${name}`)) as string;
 }
 
 export async function insertKey(
@@ -38,9 +43,14 @@ export async function insertKey(
   secretSha256: string,
   by: string,
 ): Promise<ApiKey> {
-  await transaction.run(sql`
-    insert into api_keys (id, secret_sha256, role, label, rate_limit, created_at)
-    values (${key.id}, ${transaction.dialect.bytes(secretSha256)}, ${key.role}, ${key.label ?? null}, ${key.rateLimit ?? null}, ${transaction.now})`);
+  await insertRow(transaction, "apiKeys", {
+    id: key.id,
+    secretSha256: transaction.dialect.bytes(secretSha256),
+    role: key.role,
+    label: key.label,
+    rateLimit: key.rateLimit,
+    createdAt: transaction.now,
+  });
   transaction.logRange("keys", 0);
   await audit(transaction, by, "key.create", key.id, { role: key.role, label: key.label });
   return { ...key, createdAt: new Date(transaction.now).toISOString() };
@@ -56,11 +66,16 @@ export async function revokeKey(transaction: Transaction, id: string, by: string
 }
 
 async function selectKeys(session: SqlSession, rest: SQL): Promise<ApiKey[]> {
-  const rows = await session.tuples<[string, Role, string | null, number, number | null, number | null]>(
-    6,
-    sql`select id, role, label, created_at, revoked_at, rate_limit from api_keys ${rest}`,
-  );
-  return rows.map(([id, role, label, createdAt, revokedAt, rateLimit]) => ({
+  const fields = {
+    id: apiKeys.id,
+    role: apiKeys.role,
+    label: apiKeys.label,
+    createdAt: apiKeys.createdAt,
+    revokedAt: apiKeys.revokedAt,
+    rateLimit: apiKeys.rateLimit,
+  };
+  const rows = await select(session, fields, sql`from api_keys ${rest}`);
+  return rows.map(({ id, role, label, createdAt, revokedAt, rateLimit }) => ({
     id,
     role,
     label: label ?? undefined,

@@ -1,7 +1,14 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { type Metadata, type MetadataValue, slicesOf } from "../../domain/index.ts";
+import { q } from "./aliases.ts";
+import { columnsOf } from "./columns.ts";
 import type { SqlSession } from "./database.ts";
+import { into } from "./insert.ts";
+import { select } from "./select.ts";
 import { rowsPerStatement, type Transaction } from "./write/transaction.ts";
+
+const entry = columnsOf("metadata", "m");
+const entryFields = { slot: q.slot, name: entry.name, value: entry.value };
 
 export type Subject = "file" | "origin" | "source" | "job";
 
@@ -10,13 +17,14 @@ export type MetadataChange = Record<string, MetadataValue | null>;
 
 export async function readMetadata(session: SqlSession, subject: Subject, ids: readonly number[]): Promise<Metadata[]> {
   const { list, thenJoin } = session.dialect;
-  const rows = await session.tuples<[number, string, string]>(
-    3,
-    sql`select q.slot, m.name, m.value from ${list("int", ids)} q
+  const rows = await select(
+    session,
+    entryFields,
+    sql`from ${list("int", ids)} q
       ${thenJoin} metadata m on m.subject = ${subject} and m.subject_id = q.value`,
   );
   const entries: [string, MetadataValue][][] = ids.map(() => []);
-  for (const [slot, name, value] of rows) entries[slot]?.push([name, JSON.parse(value)]);
+  for (const { slot, name, value } of rows) entries[slot]?.push([name, JSON.parse(value)]);
   return entries.map((pairs) => Object.fromEntries(pairs));
 }
 
@@ -42,6 +50,6 @@ export async function mergeMetadata(transaction: Transaction, subject: Subject, 
     delete from metadata where subject = ${subject} and subject_id in (select subject_id from ${values})
     and exists (select 1 from ${values} v where v.subject_id = metadata.subject_id and v.name = metadata.name)`);
   await transaction.run(sql`
-    insert into metadata (subject, subject_id, name, value)
+    insert into ${into("metadata", "subject", "subjectId", "name", "value")}
     select ${subject}, subject_id, name, value from ${values} where value is not null`);
 }

@@ -1,7 +1,11 @@
 import { sql } from "drizzle-orm/sql/sql";
 import { describeChanges, KnownGoodError, pause, type VerdictChange } from "../../domain/index.ts";
+import { columnsOf } from "./columns.ts";
 import type { SqlSession } from "./database.ts";
+import { selectValue, tableNames } from "./select.ts";
 import { seedCatalog, Transaction } from "./write/transaction.ts";
+
+const state = columnsOf("state");
 
 export interface MigrationTarget {
   /** For messages. */
@@ -61,19 +65,20 @@ export async function migrate(target: MigrationTarget): Promise<void> {
 }
 
 async function formatVersion(session: SqlSession, { path, migrations }: MigrationTarget): Promise<number> {
-  const tables = await session.all<{ name: string }>(session.dialect.tableNames);
+  const tables = await tableNames(session);
   if (tables.length === 0) return 0;
-  const [row] = tables.some(({ name }) => name === "state")
-    ? await session.all<{ value: number }>(sql`select value from state where name = 'format_version'`)
-    : [];
-  if (!row) throw new KnownGoodError("CATALOG_UNAVAILABLE", `${path} is a database, but not a knowngood catalog`);
-  if (row.value === beingCopied) {
+  const version = tables.includes("state")
+    ? await selectValue(session, state.value, sql`from state where name = 'format_version'`)
+    : undefined;
+  if (version === undefined)
+    throw new KnownGoodError("CATALOG_UNAVAILABLE", `${path} is a database, but not a knowngood catalog`);
+  if (version === beingCopied) {
     throw new KnownGoodError(
       "CATALOG_UNAVAILABLE",
       `a copy into the catalog ${path} has not finished; if it was cut off, empty it and copy again`,
     );
   }
-  if (row.value <= migrations.length) return row.value;
-  const message = `the catalog ${path} has format ${row.value}, and this knowngood reads up to ${migrations.length}`;
+  if (version <= migrations.length) return version;
+  const message = `the catalog ${path} has format ${version}, and this knowngood reads up to ${migrations.length}`;
   throw new KnownGoodError("NEWER_FORMAT", `${message}; upgrade knowngood to use it`);
 }

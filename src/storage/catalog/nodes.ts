@@ -1,5 +1,11 @@
 import { sql } from "drizzle-orm/sql/sql";
+import { columnsOf } from "./columns.ts";
 import type { Database } from "./database.ts";
+import { insertRow } from "./insert.ts";
+import { select, selectValue } from "./select.ts";
+
+const nodes = columnsOf("nodes");
+const state = columnsOf("state");
 
 export interface NodeReport {
   id: string;
@@ -24,14 +30,17 @@ const forgottenAfterMs = 3_600_000;
 /** A heartbeat. Nothing is derived from it, so it stays out of the change log. `seq` is how far the node has followed that. */
 export async function reportNode(database: Database, report: NodeReport, seq: number): Promise<void> {
   await database.write(
-    async ({ all, run }) => {
+    async (session) => {
       const now = Date.now();
-      const [head] = await all<{ value: number }>(sql`select value from state where name = 'change'`);
-      await run(sql`delete from nodes where id = ${report.id} or seen_at < ${now - forgottenAfterMs}`);
-      const lag = Math.max(0, (head?.value ?? 0) - seq);
-      await run(
-        sql`insert into nodes (id, report, seq, seen_at) values (${report.id}, ${JSON.stringify({ ...report, lag })}, ${seq}, ${now})`,
-      );
+      const head = await selectValue(session, state.value, sql`from state where name = 'change'`);
+      await session.run(sql`delete from nodes where id = ${report.id} or seen_at < ${now - forgottenAfterMs}`);
+      const lag = Math.max(0, (head ?? 0) - seq);
+      await insertRow(session, "nodes", {
+        id: report.id,
+        report: JSON.stringify({ ...report, lag }),
+        seq,
+        seenAt: now,
+      });
     },
     { impatient: true },
   );
@@ -42,8 +51,8 @@ export async function removeNode(database: Database, id: string): Promise<void> 
 }
 
 export async function listNodes({ quick }: Database): Promise<NodeStatus[]> {
-  const rows = await quick.tuples<[string, number]>(2, sql`select report, seen_at from nodes order by id`);
-  return rows.map(([report, seenAt]) => ({
+  const rows = await select(quick, { report: nodes.report, seenAt: nodes.seenAt }, sql`from nodes order by id`);
+  return rows.map(({ report, seenAt }) => ({
     ...JSON.parse(report),
     seenAt: new Date(seenAt).toISOString(),
     alive: Date.now() - seenAt < 5 * heartbeatMs,

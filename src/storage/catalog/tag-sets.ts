@@ -1,6 +1,8 @@
 import { sql } from "drizzle-orm/sql/sql";
 import { KnownGoodError } from "../../domain/index.ts";
+import { t } from "./aliases.ts";
 import type { SqlSession } from "./database.ts";
+import { select } from "./select.ts";
 
 export type TagsById = (id: number) => string[];
 
@@ -21,11 +23,12 @@ export class TagSetReader {
     const missing = [...new Set(ids)].filter((id) => id !== null && !known.has(id)) as number[];
     if (missing.length > 0) {
       const { list, thenJoin } = session.dialect;
-      const rows = await session.tuples<[number, string]>(
-        2,
-        sql`select t.id, t.tags from ${list("int", missing)} wanted ${thenJoin} tag_sets t on t.id = wanted.value`,
+      const rows = await select(
+        session,
+        { id: t.id, text: t.tags },
+        sql`from ${list("int", missing)} wanted ${thenJoin} tag_sets t on t.id = wanted.value`,
       );
-      for (const [id, text] of rows) known.set(id, text === "" ? [] : text.split(" "));
+      for (const { id, text } of rows) known.set(id, text === "" ? [] : text.split(" "));
     }
     return (id) => {
       const tags = known.get(id);

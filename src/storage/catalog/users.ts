@@ -1,8 +1,13 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { nameKey, type Role } from "../../domain/index.ts";
 import { audit } from "./audit.ts";
+import { columnsOf } from "./columns.ts";
 import type { Database, SqlSession } from "./database.ts";
+import { insertRow } from "./insert.ts";
+import { select } from "./select.ts";
 import type { Transaction } from "./write/transaction.ts";
+
+const users = columnsOf("users");
 
 export interface User {
   name: string;
@@ -20,11 +25,16 @@ export interface Credentials {
 }
 
 async function selectUsers(session: SqlSession, rest: SQL): Promise<{ user: User; credentials: Credentials }[]> {
-  const rows = await session.tuples<[string, Role, string, string | null, number, number]>(
-    6,
-    sql`select name, role, password_hash, sealed_nt_hash, created_at, updated_at from users ${rest}`,
-  );
-  return rows.map(([name, role, passwordHash, sealed, createdAt, updatedAt]) => ({
+  const fields = {
+    name: users.name,
+    role: users.role,
+    passwordHash: users.passwordHash,
+    sealed: users.sealedNtHash,
+    createdAt: users.createdAt,
+    updatedAt: users.updatedAt,
+  };
+  const rows = await select(session, fields, sql`from users ${rest}`);
+  return rows.map(({ name, role, passwordHash, sealed, createdAt, updatedAt }) => ({
     user: {
       name,
       role,
@@ -57,9 +67,15 @@ export async function putUser(
   const { passwordHash, sealedNtHash = null } = credentials;
   const before = await userNamed(transaction, name);
   await transaction.run(sql`delete from users where name_key = ${nameKey(name)}`);
-  await transaction.run(sql`
-    insert into users (name_key, name, role, password_hash, sealed_nt_hash, created_at, updated_at)
-    values (${nameKey(name)}, ${name}, ${role}, ${passwordHash}, ${sealedNtHash}, ${before ? Date.parse(before.user.createdAt) : transaction.now}, ${transaction.now})`);
+  await insertRow(transaction, "users", {
+    nameKey: nameKey(name),
+    name,
+    role,
+    passwordHash,
+    sealedNtHash,
+    createdAt: before ? Date.parse(before.user.createdAt) : transaction.now,
+    updatedAt: transaction.now,
+  });
   await audit(transaction, by, before ? "user.update" : "user.add", name, { role, smb: sealedNtHash !== null });
   transaction.logRange("keys", 0);
   return (await userNamed(transaction, name))?.user as User;
@@ -76,7 +92,7 @@ export async function removeUser(transaction: Transaction, name: string, by: str
 
 export async function endSession(transaction: Transaction, id: string, expiresAt: number): Promise<void> {
   await transaction.run(sql`delete from ended_sessions where id = ${id} or expires_at < ${Date.now()}`);
-  await transaction.run(sql`insert into ended_sessions (id, expires_at) values (${id}, ${expiresAt})`);
+  await insertRow(transaction, "endedSessions", { id, expiresAt });
   transaction.logRange("keys", 0);
 }
 

@@ -10,11 +10,16 @@ import {
   quoted,
   type VerdictChange,
 } from "../../../domain/index.ts";
+import { columnsOf } from "../columns.ts";
 import type { Database, SqlSession } from "../database.ts";
 import { readMetadata } from "../metadata.ts";
 import { keyAfter, pageOf, pageSize } from "../read/paging.ts";
 import { sessionFor } from "../read/records.ts";
+import { rowCount, select, selectValues } from "../select.ts";
 import { isoTime, type Source, selectSources } from "./sources.ts";
+
+const j = columnsOf("jobs", "j");
+const x = columnsOf("jobSources", "x");
 
 export interface JobProgress {
   done: number;
@@ -60,49 +65,61 @@ export interface JobRow {
   lease?: string;
 }
 
-type Text = string | null;
-// biome-ignore format: one type per selected column
-type Row = [number, string, JobState, Text, string, string, string, number, number, Text, Text, number | null, number, number, number, Text, Text];
+const jobFields = {
+  rowId: j.id,
+  id: j.uuid,
+  state: j.state,
+  parentId: j.parentUuid,
+  queue: j.queue,
+  owner: j.owner,
+  options: j.options,
+  sourceCount: sql<number>`(select count(*) from job_sources x where x.job_id = j.id)`,
+  attempts: j.attempts,
+  progress: j.progress,
+  error: j.error,
+  dueAt: j.dueAt,
+  createdAt: j.createdAt,
+  updatedAt: j.updatedAt,
+  curated: j.curated,
+  lease: j.lease,
+  report: j.report,
+};
 
 export async function selectJobs(session: SqlSession, rest: SQL): Promise<JobRow[]> {
-  const rows = await session.tuples<Row>(
-    17,
-    sql`select j.id, j.uuid, j.state, j.parent_uuid, j.queue, j.owner, j.options,
-      (select count(*) from job_sources x where x.job_id = j.id), j.attempts, j.progress, j.error, j.due_at,
-      j.created_at, j.updated_at, j.curated, j.lease, j.report from jobs j ${rest}`,
-  );
+  const rows = await select(session, jobFields, sql`from jobs j ${rest}`);
   if (rows.length === 0) return [];
-  const ids = rows.map(([id]) => id);
+  const ids = rows.map(({ rowId }) => rowId);
   const metadata = await readMetadata(session, "job", ids);
-  const made = await session.tuples<[number, string]>(
-    2,
-    sql`select job_id, package_name from (
+  const made = await select(
+    session,
+    { jobId: sql<number>`job_id`, name: sql<string>`package_name` },
+    sql`from (
       select x.job_id, x.package_name, row_number() over (partition by x.job_id order by x.package_name) as number
       from ${session.dialect.list("int", ids)} q ${session.dialect.thenJoin} job_sources x on x.job_id = q.value
       where x.package_name is not null group by x.job_id, x.package_name) made where number <= 100`,
   );
-  const packages = Map.groupBy(made, ([id]) => id);
-  return rows.map(([rowId, id, state, parent, queue, owner, options, sourceCount, attempts, ...rest], at) => {
-    const [progress, error, dueAt, createdAt, updatedAt, curated, lease, report] = rest;
+  const packages = Map.groupBy(made, ({ jobId }) => jobId);
+  return rows.map((row, at) => {
+    const { rowId, progress, error, report } = row;
     const job: Job = {
-      id,
-      state,
-      parentId: parent ?? undefined,
-      queue,
-      owner,
-      options: JSON.parse(options),
-      sourceCount,
-      packages: packages.get(rowId)?.map(([, name]) => name) ?? [],
-      attempts,
+      id: row.id,
+      state: row.state,
+      parentId: row.parentId ?? undefined,
+      queue: row.queue,
+      owner: row.owner,
+      options: JSON.parse(row.options),
+      sourceCount: row.sourceCount,
+      packages: packages.get(rowId)?.map(({ name }) => name) ?? [],
+      attempts: row.attempts,
       ...(report ? JSON.parse(report) : { verdictChanges: [], notes: [] }),
       progress: progress ? JSON.parse(progress) : undefined,
       error: error ? JSON.parse(error) : undefined,
       metadata: metadata[at] ?? {},
-      dueAt: isoTime(dueAt),
-      createdAt: isoTime(createdAt) as string,
-      updatedAt: isoTime(updatedAt) as string,
+      dueAt: isoTime(row.dueAt),
+      createdAt: isoTime(row.createdAt) as string,
+      updatedAt: isoTime(row.updatedAt) as string,
     };
-    return { job, rowId, curated: curated === 1, lease: lease ?? undefined };
+    return { job, rowId, curated: row.curated === 1, lease: row.lease ?? undefined };
   });
 }
 
@@ -115,11 +132,8 @@ export async function jobNamed(session: SqlSession, id: string): Promise<JobRow>
 /** Null for an id that names no job. */
 export async function statesOfJobs(database: Database, ids: readonly string[]): Promise<(JobState | null)[]> {
   const session = sessionFor(database, ids.length);
-  const rows = await session.tuples<[JobState | null]>(
-    1,
-    sql`select (select state from jobs where uuid = q.value) from ${session.dialect.list("text", ids)} q order by q.slot`,
-  );
-  return rows.flat();
+  const state = sql<JobState | null>`(select state from jobs where uuid = q.value)`;
+  return selectValues(session, state, sql`from ${session.dialect.list("text", ids)} q order by q.slot`);
 }
 
 /** Newest first. */
@@ -161,13 +175,14 @@ export async function assignedSources(
   const these = sql`where x.job_id = ${jobRowId} ${sourceId === undefined ? sql`` : sql`and x.source_id = ${sourceId}`} order by x.source_id`;
   const from = sql`job_sources x ${session.dialect.thenJoin} sources s on s.id = x.source_id`;
   const sources = await selectSources(session, from, these, sql`x.file_id`);
-  const rows = await session.tuples<[number, Text, number, Text]>(
-    4,
-    sql`select x.source_id, x.announced, x.curated, x.package_name from job_sources x ${these}`,
+  const rows = await select(
+    session,
+    { sourceId: x.sourceId, announced: x.announced, curated: x.curated, name: x.packageName },
+    sql`from job_sources x ${these}`,
   );
-  const assignments = new Map(rows.map(([id, ...rest]) => [id, rest]));
+  const assignments = new Map(rows.map((row) => [row.sourceId, row]));
   return sources.map((source) => {
-    const [announced, curated, name] = assignments.get(source.id) ?? [];
+    const { announced, curated, name } = assignments.get(source.id) ?? {};
     return {
       ...source,
       package: name ?? undefined,
@@ -187,9 +202,10 @@ export async function hasDueJobs({ quick }: Database, queue: string): Promise<bo
 }
 
 export async function countOpenJobs({ quick }: Database): Promise<Record<string, number>> {
-  const rows = await quick.tuples<[string, number]>(
-    2,
-    sql`select state, count(*) from jobs where state in ('prepared', 'queued', 'running') group by state`,
+  const rows = await select(
+    quick,
+    { state: j.state, count: rowCount },
+    sql`from jobs j where state in ('prepared', 'queued', 'running') group by state`,
   );
-  return { prepared: 0, queued: 0, running: 0, ...Object.fromEntries(rows) };
+  return { prepared: 0, queued: 0, running: 0, ...Object.fromEntries(rows.map(({ state, count }) => [state, count])) };
 }

@@ -8,7 +8,10 @@ import {
   KnownGoodError,
   type Metadata,
 } from "../../../domain/index.ts";
+import { columnsOf } from "../columns.ts";
+import { insertRow } from "../insert.ts";
 import { writeMetadata } from "../metadata.ts";
+import { select } from "../select.ts";
 import type { Transaction } from "../write/transaction.ts";
 import { type AssignedSource, assignedSources, type Job, type JobRow, jobNamed } from "./jobs.ts";
 import {
@@ -20,6 +23,8 @@ import {
   storedContents,
   upsertSource,
 } from "./sources.ts";
+
+const jobSources = columnsOf("jobSources");
 
 /** Who acts on a job. One who may not vouch for files may touch only their own. */
 export interface Requester {
@@ -42,10 +47,20 @@ export async function prepareJob(transaction: Transaction, job: NewJob, by: Requ
   if (job.parentId !== undefined) await jobNamed(transaction, job.parentId);
   const id = await transaction.takeIds("job", 1);
   const uuid = crypto.randomUUID();
-  await transaction.run(sql`
-    insert into jobs (id, uuid, parent_uuid, queue, state, owner, curated, options, attempts, due_at, created_at, updated_at)
-    values (${id}, ${uuid}, ${job.parentId ?? null}, ${job.queue}, 'prepared', ${by.name}, ${Number(by.curated)},
-      ${JSON.stringify(job.options)}, 0, ${Date.now() + job.expiresInMs}, ${now}, ${now})`);
+  await insertRow(transaction, "jobs", {
+    id,
+    uuid,
+    parentUuid: job.parentId,
+    queue: job.queue,
+    state: "prepared",
+    owner: by.name,
+    curated: Number(by.curated),
+    options: JSON.stringify(job.options),
+    attempts: 0,
+    dueAt: Date.now() + job.expiresInMs,
+    createdAt: now,
+    updatedAt: now,
+  });
   await writeMetadata(transaction, "job", [[id, job.metadata ?? {}]]);
   transaction.logRange("jobs", id);
   return (await jobNamed(transaction, uuid)).job;
@@ -101,7 +116,7 @@ export async function assignSource(
     if (job.sourceCount >= maxSourcesPerJob) {
       throw new KnownGoodError("LIMIT_EXCEEDED", `a job takes at most ${maxSourcesPerJob} sources`);
     }
-    await transaction.run(sql`insert into job_sources (job_id, source_id, curated) values (${rowId}, ${sourceId}, 0)`);
+    await insertRow(transaction, "jobSources", { jobId: rowId, sourceId, curated: 0 });
     const isCurrent = !changed && !before?.metadata[outdatedMark];
     if (!content && isCurrent && !awaitUpload) await takeKeptContent(transaction, rowId, sourceId);
   }
@@ -149,13 +164,14 @@ export async function acceptUpload(
   if (source?.content && disagree(source.content, content)) {
     throw new KnownGoodError("DIGEST_MISMATCH", "the source has got other content meanwhile");
   }
-  const waiting = await transaction.tuples<[number, string | null]>(
-    2,
-    sql`select source_id, announced from job_sources where job_id = ${rowId} and (source_id = ${sourceId}
+  const waiting = await select(
+    transaction,
+    { id: jobSources.sourceId, announced: jobSources.announced },
+    sql`from job_sources where job_id = ${rowId} and (source_id = ${sourceId}
       or ${transaction.dialect.contains(sql`announced`, content.sha256)} or ${transaction.dialect.contains(sql`announced`, content.sha1)})`,
   );
   const fileId = await recordStored(transaction, content);
-  for (const [id, announced] of waiting) {
+  for (const { id, announced } of waiting) {
     if (!announced || !disagree(JSON.parse(announced), content))
       await attach(transaction, rowId, id, { fileId, curated });
     else if (id === sourceId) throw new KnownGoodError("DIGEST_MISMATCH", "the source now announces other content");

@@ -7,6 +7,7 @@ import {
   type Metadata,
   quoted,
 } from "../../../domain/index.ts";
+import { into } from "../insert.ts";
 import { writeMetadata } from "../metadata.ts";
 import type { Transaction } from "../write/transaction.ts";
 import { assignedSources, type Job, type JobProgress, type JobRow, jobNamed, selectJobs } from "./jobs.ts";
@@ -105,7 +106,7 @@ async function cloneJob(
   const { id } = await prepareJob(transaction, spec, { name: by.name, curated: curated && by.curated });
   const copy = await jobNamed(transaction, id);
   await transaction.run(sql`
-    insert into job_sources (job_id, source_id, announced, file_id, curated, package_name)
+    insert into ${into("jobSources", "jobId", "sourceId", "announced", "fileId", "curated", "packageName")}
     select ${copy.rowId}, source_id, announced, file_id, curated, ${followUp ? sql`package_name` : sql`null`}
     from job_sources where job_id = ${rowId} ${followUp ? sql`and package_name is not null` : sql``}`);
   return copy;

@@ -9,8 +9,10 @@ import {
   quoted,
   sumOfChanges,
 } from "../../../domain/index.ts";
+import { o } from "../aliases.ts";
 import { writeMetadata } from "../metadata.ts";
 import { presentName } from "../read/origins.ts";
+import { selectOne } from "../select.ts";
 import { ensureRecord } from "../write/new-files.ts";
 import type { Published } from "../write/publish.ts";
 import { AffectedFiles } from "../write/retag.ts";
@@ -119,9 +121,12 @@ export async function finishJobs(
 
 /** A submitter may replace its own package while a worker still looks at the old one. */
 async function refuseIfRefilled(transaction: Transaction, name: string, job: Job): Promise<void> {
-  const [origin] = await transaction.all<{ curated: number; made: number }>(sql`
-    select curated, last_processed as made from origins where kind = 'package' and name_key = ${nameKey(await presentName(transaction, name))}
-    order by parent_id, id ${transaction.dialect.limit(1)}`);
+  const origin = await selectOne(
+    transaction,
+    { curated: o.curated, made: o.lastProcessed },
+    sql`from origins o where kind = 'package' and name_key = ${nameKey(await presentName(transaction, name))}
+    order by parent_id, id ${transaction.dialect.limit(1)}`,
+  );
   if (!origin || origin.curated === 1 || origin.made <= Date.parse(job.createdAt)) return;
   throw new KnownGoodError("CONFLICT", `a submitter has replaced ${quoted(name)} since the job ${job.id} was made`);
 }

@@ -1,13 +1,19 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import type { Fingerprint, Metadata, Page, PageRequest } from "../../../domain/index.ts";
+import { f, q } from "../aliases.ts";
+import { columnsOf, notNull, orNull } from "../columns.ts";
 import type { Database, SqlSession } from "../database.ts";
+import { insertRow, into, putInto } from "../insert.ts";
 import { readMetadata, writeMetadata } from "../metadata.ts";
 import { keyAfter, pageOf, pageSize } from "../read/paging.ts";
-import { digestColumns, sessionFor } from "../read/records.ts";
+import { digestFields, sessionFor } from "../read/records.ts";
+import { perDialect, select, selectValue } from "../select.ts";
 import { isAwaited } from "../upkeep/garbage.ts";
 import { ensureRecord } from "../write/new-files.ts";
 import { AffectedFiles } from "../write/retag.ts";
 import type { Transaction } from "../write/transaction.ts";
+
+const s = columnsOf("sources", "s");
 
 export interface SourceInput {
   uri: string;
@@ -38,46 +44,56 @@ export interface Source extends SourceInput {
 /** Metadata of a source that has got new validators, but not yet the content that goes with them. */
 export const outdatedMark = "sourceContentOutdated";
 
-type Text = string | null;
-type Int = number | null;
-type SourceRow = [number, string, Int, Text, string, string, string, Int, Int, Text, Text, number, Int];
+const sourceFields = perDialect((dialect) => ({
+  id: s.id,
+  uri: s.uri,
+  lastModified: s.lastModified,
+  contentTag: s.contentTag,
+  ...digestFields(dialect),
+  size: f.size,
+  stored: orNull(f.stored),
+  packageName: sql<string | null>`(
+    select o.name from origins o where o.id = ${s.packageId} and o.last_processed <= s.last_processed)`,
+  fetchedAs: s.fetchedAs,
+  firstSeen: s.firstSeen,
+  lastProcessed: s.lastProcessed,
+}));
 
-export const isoTime = (time: Int): string | undefined => (time === null ? undefined : new Date(time).toISOString());
+export const isoTime = (time: number | null): string | undefined =>
+  time === null ? undefined : new Date(time).toISOString();
 
 /** `from` names the sources `s`, and `fileId` says which content to show. */
 export async function selectSources(
   session: SqlSession,
   from: SQL,
   rest: SQL,
-  fileId = sql`s.file_id`,
+  fileId: SQL = s.fileId,
 ): Promise<Source[]> {
-  const rows = await session.tuples<SourceRow>(
-    13,
-    sql`select s.id, s.uri, s.last_modified, s.content_tag, ${digestColumns(session)}, f.size, f.stored,
-        (select o.name from origins o where o.id = s.package_id and o.last_processed <= s.last_processed),
-        s.fetched_as, s.first_seen, s.last_processed
-      from ${from} left join files f on f.id = ${fileId} ${rest}`,
+  const rows = await select(
+    session,
+    sourceFields(session.dialect),
+    sql`from ${from} left join files f on f.id = ${fileId} ${rest}`,
   );
   if (rows.length === 0) return [];
   const metadata = await readMetadata(
     session,
     "source",
-    rows.map(([id]) => id),
+    rows.map(({ id }) => id),
   );
-  return rows.map(([id, uri, lastModified, contentTag, sha256, sha1, md5, size, stored, name, ...times], at) => ({
-    id,
-    uri,
-    lastModified: isoTime(lastModified),
-    contentTag: contentTag ?? undefined,
+  return rows.map(({ sha256, sha1, md5, ...row }, at) => ({
+    id: row.id,
+    uri: row.uri,
+    lastModified: isoTime(row.lastModified),
+    contentTag: row.contentTag ?? undefined,
     metadata: {
       ...metadata[at],
       ...(sha256 && { sourceContentSHA1: sha1, sourceContentMD5: md5, sourceContentSHA256: sha256 }),
     },
-    content: sha256 ? { sha256, sha1, md5, size: size ?? 0, stored: stored === 1 } : undefined,
-    package: name ?? undefined,
-    fetchedAs: times[0] ?? undefined,
-    firstSeen: isoTime(times[1]) as string,
-    lastProcessed: isoTime(times[2]),
+    content: sha256 ? { sha256, sha1, md5, size: row.size ?? 0, stored: row.stored === 1 } : undefined,
+    package: row.packageName ?? undefined,
+    fetchedAs: row.fetchedAs ?? undefined,
+    firstSeen: isoTime(row.firstSeen) as string,
+    lastProcessed: isoTime(row.lastProcessed),
   }));
 }
 
@@ -107,11 +123,10 @@ export async function listSourcesOf(database: Database, fileId: number, request:
 
 /** Creates or updates the source with this URI. What the input leaves out stays as it is. */
 export async function upsertSource(transaction: Transaction, input: SourceInput): Promise<number> {
-  const [known] = await transaction.all<{ id: number }>(sql`select id from sources where uri = ${input.uri}`);
-  const id = known?.id ?? (await transaction.takeIds("source", 1));
-  if (!known) {
-    await transaction.run(sql`
-      insert into sources (id, uri, curated, first_seen) values (${id}, ${input.uri}, 0, ${transaction.now})`);
+  const knownId = await selectValue(transaction, s.id, sql`from sources s where s.uri = ${input.uri}`);
+  const id = knownId ?? (await transaction.takeIds("source", 1));
+  if (knownId === undefined) {
+    await insertRow(transaction, "sources", { id, uri: input.uri, curated: 0, firstSeen: transaction.now });
   }
   const lastModified = input.lastModified === undefined ? null : Date.parse(input.lastModified);
   if (lastModified !== null || input.contentTag !== undefined) {
@@ -135,7 +150,7 @@ export async function setSourceContent(
       curated = case when file_id = ${fileId} and curated = 1 then 1 else ${Number(curated)} end, file_id = ${fileId}
     where id = ${sourceId}`);
   await transaction.run(sql`
-    insert into file_sources (file_id, source_id) select ${fileId}, ${sourceId}
+    insert into ${into("fileSources", "fileId", "sourceId")} select ${fileId}, ${sourceId}
     where not exists (select 1 from file_sources where file_id = ${fileId} and source_id = ${sourceId})`);
   await transaction.run(sql`
     delete from metadata where subject = 'source' and subject_id = ${sourceId} and name = ${outdatedMark}`);
@@ -152,7 +167,7 @@ export async function recordStored(transaction: Transaction, content: Fingerprin
   await transaction.run(sql`
     update files set stored = 1, size = ${content.size}, last_processed = ${transaction.now} where id = ${id}`);
   const pin = sql`select id, ${Date.now() + pinnedMs} from files where id = ${id} and own_tag_set_id is null`;
-  await transaction.run(transaction.dialect.put("pins", ["file_id", "expires_at"], pin));
+  await transaction.run(putInto(transaction.dialect, "pins", ["fileId", "expiresAt"], pin));
   transaction.logRange("files", id);
   return id;
 }
@@ -165,15 +180,17 @@ export async function storedContents(
   { keptOnly = false } = {},
 ): Promise<((Fingerprint & { id: number }) | undefined)[]> {
   const { list, thenJoin } = session.dialect;
-  const rows = await session.tuples<[number, number, string, string, string, number]>(
-    6,
-    sql`select q.slot, f.id, ${digestColumns(session)}, f.size from ${list("bytes", digests)} q
+  const rows = await select(
+    session,
+    { slot: q.slot, id: f.id, ...digestFields(session.dialect), size: notNull(f.size) },
+    sql`from ${list("bytes", digests)} q
       ${thenJoin} file_digests d on d.digest = q.value ${thenJoin} files f on f.id = d.file_id where f.stored = 1 ${keptOnly ? sql`and (f.own_tag_set_id is not null or ${isAwaited()})` : sql``}`,
   );
-  const bySlot = Map.groupBy(rows, ([slot]) => slot);
+  const bySlot = Map.groupBy(rows, ({ slot }) => slot);
   return digests.map((_, slot) => {
     const [row, another] = bySlot.get(slot) ?? [];
-    return row && !another ? { id: row[1], sha256: row[2], sha1: row[3], md5: row[4], size: row[5] } : undefined;
+    if (!row || another) return undefined;
+    return { id: row.id, sha256: row.sha256, sha1: row.sha1, md5: row.md5, size: row.size };
   });
 }
 

@@ -1,35 +1,43 @@
 import { sql } from "drizzle-orm";
-import { blob, index, integer, primaryKey, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
+import * as core from "drizzle-orm/sqlite-core";
+import { index, primaryKey, snakeCase, uniqueIndex } from "drizzle-orm/sqlite-core";
+import type { Role } from "../../../domain/index.ts";
 
 // The source of migrations/libsql. Times are milliseconds since 1970. docs/architecture.md explains the model.
 
+// These take no name. A column's SQL name is its key in snake case, so it cannot change unseen by the compiler.
+const integer = () => core.integer();
+const text = () => core.text();
+const blob = () => core.blob();
+const oneOf = <Value extends string>(values: [Value, ...Value[]]) => core.text({ enum: values });
+
 /** The format version, and the counters that ids come from. An id is never used twice. */
-export const state = sqliteTable("state", {
-  name: text("name").primaryKey(),
-  value: integer("value").notNull(),
+export const state = snakeCase.table("state", {
+  name: text().primaryKey(),
+  value: integer().notNull(),
 });
 
 /** One record per distinct combination of digests. */
-export const files = sqliteTable(
+export const files = snakeCase.table(
   "files",
   {
-    id: integer("id").primaryKey(),
-    sha256: blob("sha256"),
-    sha1: blob("sha1"),
-    md5: blob("md5"),
-    size: integer("size"),
+    id: integer().primaryKey(),
+    sha256: blob(),
+    sha1: blob(),
+    md5: blob(),
+    size: integer(),
     /** What its own origins gave it. Null once it has no origin left. */
-    ownTagSetId: integer("own_tag_set_id"),
+    ownTagSetId: integer(),
     /** What it answers with, its kin included. Null if it has no origin, or a fuller record answers for it. */
-    tagSetId: integer("tag_set_id"),
+    tagSetId: integer(),
     /** Its origin, if it has just one. Most files do, and this spares their lookups a search of `members`. */
-    soleOriginId: integer("sole_origin_id"),
-    stored: integer("stored").notNull(),
-    mediaType: text("media_type"),
-    firstSeen: integer("first_seen").notNull(),
-    lastProcessed: integer("last_processed").notNull(),
+    soleOriginId: integer(),
+    stored: integer().notNull(),
+    mediaType: text(),
+    firstSeen: integer().notNull(),
+    lastProcessed: integer().notNull(),
     /** Why it is `unknown` whatever its tags say, as bits: 1 it lies only inside bad files, 2 it holds one. */
-    doubts: integer("doubts"),
+    doubts: integer(),
   },
   (table) => [
     index("files_by_tag_set").on(table.tagSetId),
@@ -38,64 +46,64 @@ export const files = sqliteTable(
 );
 
 /** Apart from `files`, so that noting a large batch of lookups does not rewrite that whole table. */
-export const fileRequests = sqliteTable("file_requests", {
-  fileId: integer("file_id").primaryKey(),
-  lastRequested: integer("last_requested").notNull(),
+export const fileRequests = snakeCase.table("file_requests", {
+  fileId: integer().primaryKey(),
+  lastRequested: integer().notNull(),
 });
 
 /** A table rather than three indexes, so that a bulk write can fill it in sorted order. The length tells the algorithm. */
-export const fileDigests = sqliteTable(
+export const fileDigests = snakeCase.table(
   "file_digests",
-  { digest: blob("digest").notNull(), fileId: integer("file_id").notNull() },
+  { digest: blob().notNull(), fileId: integer().notNull() },
   (table) => [primaryKey({ columns: [table.digest, table.fileId] })],
 );
 
 /** Each name that a file has as a member, with ASCII letters in lower case. */
-export const fileNames = sqliteTable(
+export const fileNames = snakeCase.table(
   "file_names",
-  { name: text("name").notNull(), fileId: integer("file_id").notNull() },
+  { name: text().notNull(), fileId: integer().notNull() },
   (table) => [primaryKey({ columns: [table.name, table.fileId] })],
 );
 
 /** Pairs of records that share a SHA-256, or share a digest and disagree on none, in both directions. */
-export const fileKin = sqliteTable(
+export const fileKin = snakeCase.table(
   "file_kin",
-  { fileId: integer("file_id").notNull(), kinId: integer("kin_id").notNull() },
+  { fileId: integer().notNull(), kinId: integer().notNull() },
   (table) => [primaryKey({ columns: [table.fileId, table.kinId] })],
 );
 
 /** Interned. A set's tags never change, so its id stands for its verdict. Id 0 is the empty set. */
-export const tagSets = sqliteTable(
+export const tagSets = snakeCase.table(
   "tag_sets",
   {
-    id: integer("id").primaryKey(),
+    id: integer().primaryKey(),
     /** Sorted and joined by spaces. */
-    tags: text("tags").notNull(),
-    caution: integer("caution").notNull(),
-    fileCount: integer("file_count").notNull(),
+    tags: text().notNull(),
+    caution: integer().notNull(),
+    fileCount: integer().notNull(),
   },
   (table) => [uniqueIndex("tag_sets_by_tags").on(table.tags)],
 );
 
-export const vendors = sqliteTable(
+export const vendors = snakeCase.table(
   "vendors",
   {
-    id: integer("id").primaryKey(),
-    name: text("name").notNull(),
-    nameKey: text("name_key").notNull(),
-    displayName: text("display_name"),
+    id: integer().primaryKey(),
+    name: text().notNull(),
+    nameKey: text().notNull(),
+    displayName: text(),
   },
   (table) => [uniqueIndex("vendors_by_name").on(table.nameKey)],
 );
 
-export const families = sqliteTable(
+export const families = snakeCase.table(
   "families",
   {
-    id: integer("id").primaryKey(),
-    vendorId: integer("vendor_id").notNull(),
-    name: text("name").notNull(),
-    nameKey: text("name_key").notNull(),
-    displayName: text("display_name"),
+    id: integer().primaryKey(),
+    vendorId: integer().notNull(),
+    name: text().notNull(),
+    nameKey: text().notNull(),
+    displayName: text(),
   },
   (table) => [
     uniqueIndex("families_by_name").on(table.nameKey),
@@ -104,42 +112,42 @@ export const families = sqliteTable(
 );
 
 /** Whatever gives tags: a package, a hash set, a job or a person. */
-export const origins = sqliteTable(
+export const origins = snakeCase.table(
   "origins",
   {
-    id: integer("id").primaryKey(),
-    kind: text("kind", { enum: ["package", "set", "job", "person"] }).notNull(),
-    name: text("name").notNull(),
-    nameKey: text("name_key").notNull(),
-    displayName: text("display_name"),
-    familyId: integer("family_id"),
+    id: integer().primaryKey(),
+    kind: oneOf(["package", "set", "job", "person"]).notNull(),
+    name: text().notNull(),
+    nameKey: text().notNull(),
+    displayName: text(),
+    familyId: integer(),
     /** The package or set that this package came inside, or 0. */
-    parentId: integer("parent_id").notNull(),
-    rootId: integer("root_id").notNull(),
+    parentId: integer().notNull(),
+    rootId: integer().notNull(),
     /** Its package file's path in the root, or its product code in a set. */
-    mount: text("mount").notNull(),
+    mount: text().notNull(),
     /** The tags that it was added with. */
-    givenTagSetId: integer("given_tag_set_id").notNull(),
+    givenTagSetId: integer().notNull(),
     /** Those, with its parent's and with `package_tags`. */
-    tagSetId: integer("tag_set_id").notNull(),
-    passedTagSetId: integer("passed_tag_set_id").notNull(),
+    tagSetId: integer().notNull(),
+    passedTagSetId: integer().notNull(),
     /** Its members, with those of the packages inside it. */
-    memberCount: integer("member_count").notNull(),
+    memberCount: integer().notNull(),
     /** 0 while only callers who may not vouch have touched it. */
-    curated: integer("curated").notNull(),
+    curated: integer().notNull(),
     /** Why it is not complete. */
-    problem: text("problem"),
-    firstSeen: integer("first_seen").notNull(),
-    lastProcessed: integer("last_processed").notNull(),
-    lastRequested: integer("last_requested"),
+    problem: text(),
+    firstSeen: integer().notNull(),
+    lastProcessed: integer().notNull(),
+    lastRequested: integer(),
     /** 1 for a package that is tagged `infected`, or came inside one. It speaks for none of its files. */
-    muted: integer("muted"),
+    muted: integer(),
     /** Who added it last. One who may not vouch for files replaces only their own. */
-    owner: text("owner"),
+    owner: text(),
     /** The SHA-256 of the URI that it came from, in hex. Null if that is not known, or if there were several. */
-    sourceKey: text("source_key"),
+    sourceKey: text(),
     /** The key of the name that format 1 gave such a package. It still finds it, unless another has that name. */
-    formerNameKey: text("former_name_key"),
+    formerNameKey: text(),
   },
   (table) => [
     index("origins_by_name").on(table.kind, table.nameKey),
@@ -153,22 +161,22 @@ export const origins = sqliteTable(
 );
 
 /** An origin speaks of a file. */
-export const members = sqliteTable(
+export const members = snakeCase.table(
   "members",
   {
-    originId: integer("origin_id").notNull(),
+    originId: integer().notNull(),
     /** 0 is the package file; a package's members follow in path order. Jobs and persons use the file's id. */
-    position: integer("position").notNull(),
-    fileId: integer("file_id").notNull(),
+    position: integer().notNull(),
+    fileId: integer().notNull(),
     /** The path in the root is `folder` followed by `name`. */
-    folder: text("folder").notNull(),
-    name: text("name").notNull(),
+    folder: text().notNull(),
+    name: text().notNull(),
     /** 1 if it lies inside another member. From a person: 1 if they said `known`, which stands without a tag. */
-    nested: integer("nested").notNull(),
+    nested: integer().notNull(),
     /** Tags for this file alone, beside those that the origin passes to all. */
-    tagSetId: integer("tag_set_id").notNull(),
+    tagSetId: integer().notNull(),
     /** The innermost archive that it was unpacked from. */
-    archiveId: integer("archive_id"),
+    archiveId: integer(),
   },
   (table) => [
     primaryKey({ columns: [table.originId, table.position] }),
@@ -177,28 +185,28 @@ export const members = sqliteTable(
 );
 
 /** Each file that was unpacked for a package: its own, and those inside, whether they name themselves or not. */
-export const archives = sqliteTable(
+export const archives = snakeCase.table(
   "archives",
   {
-    id: integer("id").primaryKey(),
-    rootId: integer("root_id").notNull(),
+    id: integer().primaryKey(),
+    rootId: integer().notNull(),
     /** The archive that it lies in. */
-    parentId: integer("parent_id"),
-    fileId: integer("file_id").notNull(),
+    parentId: integer(),
+    fileId: integer().notNull(),
     /** 1 if its file is `bad`, or that of an archive around it. It then speaks for none of its members. */
-    bad: integer("bad").notNull(),
+    bad: integer().notNull(),
   },
   (table) => [index("archives_by_root").on(table.rootId, table.bad), index("archives_by_file").on(table.fileId)],
 );
 
 /** Each member that is `bad`, under the file of each archive around it. */
-export const badMembers = sqliteTable(
+export const badMembers = snakeCase.table(
   "bad_members",
   {
-    holderId: integer("holder_id").notNull(),
-    originId: integer("origin_id").notNull(),
-    position: integer("position").notNull(),
-    fileId: integer("file_id").notNull(),
+    holderId: integer().notNull(),
+    originId: integer().notNull(),
+    position: integer().notNull(),
+    fileId: integer().notNull(),
   },
   (table) => [
     primaryKey({ columns: [table.holderId, table.originId, table.position] }),
@@ -207,199 +215,199 @@ export const badMembers = sqliteTable(
 );
 
 /** Tags that a curator struck from what one package or set gives one file. */
-export const withheldTags = sqliteTable(
+export const withheldTags = snakeCase.table(
   "withheld_tags",
   {
-    fileId: integer("file_id").notNull(),
-    originId: integer("origin_id").notNull(),
-    tagSetId: integer("tag_set_id").notNull(),
+    fileId: integer().notNull(),
+    originId: integer().notNull(),
+    tagSetId: integer().notNull(),
   },
   (table) => [primaryKey({ columns: [table.fileId, table.originId] })],
 );
 
 /** Tags that a job or a person gave a package. They outlast processing it again. */
-export const packageTags = sqliteTable(
+export const packageTags = snakeCase.table(
   "package_tags",
   {
-    packageId: integer("package_id").notNull(),
-    tag: text("tag").notNull(),
-    originId: integer("origin_id").notNull(),
+    packageId: integer().notNull(),
+    tag: text().notNull(),
+    originId: integer().notNull(),
   },
   (table) => [primaryKey({ columns: [table.packageId, table.tag, table.originId] })],
 );
 
-export const metadata = sqliteTable(
+export const metadata = snakeCase.table(
   "metadata",
   {
-    subject: text("subject", { enum: ["file", "origin", "source", "job"] }).notNull(),
-    subjectId: integer("subject_id").notNull(),
-    name: text("name").notNull(),
+    subject: oneOf(["file", "origin", "source", "job"]).notNull(),
+    subjectId: integer().notNull(),
+    name: text().notNull(),
     /** JSON. */
-    value: text("value").notNull(),
+    value: text().notNull(),
   },
   (table) => [primaryKey({ columns: [table.subject, table.subjectId, table.name] })],
 );
 
 /** The change log. `seq` has no gaps. */
-export const changes = sqliteTable("changes", {
-  seq: integer("seq").primaryKey(),
+export const changes = snakeCase.table("changes", {
+  seq: integer().primaryKey(),
   /** Random per transaction, so that a reader can tell this history from that of a restored or different catalog. */
-  stamp: integer("stamp").notNull(),
-  at: integer("at").notNull(),
-  topic: text("topic").notNull(),
-  firstId: integer("first_id").notNull(),
-  lastId: integer("last_id").notNull(),
+  stamp: integer().notNull(),
+  at: integer().notNull(),
+  topic: text().notNull(),
+  firstId: integer().notNull(),
+  lastId: integer().notNull(),
 });
 
-export const apiKeys = sqliteTable(
+export const apiKeys = snakeCase.table(
   "api_keys",
   {
-    id: text("id").primaryKey(),
-    secretSha256: blob("secret_sha256").notNull(),
-    role: text("role").notNull(),
-    label: text("label"),
+    id: text().primaryKey(),
+    secretSha256: blob().notNull(),
+    role: text().$type<Role>().notNull(),
+    label: text(),
     /** Requests a second. Null leaves it to the setting `rate_limit`. */
-    rateLimit: integer("rate_limit"),
-    createdAt: integer("created_at").notNull(),
-    revokedAt: integer("revoked_at"),
+    rateLimit: integer(),
+    createdAt: integer().notNull(),
+    revokedAt: integer(),
   },
   (table) => [uniqueIndex("api_keys_by_secret").on(table.secretSha256)],
 );
 
 /** Keys that all nodes share, such as the one that signs upload URLs. */
-export const secrets = sqliteTable("secrets", {
-  name: text("name").primaryKey(),
-  value: text("value").notNull(),
+export const secrets = snakeCase.table("secrets", {
+  name: text().primaryKey(),
+  value: text().notNull(),
 });
 
-export const sources = sqliteTable(
+export const sources = snakeCase.table(
   "sources",
   {
-    id: integer("id").primaryKey(),
-    uri: text("uri").notNull(),
-    lastModified: integer("last_modified"),
-    contentTag: text("content_tag"),
+    id: integer().primaryKey(),
+    uri: text().notNull(),
+    lastModified: integer(),
+    contentTag: text(),
     /** Its current content. */
-    fileId: integer("file_id"),
+    fileId: integer(),
     /** 1 if that content was named by someone who may vouch for files. */
-    curated: integer("curated").notNull(),
+    curated: integer().notNull(),
     /** Set while the content and the validators come from one download of our own: the options it was added with. */
-    fetchedAs: text("fetched_as"),
+    fetchedAs: text(),
     /** The package that was made from it at `last_processed`. */
-    packageId: integer("package_id"),
-    firstSeen: integer("first_seen").notNull(),
-    lastProcessed: integer("last_processed"),
+    packageId: integer(),
+    firstSeen: integer().notNull(),
+    lastProcessed: integer(),
   },
   (table) => [uniqueIndex("sources_by_uri").on(table.uri)],
 );
 
 /** Every source that a file ever came from. */
-export const fileSources = sqliteTable(
+export const fileSources = snakeCase.table(
   "file_sources",
-  { fileId: integer("file_id").notNull(), sourceId: integer("source_id").notNull() },
+  { fileId: integer().notNull(), sourceId: integer().notNull() },
   (table) => [primaryKey({ columns: [table.fileId, table.sourceId] })],
 );
 
-export const jobs = sqliteTable(
+export const jobs = snakeCase.table(
   "jobs",
   {
-    id: integer("id").primaryKey(),
+    id: integer().primaryKey(),
     /** The id that callers see. */
-    uuid: text("uuid").notNull(),
-    parentUuid: text("parent_uuid"),
-    queue: text("queue").notNull(),
-    state: text("state", { enum: ["prepared", "queued", "running", "finished", "failed", "cancelled"] }).notNull(),
-    owner: text("owner").notNull(),
-    curated: integer("curated").notNull(),
+    uuid: text().notNull(),
+    parentUuid: text(),
+    queue: text().notNull(),
+    state: oneOf(["prepared", "queued", "running", "finished", "failed", "cancelled"]).notNull(),
+    owner: text().notNull(),
+    curated: integer().notNull(),
     /** JSON, as are `progress` and `error`. */
-    options: text("options").notNull(),
-    progress: text("progress"),
-    error: text("error"),
-    attempts: integer("attempts").notNull(),
-    lease: text("lease"),
+    options: text().notNull(),
+    progress: text(),
+    error: text(),
+    attempts: integer().notNull(),
+    lease: text(),
     /** When a prepared job expires, a queued one may start, or a running one loses its lease. */
-    dueAt: integer("due_at"),
-    createdAt: integer("created_at").notNull(),
-    updatedAt: integer("updated_at").notNull(),
+    dueAt: integer(),
+    createdAt: integer().notNull(),
+    updatedAt: integer().notNull(),
     /** JSON: the verdicts that it changed, and its notes. */
-    report: text("report"),
+    report: text(),
   },
   (table) => [uniqueIndex("jobs_by_uuid").on(table.uuid), index("jobs_due").on(table.state, table.dueAt)],
 );
 
-export const jobSources = sqliteTable(
+export const jobSources = snakeCase.table(
   "job_sources",
   {
-    jobId: integer("job_id").notNull(),
-    sourceId: integer("source_id").notNull(),
+    jobId: integer().notNull(),
+    sourceId: integer().notNull(),
     /** JSON: the digests of the content that is still to be uploaded. */
-    announced: text("announced"),
+    announced: text(),
     /** Fixed when assigned, so that a later change to the source does not change the job. */
-    fileId: integer("file_id"),
-    curated: integer("curated").notNull(),
+    fileId: integer(),
+    curated: integer().notNull(),
     /** The package that this job made of it. Set in the same transaction, so a retry does not make it again. */
-    packageName: text("package_name"),
+    packageName: text(),
   },
   (table) => [primaryKey({ columns: [table.jobId, table.sourceId] }), index("job_sources_by_file").on(table.fileId)],
 );
 
-export const users = sqliteTable("users", {
-  nameKey: text("name_key").primaryKey(),
-  name: text("name").notNull(),
-  role: text("role").notNull(),
+export const users = snakeCase.table("users", {
+  nameKey: text().primaryKey(),
+  name: text().notNull(),
+  role: text().$type<Role>().notNull(),
   /** Argon2id, in PHC form. */
-  passwordHash: text("password_hash").notNull(),
+  passwordHash: text().notNull(),
   /** Only for users enabled for SMB, and encrypted under a key that is not in the catalog. */
-  sealedNtHash: text("sealed_nt_hash"),
-  createdAt: integer("created_at").notNull(),
-  updatedAt: integer("updated_at").notNull(),
+  sealedNtHash: text(),
+  createdAt: integer().notNull(),
+  updatedAt: integer().notNull(),
 });
 
 /** Who changed tags, keys and users. Unlike the change log it is never trimmed. */
-export const auditLog = sqliteTable("audit_log", {
-  id: integer("id").primaryKey(),
-  at: integer("at").notNull(),
-  actor: text("actor").notNull(),
-  action: text("action").notNull(),
-  subject: text("subject").notNull(),
+export const auditLog = snakeCase.table("audit_log", {
+  id: integer().primaryKey(),
+  at: integer().notNull(),
+  actor: text().notNull(),
+  action: text().notNull(),
+  subject: text().notNull(),
   /** JSON. */
-  details: text("details").notNull(),
+  details: text().notNull(),
 });
 
 /** The number of files at the end of each day on which it changed. */
-export const growth = sqliteTable("growth", {
+export const growth = snakeCase.table("growth", {
   /** Days since 1970, in UTC. */
-  day: integer("day").primaryKey(),
-  files: integer("files").notNull(),
+  day: integer().primaryKey(),
+  files: integer().notNull(),
 });
 
 /** The servers on this catalog. Each writes its own row every few seconds. */
-export const nodes = sqliteTable("nodes", {
-  id: text("id").primaryKey(),
+export const nodes = snakeCase.table("nodes", {
+  id: text().primaryKey(),
   /** JSON. */
-  report: text("report").notNull(),
+  report: text().notNull(),
   /** How far it has followed the change log. */
-  seq: integer("seq").notNull(),
-  seenAt: integer("seen_at").notNull(),
+  seq: integer().notNull(),
+  seenAt: integer().notNull(),
 });
 
 /** Work that other writers must stay clear of: a collection of garbage, or content on its way to being named. */
-export const holds = sqliteTable("holds", {
-  id: text("id").primaryKey(),
-  kind: text("kind").notNull(),
+export const holds = snakeCase.table("holds", {
+  id: text().primaryKey(),
+  kind: text().notNull(),
   /** The machine and process, so that a process on the same machine can tell that it has died. */
-  holder: text("holder"),
-  expiresAt: integer("expires_at").notNull(),
+  holder: text(),
+  expiresAt: integer().notNull(),
 });
 
 /** Uploaded content that no origin speaks of yet, which the collector must leave for now. */
-export const pins = sqliteTable("pins", {
-  fileId: integer("file_id").primaryKey(),
-  expiresAt: integer("expires_at").notNull(),
+export const pins = snakeCase.table("pins", {
+  fileId: integer().primaryKey(),
+  expiresAt: integer().notNull(),
 });
 
 /** Web sessions are signed cookies. One that was signed out of is refused until it would have expired. */
-export const endedSessions = sqliteTable("ended_sessions", {
-  id: text("id").primaryKey(),
-  expiresAt: integer("expires_at").notNull(),
+export const endedSessions = snakeCase.table("ended_sessions", {
+  id: text().primaryKey(),
+  expiresAt: integer().notNull(),
 });

@@ -1,5 +1,7 @@
-import { sql } from "drizzle-orm/sql/sql";
+import { type SQL, sql } from "drizzle-orm/sql/sql";
+import { columnsOf } from "../columns.ts";
 import type { Database } from "../database.ts";
+import { select, selectOne } from "../select.ts";
 
 /**
  * What a range of ids refers to. `verdicts` are files whose listed tag set changed; `files` are files of which
@@ -31,22 +33,25 @@ export interface Change extends LogPosition {
 
 export const changesPerRead = 2000;
 
+const log = columnsOf("changes");
+const positionFields = { seq: log.seq, stamp: log.stamp };
+const changeFields = { ...positionFields, topic: log.topic as SQL<Topic>, firstId: log.firstId, lastId: log.lastId };
+
 export async function logHead({ quick }: Database): Promise<LogPosition> {
-  const [head] = await quick.all<LogPosition>(
-    sql`select seq, stamp from changes order by seq desc ${quick.dialect.limit(1)}`,
-  );
+  const head = await selectOne(quick, positionFields, sql`from changes order by seq desc ${quick.dialect.limit(1)}`);
   return head as LogPosition;
 }
 
 /** The next entries after `position`, or undefined if the log no longer holds it, so that the reader must rebuild. */
 export async function changesAfter({ quick }: Database, position: LogPosition): Promise<Change[] | undefined> {
-  const [first, ...rows] = await quick.tuples<[number, number, Topic, number, number]>(
-    5,
-    sql`select seq, stamp, topic, first_id, last_id from changes where seq >= ${position.seq}
+  const [first, ...rows] = await select(
+    quick,
+    changeFields,
+    sql`from changes where seq >= ${position.seq}
       order by seq ${quick.dialect.limit(changesPerRead + 1)}`,
   );
-  if (first?.[0] !== position.seq || first[1] !== position.stamp) return undefined;
-  return rows.map(([seq, stamp, topic, firstId, lastId]) => ({ seq, stamp, topic, firstId, lastId }));
+  if (first?.seq !== position.seq || first.stamp !== position.stamp) return undefined;
+  return rows;
 }
 
 export async function logHolds({ quick }: Database, { seq, stamp }: LogPosition): Promise<boolean> {

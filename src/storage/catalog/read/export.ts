@@ -1,6 +1,8 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { cautionOf, type Digests, type TagExpression } from "../../../domain/index.ts";
+import { columnsOf } from "../columns.ts";
 import type { SqlSession } from "../database.ts";
+import { hexOf, selectValue, selectValues } from "../select.ts";
 import { type CatalogReader, type FileRecord, selectRecords } from "./records.ts";
 import { tagSetsMatching } from "./search.ts";
 
@@ -33,8 +35,8 @@ export async function exportFiles(
     )} wanted)`;
     const tainted = await taintedDigests(session, wanted);
     async function* batches(): AsyncGenerator<FileRecord[]> {
-      const [last] = await session.all<{ id: number | null }>(sql`select max(id) as id from files`);
-      for (let first = 1; first <= (last?.id ?? 0); first += idsPerBatch) {
+      const lastId = await selectValue(session, sql<number | null>`max(id)`, sql`from files`);
+      for (let first = 1; first <= (lastId ?? 0); first += idsPerBatch) {
         const source = sql`(select 0 as slot) q ${session.dialect.thenJoin} files f
           on f.id between ${first} and ${first + idsPerBatch - 1} and f.tag_set_id + 0 in ${wanted}`;
         const rows = await selectRecords(session, reader.tagSets, source, { withPath: true });
@@ -56,15 +58,17 @@ export async function exportFiles(
 }
 
 async function taintedDigests(session: SqlSession, wanted: SQL): Promise<Set<string>> {
-  const { hex, thenJoin } = session.dialect;
-  const rows = await session.tuples<[string]>(
-    1,
-    sql`select ${hex(sql`d.digest`)} from tag_sets t ${thenJoin} files bad on bad.tag_set_id = t.id
+  const { thenJoin } = session.dialect;
+  const d = columnsOf("fileDigests", "d");
+  const digests = await selectValues(
+    session,
+    hexOf(session.dialect, d.digest),
+    sql`from tag_sets t ${thenJoin} files bad on bad.tag_set_id = t.id
       ${thenJoin} file_digests d on d.digest in (bad.sha256, bad.sha1, bad.md5) and d.file_id <> bad.id
       ${thenJoin} files f on f.id = d.file_id
       where t.caution >= ${cautionOf("unknown")} and t.id not in ${wanted} and f.tag_set_id + 0 in ${wanted}`,
   );
-  return new Set(rows.flat());
+  return new Set(digests);
 }
 
 function without<Record extends Digests>(record: Record, tainted: Set<string>): Record {

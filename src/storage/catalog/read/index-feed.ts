@@ -1,15 +1,22 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
+import { columnsOf } from "../columns.ts";
 import type { Database, SqlSession } from "../database.ts";
 import type { IdRange } from "../id-ranges.ts";
+import { selectOne, selectValue } from "../select.ts";
 
-export function listedFiles({ dialect }: SqlSession): SQL {
-  return sql`coalesce((select files from growth order by day desc ${dialect.limit(1)}), 0)`;
+const state = columnsOf("state");
+
+export function listedFiles({ dialect }: SqlSession): SQL<number> {
+  return sql<number>`coalesce((select files from growth order by day desc ${dialect.limit(1)}), 0)`;
 }
 
 /** How many files answer lookups, and the highest file id. */
 export async function fileExtent({ bulk }: Database): Promise<{ listed: number; lastId: number }> {
-  const [extent] = await bulk.all<{ listed: number; lastId: number }>(sql`
-    select ${listedFiles(bulk)} as listed, value as "lastId" from state where name = 'file'`);
+  const extent = await selectOne(
+    bulk,
+    { listed: listedFiles(bulk), lastId: state.value },
+    sql`from state where name = 'file'`,
+  );
   return extent as { listed: number; lastId: number };
 }
 
@@ -27,9 +34,12 @@ export async function indexEntries({ bulk }: Database, ranges: readonly IdRange[
     hex(sql`f.md5`),
   ];
   const entry = concat(...fields.flatMap((field) => [sql`','`, field]).slice(1));
-  const [row] = await bulk.all<{ entries: string | null }>(sql`
-    select ${joined(sql`entry`)} as entries from (
+  const entries = await selectValue(
+    bulk,
+    sql<string | null>`${joined(sql`entry`)}`,
+    sql`from (
       select ${entry} as entry from ${rows({ first_id: "int", last_id: "int" }, ranges)} r
-      ${thenJoin} files f on f.id between r.first_id and r.last_id) listed`);
-  return row?.entries ? `${row.entries},` : "";
+      ${thenJoin} files f on f.id between r.first_id and r.last_id) listed`,
+  );
+  return entries ? `${entries},` : "";
 }

@@ -9,11 +9,16 @@ import {
   verdictOf,
   without,
 } from "../../../domain/index.ts";
-import type { Database, SqlSession } from "../database.ts";
+import { f, m, o } from "../aliases.ts";
+import { columnsOf } from "../columns.ts";
+import type { Database, Dialect, SqlSession } from "../database.ts";
+import { perDialect, select, selectOne, selectValues } from "../select.ts";
 import type { TagSetReader } from "../tag-sets.ts";
 import type { Origin } from "./origins.ts";
 import { keyAfter, pageOf, pageSize } from "./paging.ts";
-import { type CatalogReader, digestColumns, digestsOf, sessionFor } from "./records.ts";
+import { type CatalogReader, digestFields, digestsOf, sessionFor } from "./records.ts";
+
+const kinship = columnsOf("fileKin");
 
 export interface Member extends Digests {
   /** Inside nested archives it reads `inner.jar!a/B.class`. */
@@ -36,9 +41,19 @@ export interface MemberRequest extends PageRequest {
   from?: string;
 }
 
-type Text = string | null;
-// biome-ignore format: one type per selected column
-type MemberRow = [number, number, string, string, number, string, string, string, number | null, number, number, Text, number];
+const memberFields = perDialect((dialect) => ({
+  originId: o.id,
+  position: m.position,
+  folder: m.folder,
+  name: m.name,
+  nested: m.nested,
+  ...digestFields(dialect),
+  size: f.size,
+  tagSetId: answeringTagSet(dialect),
+  stored: f.stored,
+  mediaType: f.mediaType,
+  directTagSetId: m.tagSetId,
+}));
 
 /** The members of a package or set, followed by those of the packages inside it. */
 export async function listMembers(
@@ -51,11 +66,10 @@ export async function listMembers(
   const [afterOrigin, afterPosition] = keyAfter(request, origin.id * Math.sign(start), start);
   const session = sessionFor(reader.database, size);
   const { limit, thenJoin } = session.dialect;
-  const rows = await session.tuples<MemberRow>(
-    13,
-    sql`select o.id, m.position, m.folder, m.name, m.nested, ${digestColumns(session)}, f.size,
-        ${answeringTagSet(session)}, f.stored, f.media_type, m.tag_set_id
-      from origins o
+  const rows = await select(
+    session,
+    memberFields(session.dialect),
+    sql`from origins o
       ${thenJoin} members m on m.origin_id = o.id
         and m.position > case when o.id = ${afterOrigin} then ${afterPosition} else 0 end
       ${thenJoin} files f on f.id = m.file_id
@@ -65,22 +79,22 @@ export async function listMembers(
   );
   const tagsById = await reader.tagSets.load(
     session,
-    rows.flatMap((row) => [row[9], row[12]]),
+    rows.flatMap((row) => [row.tagSetId, row.directTagSetId]),
   );
   return pageOf(
     rows,
     size,
-    ([originId, position]) => [originId, position],
-    ([originId, , folder, name, nested, sha256, sha1, md5, fileSize, tagSetId, stored, mediaType, direct]) => ({
-      path: pathWithin(origin, folder + name),
-      verdict: verdictOf(tagsById(tagSetId)),
-      ...digestsOf(sha256, sha1, md5),
-      size: fileSize ?? undefined,
-      tags: tagsById(tagSetId),
-      directTags: tagsById(direct),
-      stored: stored === 1,
-      mediaType: mediaType ?? undefined,
-      nested: nested === 1 || (originId !== origin.id && origin.kind === "package"),
+    ({ originId, position }) => [originId, position],
+    (row) => ({
+      path: pathWithin(origin, row.folder + row.name),
+      verdict: verdictOf(tagsById(row.tagSetId)),
+      ...digestsOf(row),
+      size: row.size ?? undefined,
+      tags: tagsById(row.tagSetId),
+      directTags: tagsById(row.directTagSetId),
+      stored: row.stored === 1,
+      mediaType: row.mediaType ?? undefined,
+      nested: row.nested === 1 || (row.originId !== origin.id && origin.kind === "package"),
     }),
   );
 }
@@ -92,8 +106,10 @@ async function positionBefore({ quick }: Database, origin: Origin, path: string)
   let high = origin.memberCount;
   while (low < high) {
     const middle = Math.ceil((low + high) / 2);
-    const [row] = await quick.all<{ folder: string; name: string }>(
-      sql`select folder, name from members where origin_id = ${origin.id} and position = ${middle}`,
+    const row = await selectOne(
+      quick,
+      { folder: m.folder, name: m.name },
+      sql`from members m where origin_id = ${origin.id} and position = ${middle}`,
     );
     if (row && compareText(row.folder + row.name, wanted) < 0) low = middle;
     else high = middle - 1;
@@ -102,8 +118,8 @@ async function positionBefore({ quick }: Database, origin: Origin, path: string)
 }
 
 /** The tag set that the files `f` answer with, which a fuller record may hold. */
-function answeringTagSet({ dialect: { limit, thenJoin } }: SqlSession): SQL {
-  return sql`coalesce(f.tag_set_id, (
+function answeringTagSet({ limit, thenJoin }: Dialect): SQL<number> {
+  return sql<number>`coalesce(f.tag_set_id, (
     select t.id from file_kin k ${thenJoin} files fuller on fuller.id = k.kin_id
     ${thenJoin} tag_sets t on t.id = fuller.tag_set_id where k.file_id = f.id order by t.caution desc ${limit(1)}
   ), f.own_tag_set_id)`;
@@ -124,23 +140,25 @@ export async function packageFileOf(
   { database: { quick } }: CatalogReader,
   originId: number,
 ): Promise<(Digests & { name: string; size?: number }) | undefined> {
-  const [row] = await quick.tuples<[string, string, string, string, number | null]>(
-    5,
-    sql`select m.name, ${digestColumns(quick)}, f.size from members m join files f on f.id = m.file_id
+  const [row] = await select(
+    quick,
+    { name: m.name, ...digestFields(quick.dialect), size: f.size },
+    sql`from members m join files f on f.id = m.file_id
       where m.origin_id = ${originId} and m.position = 0`,
   );
-  return row && { name: row[0], ...digestsOf(row[1], row[2], row[3]), size: row[4] ?? undefined };
+  return row && { name: row.name, ...digestsOf(row), size: row.size ?? undefined };
 }
 
 /** For each of these packages that was unpacked from a file, that file's name. */
 export async function packageFileNames(database: Database, originIds: readonly number[]): Promise<Map<number, string>> {
   const session = sessionFor(database, originIds.length / 2);
-  const rows = await session.tuples<[number, string]>(
-    2,
-    sql`select m.origin_id, m.name from ${session.dialect.list("int", originIds)} q
+  const rows = await select(
+    session,
+    { originId: m.originId, name: m.name },
+    sql`from ${session.dialect.list("int", originIds)} q
       ${session.dialect.thenJoin} members m on m.origin_id = q.value and m.position = 0`,
   );
-  return new Map(rows);
+  return new Map(rows.map(({ originId, name }) => [originId, name]));
 }
 
 /** One origin's word on one file. */
@@ -159,31 +177,43 @@ export interface Mention {
 }
 
 /** Of the members `m` of the origins `o`: 1 if muted, else 0. Few packages have a bad archive, so that is asked first. */
-export const isMuted = sql`case when o.muted = 1 then 1
+export const isMuted = sql<number>`case when o.muted = 1 then 1
   when exists (select 1 from archives a where a.root_id = o.root_id and a.bad = 1) then coalesce((
     select a.bad from members x join archives a on a.id = x.archive_id
     where x.origin_id = m.origin_id and x.position = m.position), 0)
   else 0 end`;
 
 /** The tag set that the origin `o` gives all members like `m`. A package file is the package, and has all its tags. */
-export const sharedTagSet = sql`case when m.position = 0 then o.tag_set_id else o.passed_tag_set_id end`;
+export const sharedTagSet = sql<number>`case when m.position = 0 then o.tag_set_id else o.passed_tag_set_id end`;
 
-export const withheldTagSet = sql`coalesce((
+export const withheldTagSet = sql<number>`coalesce((
   select w.tag_set_id from withheld_tags w where w.file_id = m.file_id and w.origin_id = m.origin_id), 0)`;
+
+const mentionFields = {
+  fileId: m.fileId,
+  originId: m.originId,
+  position: m.position,
+  folder: m.folder,
+  name: m.name,
+  shared: sharedTagSet,
+  direct: m.tagSetId,
+  struck: withheldTagSet,
+  muted: isMuted,
+  nested: m.nested,
+};
 
 /** `rest` is the end of a query over the members `m` and their origins `o`. */
 export async function selectMentions(session: SqlSession, tagSets: TagSetReader, rest: SQL): Promise<Mention[]> {
-  const rows = await session.tuples<[number, number, number, string, string, number, number, number, number, number]>(
-    10,
-    sql`select m.file_id, m.origin_id, m.position, m.folder, m.name, ${sharedTagSet}, m.tag_set_id, ${withheldTagSet},
-        ${isMuted}, m.nested
-      from members m ${session.dialect.thenJoin} origins o on o.id = m.origin_id ${rest}`,
+  const rows = await select(
+    session,
+    mentionFields,
+    sql`from members m ${session.dialect.thenJoin} origins o on o.id = m.origin_id ${rest}`,
   );
   const tagsById = await tagSets.load(
     session,
-    rows.flatMap((row) => row.slice(5, 8) as number[]),
+    rows.flatMap(({ shared, direct, struck }) => [shared, direct, struck]),
   );
-  return rows.map(([fileId, originId, position, folder, name, shared, direct, struck, muted, nested]) => {
+  return rows.map(({ fileId, originId, position, folder, name, shared, direct, struck, muted, nested }) => {
     const offered = tagSetOf(tagsById(shared), tagsById(direct));
     const tags = without(offered, tagsById(struck));
     const withheld = without(offered, tags);
@@ -209,9 +239,9 @@ export async function listMentions(
   const size = pageSize(request);
   const [afterFile, afterOrigin, afterPosition] = keyAfter(request, 0, 0, 0);
   const session = sessionFor(reader.database, size);
-  const kin = await session.tuples<[number]>(1, sql`select kin_id from file_kin where file_id = ${fileId}`);
+  const kin = await selectValues(session, kinship.kinId, sql`from file_kin where file_id = ${fileId}`);
   const mentions: Mention[] = [];
-  for (const id of [fileId, ...kin.flat()].sort((left, right) => left - right)) {
+  for (const id of [fileId, ...kin].sort((left, right) => left - right)) {
     if (id < afterFile || mentions.length > size) continue;
     const [origin, position] = id === afterFile ? [afterOrigin, afterPosition] : [0, 0];
     const rest = sql`where m.file_id = ${id} and m.origin_id >= ${origin}

@@ -1,6 +1,9 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { KnownGoodError, nameKey, type Page, type PageRequest, quoted } from "../../../domain/index.ts";
+import { o } from "../aliases.ts";
+import { columnsOf } from "../columns.ts";
 import type { SqlSession } from "../database.ts";
+import { select, selectValues } from "../select.ts";
 import type { TagSetReader } from "../tag-sets.ts";
 import { keyAfter, pageOf, pageSize } from "./paging.ts";
 import { type CatalogReader, sessionFor, timesOf } from "./records.ts";
@@ -28,36 +31,47 @@ export interface Origin {
   lastRequested?: string;
 }
 
-type Text = string | null;
-// biome-ignore format: one type per selected column
-type OriginRow = [number, OriginKind, string, Text, number, number, string, number, number, number, Text, number, number, number | null, number, Text];
+const originFields = {
+  id: o.id,
+  kind: o.kind,
+  name: o.name,
+  displayName: o.displayName,
+  formerNameKey: o.formerNameKey,
+  parentId: o.parentId,
+  rootId: o.rootId,
+  mount: o.mount,
+  tagSetId: o.tagSetId,
+  givenTagSetId: o.givenTagSetId,
+  memberCount: o.memberCount,
+  curated: o.curated,
+  problem: o.problem,
+  firstSeen: o.firstSeen,
+  lastProcessed: o.lastProcessed,
+  lastRequested: o.lastRequested,
+};
 
 /** `source` names the origins `o`. */
 export async function selectOrigins(session: SqlSession, tagSets: TagSetReader, source: SQL): Promise<Origin[]> {
-  const rows = await session.tuples<OriginRow>(
-    16,
-    sql`select o.id, o.kind, o.name, o.display_name, o.parent_id, o.root_id, o.mount, o.tag_set_id, o.member_count,
-      o.curated, o.problem, o.first_seen, o.last_processed, o.last_requested, o.given_tag_set_id, o.former_name_key from ${source}`,
-  );
+  const rows = await select(session, originFields, sql`from ${source}`);
   const tagsById = await tagSets.load(
     session,
-    rows.flatMap((row) => [row[7], row[14]]),
+    rows.flatMap((row) => [row.tagSetId, row.givenTagSetId]),
   );
-  return rows.map(([id, kind, name, displayName, parentId, rootId, mount, tagSetId, memberCount, ...rest]) => ({
-    id,
-    kind,
-    name,
-    displayName: displayName ?? undefined,
-    formerNameKey: rest[6] ?? undefined,
-    parentId,
-    rootId,
-    mount,
-    tags: tagsById(tagSetId),
-    givenTags: tagsById(rest[5]),
-    memberCount,
-    curated: rest[0] === 1,
-    problem: rest[1] ?? undefined,
-    ...timesOf({ firstSeen: rest[2], lastProcessed: rest[3], lastRequested: rest[4] }),
+  return rows.map((row) => ({
+    id: row.id,
+    kind: row.kind,
+    name: row.name,
+    displayName: row.displayName ?? undefined,
+    formerNameKey: row.formerNameKey ?? undefined,
+    parentId: row.parentId,
+    rootId: row.rootId,
+    mount: row.mount,
+    tags: tagsById(row.tagSetId),
+    givenTags: tagsById(row.givenTagSetId),
+    memberCount: row.memberCount,
+    curated: row.curated === 1,
+    problem: row.problem ?? undefined,
+    ...timesOf(row),
   }));
 }
 
@@ -95,13 +109,13 @@ export async function originNamed(reader: CatalogReader, kind: OriginKind, name:
 }
 
 /** The names of the packages that would have had this name in format 1, oldest first. */
-async function renamedFrom(session: SqlSession, name: string): Promise<string[]> {
-  const rows = await session.tuples<[string]>(
-    1,
-    sql`select min(o.name) from origins o where o.former_name_key = ${nameKey(name)}
+function renamedFrom(session: SqlSession, name: string): Promise<string[]> {
+  return selectValues(
+    session,
+    sql<string>`min(${o.name})`,
+    sql`from origins o where o.former_name_key = ${nameKey(name)}
       group by o.name_key order by min(o.id) ${session.dialect.limit(10)}`,
   );
-  return rows.flat();
 }
 
 /** The name itself, unless no package has it and one had it formerly. A write must not guess between several. */
@@ -182,15 +196,17 @@ export async function listGroups(
     request.vendor === undefined
       ? sql`vendors g where 1 = 1`
       : sql`families g where g.vendor_id = (select id from vendors where name_key = ${nameKey(request.vendor)})`;
-  const rows = await session.tuples<[string, string, Text]>(
-    3,
-    sql`select g.name_key, g.name, g.display_name from ${source} and g.name_key > ${after}
+  const g = columnsOf(request.vendor === undefined ? "vendors" : "families", "g");
+  const rows = await select(
+    session,
+    { key: g.nameKey, name: g.name, displayName: g.displayName },
+    sql`from ${source} and g.name_key > ${after}
       order by g.name_key ${session.dialect.limit(size + 1)}`,
   );
   return pageOf(
     rows,
     size,
-    ([key]) => [key],
-    ([, name, displayName]) => ({ name, displayName: displayName ?? undefined }),
+    ({ key }) => [key],
+    ({ name, displayName }) => ({ name, displayName: displayName ?? undefined }),
   );
 }

@@ -1,5 +1,6 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { cautionOf } from "../../../domain/index.ts";
+import { rowCount, selectOne } from "../select.ts";
 import { type CatalogReader, type FileRecord, selectRecords } from "./records.ts";
 
 export interface Relatives {
@@ -22,10 +23,13 @@ export async function relativesOf(
     ${thenJoin} members other on other.origin_id = m.origin_id and other.position ${theirs}
     ${thenJoin} files x on x.id = other.file_id
     where m.file_id = ${fileId} and m.position ${mine} and x.sha1 is not null ${rest})`;
-  const [{ total, sound } = { total: 0, sound: 0 }] = await bulk.all<{ total: number; sound: number }>(
-    sql`select count(*) as total, count(t.id) as sound from ${relatives(sql``)} r
+  const counts = await selectOne(
+    bulk,
+    { total: rowCount, sound: sql<number>`count(t.id)` },
+    sql`from ${relatives(sql``)} r
       left join tag_sets t on t.id = r.tag_set_id and t.caution <= ${cautionOf("known")}`,
   );
+  const { total = 0, sound = 0 } = counts ?? {};
   if (total === 0) return { total, sound, records: [] };
   const page = relatives(sql`and x.sha1 > ${bytes(after ?? "")} order by x.sha1 ${limit(count)}`);
   const source = sql`(select 0 as slot, id from ${page} r) q ${thenJoin} files f on f.id = q.id`;

@@ -1,10 +1,15 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { expressionMatches, type TagExpression } from "../../../domain/index.ts";
+import { f, o, t } from "../aliases.ts";
+import { columnsOf } from "../columns.ts";
 import type { Database, SqlSession } from "../database.ts";
 import type { IdRange } from "../id-ranges.ts";
+import { rowCount, select, selectValue, selectValues } from "../select.ts";
 import { changesAfter, changesPerRead, type LogPosition } from "./changes.ts";
 import { isFirstOfItsName, isWithin, type Origin, selectOrigins } from "./origins.ts";
 import { type CatalogReader, type FileRecord, lastRequested, selectRecords, sessionFor } from "./records.ts";
+
+const state = columnsOf("state");
 
 export interface TagSetCount {
   id: number;
@@ -33,11 +38,12 @@ export interface FileFilter extends TagFilter {
   name?: { text: string; isPrefix: boolean };
 }
 
-const timeColumns = { firstSeen: "first_seen", lastProcessed: "last_processed", lastRequested: "last_requested" };
+const fileTimes = { firstSeen: f.firstSeen, lastProcessed: f.lastProcessed, lastRequested };
+const packageTimes = { firstSeen: o.firstSeen, lastProcessed: o.lastProcessed, lastRequested: o.lastRequested };
 
 async function selectTagSets(session: SqlSession, source: SQL): Promise<TagSetCount[]> {
-  const rows = await session.tuples<[number, string, number]>(3, sql`select t.id, t.tags, t.file_count from ${source}`);
-  return rows.map(([id, tags, files]) => ({ id, tags: tags === "" ? [] : tags.split(" "), files }));
+  const rows = await select(session, { id: t.id, tags: t.tags, files: t.fileCount }, sql`from ${source}`);
+  return rows.map(({ id, tags, files }) => ({ id, tags: tags === "" ? [] : tags.split(" "), files }));
 }
 
 // Shared terms repeat in each group, each is a parameter, and SQL Server takes 2,100.
@@ -94,13 +100,13 @@ export function packagesIn(
 
 /** The highest id that each counter has given. */
 export async function lastIds({ quick }: Database): Promise<Record<"file" | "origin" | "tag_set", number>> {
-  return Object.fromEntries(await quick.tuples<[string, number]>(2, sql`select name, value from state`)) as never;
+  const rows = await select(quick, { name: state.name, value: state.value }, sql`from state`);
+  return Object.fromEntries(rows.map(({ name, value }) => [name, value])) as never;
 }
 
-function inTime(alias: string, range: TimeRange | undefined): SQL {
+function inTime(times: Record<TimeRange["field"], SQL>, range: TimeRange | undefined): SQL {
   if (!range) return sql`1 = 1`;
-  const column =
-    alias === "f" && range.field === "lastRequested" ? lastRequested : sql.raw(`${alias}.${timeColumns[range.field]}`);
+  const column = times[range.field];
   return sql`${column} >= ${range.since ?? 0} and ${column} < ${range.until ?? Number.MAX_SAFE_INTEGER}`;
 }
 
@@ -114,10 +120,12 @@ async function idBounds(database: Database, range: TimeRange | undefined): Promi
     let high = end;
     while (low < high) {
       const middle = Math.floor((low + high) / 2);
-      const [row] = await quick.all<{ seen: number }>(
-        sql`select first_seen as seen from files where id >= ${middle} order by id ${quick.dialect.limit(1)}`,
+      const seen = await selectValue(
+        quick,
+        f.firstSeen,
+        sql`from files f where f.id >= ${middle} order by f.id ${quick.dialect.limit(1)}`,
       );
-      if (row && row.seen < time) low = middle + 1;
+      if (seen !== undefined && seen < time) low = middle + 1;
       else high = middle;
     }
     return low;
@@ -138,21 +146,32 @@ function namedFiles({ dialect }: SqlSession, { text, isPrefix }: NonNullable<Fil
 const among = (session: SqlSession, column: SQL, ids: readonly number[]): SQL =>
   sql`${column} + 0 in (select value from ${session.dialect.list("int", ids)} wanted)`;
 
+async function countsByTagSet(
+  session: SqlSession,
+  fields: { tagSetId: SQL<number>; count: SQL<number> },
+  rest: SQL,
+): Promise<[tagSetId: number, count: number][]> {
+  const rows = await select(session, fields, rest);
+  return rows.map(({ tagSetId, count }) => [tagSetId, count]);
+}
+
 /** Per tag set, how many files pass the filter. Without a range or a name, the tag sets know that themselves. */
 export async function countFiles(database: Database, filter: FileFilter): Promise<[tagSetId: number, files: number][]> {
   const { bulk } = database;
   const [from, before] = await idBounds(database, filter.range);
   if (!filter.name && filter.range?.field === "firstSeen") {
-    return bulk.tuples(
-      2,
-      sql`select t.value, (select count(*) from files f where f.tag_set_id = t.value and f.id >= ${from} and f.id < ${before})
-        from ${bulk.dialect.list("int", filter.tagSetIds)} t`,
+    const count = sql<number>`(select count(*) from files f where f.tag_set_id = t.value and f.id >= ${from} and f.id < ${before})`;
+    return countsByTagSet(
+      bulk,
+      { tagSetId: sql<number>`t.value`, count },
+      sql`from ${bulk.dialect.list("int", filter.tagSetIds)} t`,
     );
   }
-  return bulk.tuples(
-    2,
-    sql`select f.tag_set_id + 0, count(*) from ${filter.name ? namedFiles(bulk, filter.name) : sql`files f`}
-      where ${among(bulk, sql`f.tag_set_id`, filter.tagSetIds)} and ${inTime("f", filter.range)} group by f.tag_set_id + 0`,
+  return countsByTagSet(
+    bulk,
+    { tagSetId: sql<number>`f.tag_set_id + 0`, count: rowCount },
+    sql`from ${filter.name ? namedFiles(bulk, filter.name) : sql`files f`}
+      where ${among(bulk, sql`f.tag_set_id`, filter.tagSetIds)} and ${inTime(fileTimes, filter.range)} group by f.tag_set_id + 0`,
   );
 }
 
@@ -180,14 +199,13 @@ async function seekFiles(
   const { bulk } = database;
   const { limit, list, thenJoin } = bulk.dialect;
   const [from, end] = await idBounds(database, filter.range);
-  const scan = async (source: SQL, low: number, before: number): Promise<number[]> => {
-    const rows = await bulk.tuples<[number]>(
-      1,
-      sql`select f.id from ${source} where f.id >= ${low} and f.id < ${before} and ${inTime("f", filter.range)}
+  const scan = (source: SQL, low: number, before: number): Promise<number[]> =>
+    selectValues(
+      bulk,
+      f.id,
+      sql`from ${source} where f.id >= ${low} and f.id < ${before} and ${inTime(fileTimes, filter.range)}
         and ${among(bulk, sql`f.tag_set_id`, filter.tagSetIds)} order by f.id desc ${limit(count)}`,
     );
-    return rows.flat();
-  };
   let before = Math.min(beforeId, end);
   if (filter.name) return scan(namedFiles(bulk, filter.name), from, before);
   if (filter.range && filter.range.field !== "firstSeen") return scan(sql`files f`, from, before);
@@ -201,22 +219,24 @@ async function seekFiles(
   }
   if (ids.length === count || before <= from) return ids;
   const wanted = count - ids.length;
-  const inBounds = (alias: string): SQL => sql`${sql.raw(alias)}.id >= ${from} and ${sql.raw(alias)}.id < ${before}`;
-  const heads = await bulk.tuples<[number, number | null]>(
-    2,
-    sql`select t.value, (select max(f.id) from files f where f.tag_set_id = t.value and ${inBounds("f")}) as head
-      from ${list("int", filter.tagSetIds)} t order by head desc ${limit(wanted)}`,
+  const head = sql<number | null>`(
+    select max(f.id) from files f where f.tag_set_id = t.value and f.id >= ${from} and f.id < ${before}) as head`;
+  const heads = await select(
+    bulk,
+    { id: sql<number>`t.value`, head },
+    sql`from ${list("int", filter.tagSetIds)} t order by head desc ${limit(wanted)}`,
   );
-  const floor = heads.length === wanted ? (heads.at(-1)?.[1] ?? from) : from;
-  const tagSetIds = heads.flatMap(([id, head]) => (head === null ? [] : [id]));
-  const rest = await bulk.tuples<[number]>(
-    1,
-    sql`select f.id from ${list("int", tagSetIds)} t ${thenJoin} files f on f.id in (
+  const floor = heads.length === wanted ? (heads.at(-1)?.head ?? from) : from;
+  const tagSetIds = heads.flatMap(({ id, head }) => (head === null ? [] : [id]));
+  const rest = await selectValues(
+    bulk,
+    f.id,
+    sql`from ${list("int", tagSetIds)} t ${thenJoin} files f on f.id in (
         select x.id from files x where x.tag_set_id = t.value and x.id >= ${floor} and x.id < ${before}
         order by x.id desc ${limit(wanted)})
       order by f.id desc ${limit(wanted)}`,
   );
-  return [...ids, ...rest.flat()];
+  return [...ids, ...rest];
 }
 
 /** In the order of the ids, without those that no longer answer. */
@@ -245,7 +265,7 @@ function packagesPassing(
   // A set has its own product of a name, though another origin's may come first.
   const belongs = setId === undefined ? isFirstOfItsName : sql`o.root_id = ${setId}`;
   return sql`${ids ? sql`${list("int", ids)} q ${thenJoin} origins o on o.id = q.value` : sql`origins o`}
-    where ${concat(sql`o.kind`, sql`''`)} = 'package' and ${among(session, sql`o.tag_set_id`, tagSetIds)} and ${inTime("o", range)}
+    where ${concat(sql`o.kind`, sql`''`)} = 'package' and ${among(session, sql`o.tag_set_id`, tagSetIds)} and ${inTime(packageTimes, range)}
     and ${sql.join([...words.map((word) => contains(text, word)), isWithin(within), belongs], sql` and `)}`;
 }
 
@@ -253,7 +273,11 @@ export function countPackages(
   { bulk }: Database,
   filter: PackageFilter,
 ): Promise<[tagSetId: number, packages: number][]> {
-  return bulk.tuples(2, sql`select o.tag_set_id, count(*) from ${packagesPassing(bulk, filter)} group by o.tag_set_id`);
+  return countsByTagSet(
+    bulk,
+    { tagSetId: o.tagSetId, count: rowCount },
+    sql`from ${packagesPassing(bulk, filter)} group by o.tag_set_id`,
+  );
 }
 
 /** Newest first and before the id `after`; or, if the filter has ids, in their order and past the slot `after`. */

@@ -8,8 +8,12 @@ import {
   slicesOf,
   type VerdictChange,
 } from "../../../domain/index.ts";
-import { audit } from "../audit.ts";
-import { digestColumns, digestsOf } from "../read/records.ts";
+import { f, o } from "../aliases.ts";
+import { audit, auditFields } from "../audit.ts";
+import { columnsOf } from "../columns.ts";
+import { into } from "../insert.ts";
+import { digestFields, digestsOf } from "../read/records.ts";
+import { rowCount, select, selectValues } from "../select.ts";
 import { blankFiles, changeMarks } from "../write/marks.ts";
 import { sourceKeyOf } from "../write/naming.ts";
 import { ensureRecord, linkNamesakes } from "../write/new-files.ts";
@@ -18,6 +22,8 @@ import { AffectedFiles } from "../write/retag.ts";
 import { narrowGrant } from "../write/succession.ts";
 import { rowsPerStatement, type Transaction } from "../write/transaction.ts";
 import { recoverArchives } from "./recover-archives.ts";
+
+const metadata = columnsOf("metadata");
 
 /** Fills in what format 1 did not record, and corrects the verdicts that it got wrong. docs/upgrading.md lists them. */
 export async function upgradeToFormat2(transaction: Transaction): Promise<VerdictChange[]> {
@@ -38,16 +44,17 @@ export async function upgradeToFormat2(transaction: Transaction): Promise<Verdic
 async function recoverSources(transaction: Transaction): Promise<void> {
   const { dialect } = transaction;
   for (let after = 0, more = true; more; ) {
-    const uris = await transaction.tuples<[number, string]>(
-      2,
-      sql`select subject_id, value from metadata where subject = 'origin' and subject_id > ${after} and name = 'sourceUri'
+    const uris = await select(
+      transaction,
+      { id: metadata.subjectId, json: metadata.value },
+      sql`from metadata where subject = 'origin' and subject_id > ${after} and name = 'sourceUri'
         order by subject_id ${dialect.limit(rowsPerStatement)}`,
     );
-    const keys = await Promise.all(uris.map(async ([id, json]) => [id, await sourceKeyOf(String(JSON.parse(json)))]));
+    const keys = await Promise.all(uris.map(async ({ id, json }) => [id, await sourceKeyOf(String(JSON.parse(json)))]));
     await transaction.run(sql`
       update origins set source_key = r.source_key from ${dialect.rows({ id: "int", source_key: "text" }, keys)} r
       where origins.id = r.id and origins.parent_id = 0`);
-    after = uris.at(-1)?.[0] ?? after;
+    after = uris.at(-1)?.id ?? after;
     more = uris.length === rowsPerStatement;
   }
   await transaction.run(sql`
@@ -61,33 +68,37 @@ async function readAuditLog(transaction: Transaction, affected: AffectedFiles): 
   const owners = new Map<string, string>();
   const grantedAt = new Map<string, number>();
   for (let after = 0, more = true; more; ) {
-    const entries = await transaction.tuples<[number, number, string, string, string, string]>(
-      6,
-      sql`select id, at, actor, action, subject, details from audit_log
+    const entries = await select(
+      transaction,
+      auditFields,
+      sql`from audit_log
         where id > ${after} and action in ('package.add', 'package.update', 'package.tag') order by id ${dialect.limit(rowsPerStatement)}`,
     );
-    for (const [, at, actor, action, subject, details] of entries) {
+    for (const { at, actor, action, subject, details } of entries) {
       if (action !== "package.tag") owners.set(nameKey(subject), actor);
       else if (JSON.parse(details).add?.includes("clean")) grantedAt.set(nameKey(subject), at);
     }
-    after = entries.at(-1)?.[0] ?? after;
+    after = entries.at(-1)?.id ?? after;
     more = entries.length === rowsPerStatement;
   }
-  const submitted = await transaction.tuples<[number, string]>(
-    2,
-    sql`select id, name_key from origins where kind = 'package' and parent_id = 0 and curated = 0`,
+  const submitted = await select(
+    transaction,
+    { id: o.id, key: o.nameKey },
+    sql`from origins o where kind = 'package' and parent_id = 0 and curated = 0`,
   );
   for (const some of slicesOf(submitted, rowsPerStatement)) {
-    const rows = some.map(([id, key]) => [id, owners.get(key)]);
+    const rows = some.map(({ id, key }) => [id, owners.get(key)]);
     await transaction.run(sql`
       update origins set owner = r.owner from ${dialect.rows({ id: "int", owner: "text" }, rows)} r where origins.id = r.id`);
   }
-  const granted = await transaction.tuples<[number, number, string, number]>(
-    4,
-    sql`select distinct o.id, o.root_id, o.name_key, o.last_processed from package_tags t join origins o on o.id = t.package_id
+  const granted = await select(
+    transaction,
+    { id: o.id, rootId: o.rootId, key: o.nameKey, madeAt: o.lastProcessed },
+    sql`from package_tags t join origins o on o.id = t.package_id
       where t.tag = 'clean'`,
+    { distinct: true },
   );
-  for (const [id, rootId, key, madeAt] of granted) {
+  for (const { id, rootId, key, madeAt } of granted) {
     const at = grantedAt.get(key);
     if (at === undefined || madeAt <= at) continue;
     // Files that the catalog first saw later cannot have been in the package then.
@@ -112,21 +123,22 @@ async function relateDigests(transaction: Transaction, affected: AffectedFiles):
 async function dropZeros(transaction: Transaction, affected: AffectedFiles): Promise<void> {
   const { list, thenJoin } = transaction.dialect;
   const zeros = algorithms.map((name) => "0".repeat(hexLength[name]));
-  const records = await transaction.tuples<[number, string, string, string, number | null]>(
-    5,
-    sql`select distinct f.id, ${digestColumns(transaction)}, f.size from ${list("bytes", zeros)} q
+  const records = await select(
+    transaction,
+    { id: f.id, ...digestFields(transaction.dialect) },
+    sql`from ${list("bytes", zeros)} q
       ${thenJoin} file_digests d on d.digest = q.value ${thenJoin} files f on f.id = d.file_id where f.own_tag_set_id is not null`,
+    { distinct: true },
   );
   const nameless: number[] = [];
-  for (const [id, ...rest] of records) {
-    const [sha256 = "", sha1 = "", md5 = ""] = (rest.slice(0, 3) as string[]).map((hex) =>
-      isAllZeros(hex) ? "" : hex,
-    );
-    if (!sha256 && !sha1 && !md5) {
+  const unlessZeros = (hex: string): string => (isAllZeros(hex) ? "" : hex);
+  for (const { id, sha256, sha1, md5 } of records) {
+    const digests = digestsOf({ sha256: unlessZeros(sha256), sha1: unlessZeros(sha1), md5: unlessZeros(md5) });
+    if (Object.keys(digests).length === 0) {
       nameless.push(id);
       continue;
     }
-    const heir = await ensureRecord(transaction, digestsOf(sha256, sha1, md5), affected);
+    const heir = await ensureRecord(transaction, digests, affected);
     await bequeath(transaction, id, heir);
     await affected.add(sql`select value as id from ${list("int", [id, heir])} ids`);
   }
@@ -142,7 +154,7 @@ async function bequeath({ run, dialect }: Transaction, id: number, heir: number)
     update withheld_tags set file_id = ${heir} where file_id = ${id}
     and origin_id not in (select w.origin_id from withheld_tags w where w.file_id = ${heir})`);
   await run(sql`
-    insert into file_names (name, file_id) select n.name, ${heir} from (
+    insert into ${into("fileNames", "name", "fileId")} select n.name, ${heir} from (
       select distinct ${dialect.lower(sql`m.name`)} as name from members m where m.file_id = ${heir} and m.name <> '') n
     where not exists (select 1 from file_names x where x.name = n.name and x.file_id = ${heir})`);
 }
@@ -158,30 +170,34 @@ async function spareBlanks(transaction: Transaction, affected: AffectedFiles): P
 async function withdraw(transaction: Transaction, members: SQL, affected: AffectedFiles): Promise<void> {
   const gone = await withdrawMembers(transaction, members, affected);
   await dropUnusedNames(transaction, gone);
-  const counts = await transaction.tuples<[number, number]>(
-    2,
-    sql`select id, count(*) from (
+  const losses = await select(
+    transaction,
+    { id: sql<number>`id`, lost: rowCount },
+    sql`from (
         select o.id from ${gone} g join origins o on o.id = g.origin_id
         union all select o.root_id from ${gone} g join origins o on o.id = g.origin_id where o.root_id <> o.id
       ) losses group by id`,
   );
+  const counts = losses.map(({ id, lost }) => [id, lost]);
   await transaction.run(sql`
     update origins set member_count = member_count - r.lost from ${transaction.dialect.rows({ id: "int", lost: "int" }, counts)} r
     where origins.id = r.id and origins.kind in ('package', 'set')`);
   await transaction.logIds(
     "origins",
-    counts.map(([id]) => id),
+    losses.map(({ id }) => id),
   );
 }
 
 async function muteBadPackages(transaction: Transaction, affected: AffectedFiles): Promise<void> {
   const { thenJoin } = transaction.dialect;
   const bad = sql`tag_sets t where t.caution = ${cautionOf("bad")}`;
-  const roots = await transaction.tuples<[number]>(
-    1,
-    sql`select distinct root_id from origins where kind = 'package' and tag_set_id in (select t.id from ${bad})`,
+  const roots = await selectValues(
+    transaction,
+    o.rootId,
+    sql`from origins o where kind = 'package' and tag_set_id in (select t.id from ${bad})`,
+    { distinct: true },
   );
-  for (const [rootId] of roots) await retagTree(transaction, await loadTree(transaction, rootId), affected);
+  for (const rootId of roots) await retagTree(transaction, await loadTree(transaction, rootId), affected);
   // Settling these finds the archives that are bad, and those that hold a bad file.
   await affected.add(sql`
     select f.id from (select t.id from ${bad}) bad ${thenJoin} files f on f.tag_set_id = bad.id

@@ -1,7 +1,10 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { cautionOf, hasCode, passedToMembers, throwIfInterrupted, verdictOf } from "../../../domain/index.ts";
+import { t } from "../aliases.ts";
 import type { Database, SqlSession } from "../database.ts";
 import { listedFiles } from "../read/index-feed.ts";
+import { strongestDigest } from "../read/records.ts";
+import { countRows, select, selectValue } from "../select.ts";
 import { TagSetReader } from "../tag-sets.ts";
 import { dueBadness, isBadFile } from "../write/archives.ts";
 import { deriveListedTags, deriveOwnTags, soleOriginOf } from "../write/derive.ts";
@@ -104,25 +107,26 @@ async function* brokenReferences(session: SqlSession): AsyncGenerator<Inconsiste
     ],
   ];
   for (const [problem, what, source] of checks) {
-    const [[count] = [0]] = await session.tuples<[number]>(1, sql`select count(*) from ${source}`);
+    const count = await countRows(session, sql`from ${source}`);
     if (count > 0) yield { problem, message: `${what}: ${count}` };
   }
   for (let after = -1, more = true; more; ) {
-    const sets = await session.tuples<[number, string, number]>(
-      3,
-      sql`select id, tags, caution from tag_sets where id > ${after} order by id ${session.dialect.limit(idsPerRead)}`,
+    const sets = await select(
+      session,
+      { id: t.id, tags: t.tags, caution: t.caution },
+      sql`from tag_sets t where id > ${after} order by id ${session.dialect.limit(idsPerRead)}`,
     );
-    for (const [, tags, caution] of sets) {
+    for (const { tags, caution } of sets) {
       if (caution !== cautionOf(verdictOf(tags.split(" "))))
         yield { problem: "wrong-tags", message: `the tags "${tags}" are filed under the wrong verdict` };
     }
-    after = sets.at(-1)?.[0] ?? 0;
+    after = sets.at(-1)?.id ?? 0;
     more = sets.length === idsPerRead;
   }
 }
 
 async function* idRanges(session: SqlSession, table: SQL): AsyncGenerator<[number, number]> {
-  const [[last] = [null]] = await session.tuples<[number | null]>(1, sql`select max(id) from ${table}`);
+  const last = await selectValue(session, sql<number | null>`max(id)`, sql`from ${table}`);
   for (let first = 1; first <= (last ?? 0); first += idsPerRead) yield [first, first + idsPerRead - 1];
 }
 
@@ -168,20 +172,17 @@ async function* wrongFileTags(session: SqlSession, signal?: AbortSignal): AsyncG
     const listedOf = new Map(withKin.map(({ id, due }) => [id, due]));
     const tagsById = await reader.tagsById(files.flatMap(({ own, listed }) => [own, listed]));
     const tagsAt = (id: number | null): string[] | undefined => (id === null ? undefined : tagsById(id));
-    const misfiled = await session.tuples<[number]>(
-      1,
-      sql`select id from files where id between ${first} and ${last} and sole_origin_id <> coalesce(${soleOriginOf}, 0)`,
+    const misfiled = await countRows(
+      session,
+      sql`from files where id between ${first} and ${last} and sole_origin_id <> coalesce(${soleOriginOf}, 0)`,
     );
-    if (misfiled.length > 0)
-      yield { problem: "broken-reference", message: `files that name the wrong origin: ${misfiled.length}` };
+    if (misfiled > 0) yield { problem: "broken-reference", message: `files that name the wrong origin: ${misfiled}` };
     for (const { id, own, listed, doubts, due: word, hasKin } of files) {
       const due = hasKin ? listedOf.get(id) : word.tags;
       const isOwnRight = shown(tagsAt(own)) === shown(word.ownTags) && doubts === word.doubts;
       if (isOwnRight && shown(tagsAt(listed)) === shown(due)) continue;
-      const [[digest = ""] = []] = await session.tuples<[string]>(
-        1,
-        sql`select ${session.dialect.hex(sql`coalesce(sha256, sha1, md5)`)} from files where id = ${id}`,
-      );
+      const digest =
+        (await selectValue(session, strongestDigest(session.dialect), sql`from files f where f.id = ${id}`)) ?? "";
       const message = `${digest} has ${shown(tagsAt(listed))} (of its own: ${shown(tagsAt(own))}), but its origins give ${shown(due)}`;
       yield { problem: "wrong-tags", message, sha256: digest.length === 64 ? digest : undefined };
     }

@@ -1,9 +1,9 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { KnownGoodError, throwIfInterrupted } from "../../../domain/index.ts";
 import type { Database, SqlSession } from "../database.ts";
+import { insertRows } from "../insert.ts";
 import { beingCopied } from "../migrate.ts";
 import { type TableShape, tables } from "../tables.ts";
-import { insertRows } from "../write/transaction.ts";
 
 // What belongs to running processes, not to the data.
 const notCopied = ["holds", "nodes"];

@@ -1,7 +1,10 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import type { Fingerprint } from "../../../domain/index.ts";
+import { f, q } from "../aliases.ts";
+import { notNull } from "../columns.ts";
 import type { Database, SqlSession } from "../database.ts";
-import { digestColumns } from "../read/records.ts";
+import { digestFields } from "../read/records.ts";
+import { countRows, select, selectValues, tableNames } from "../select.ts";
 import { rowsPerStatement, type Transaction } from "../write/transaction.ts";
 
 export type StoredFile = Fingerprint & { id: number };
@@ -18,13 +21,13 @@ function isGarbage(before: number): SQL {
   return sql`f.tag_set_id is null and f.own_tag_set_id is null and f.last_processed <= ${before} and not ${isAwaited()}`;
 }
 
-async function selectStored(session: SqlSession, condition: SQL, afterId: number): Promise<StoredFile[]> {
-  const rows = await session.tuples<[number, string, string, string, number]>(
-    5,
-    sql`select f.id, ${digestColumns(session)}, f.size from files f where f.id > ${afterId} and f.stored + 0 = 1 and ${condition}
+function selectStored(session: SqlSession, condition: SQL, afterId: number): Promise<StoredFile[]> {
+  return select(
+    session,
+    { id: f.id, ...digestFields(session.dialect), size: notNull(f.size) },
+    sql`from files f where f.id > ${afterId} and f.stored + 0 = 1 and ${condition}
       order by f.id ${session.dialect.limit(1000)}`,
   );
-  return rows.map(([id, sha256, sha1, md5, size]) => ({ id, sha256, sha1, md5, size }));
 }
 
 /** The next files whose bytes are stored, by id. */
@@ -42,11 +45,11 @@ export async function unstore(
   before: number,
   candidates: readonly number[],
 ): Promise<number[]> {
-  const rows = await transaction.tuples<[number]>(
-    1,
-    sql`select f.id from files f where f.id in ${transaction.oneOf(candidates)} and ${isGarbage(before)}`,
+  const ids = await selectValues(
+    transaction,
+    f.id,
+    sql`from files f where f.id in ${transaction.oneOf(candidates)} and ${isGarbage(before)}`,
   );
-  const ids = rows.flat();
   await transaction.run(sql`update files set stored = 0 where id in ${transaction.oneOf(ids)}`);
   await transaction.logIds("files", ids);
   return ids;
@@ -56,12 +59,13 @@ export async function unstore(
 export async function areStored(database: Database, digests: readonly string[]): Promise<boolean[]> {
   const { bulk } = database.primary ?? database;
   const { list, thenJoin } = bulk.dialect;
-  const rows = await bulk.tuples<[number]>(
-    1,
-    sql`select q.slot from ${list("bytes", digests)} q ${thenJoin} file_digests d on d.digest = q.value
+  const found = await selectValues(
+    bulk,
+    q.slot,
+    sql`from ${list("bytes", digests)} q ${thenJoin} file_digests d on d.digest = q.value
       ${thenJoin} files f on f.id = d.file_id where f.stored = 1`,
   );
-  const slots = new Set(rows.flat());
+  const slots = new Set(found);
   return digests.map((_, slot) => slots.has(slot));
 }
 
@@ -73,7 +77,7 @@ const trimmable = (before: number): SQL =>
   sql`seq < coalesce((select min(seq) from changes where at > ${before}), (select max(seq) from changes))`;
 
 export async function countTrimmable({ bulk }: Database, before: number): Promise<number> {
-  return (await bulk.tuples<[number]>(1, sql`select count(*) from changes where ${trimmable(before)}`))[0]?.[0] ?? 0;
+  return countRows(bulk, sql`from changes where ${trimmable(before)}`);
 }
 
 export async function trimLog(transaction: Transaction, before: number): Promise<number> {
@@ -87,14 +91,15 @@ export async function trimLog(transaction: Transaction, before: number): Promise
  */
 export async function purgeRecords(transaction: Transaction, before: number): Promise<number> {
   const { run, dialect } = transaction;
-  const rows = await transaction.tuples<[number]>(
-    1,
-    sql`select f.id from files f where f.stored = 0 and ${isGarbage(before)}
+  const ids = await selectValues(
+    transaction,
+    f.id,
+    sql`from files f where f.stored = 0 and ${isGarbage(before)}
       and f.last_processed < (select min(at) from changes)
       and not exists (select 1 from job_sources x where x.file_id = f.id) order by f.id ${dialect.limit(rowsPerStatement)}`,
   );
-  if (rows.length === 0) return 0;
-  const these = transaction.oneOf(rows.flat());
+  if (ids.length === 0) return 0;
+  const these = transaction.oneOf(ids);
   const digests = ["sha256", "sha1", "md5"].map(
     (name) => sql`select ${sql.raw(name)} as digest, id as file_id from files where id in ${these}`,
   );
@@ -108,14 +113,14 @@ export async function purgeRecords(transaction: Transaction, before: number): Pr
     await run(sql`delete from ${sql.raw(table)} where file_id in ${these}`);
   await run(sql`delete from metadata where subject = 'file' and subject_id in ${these}`);
   await run(sql`update sources set file_id = null, fetched_as = null where file_id in ${these}`);
-  await transaction.logIds("files", rows.flat());
+  await transaction.logIds("files", ids);
   return run(sql`delete from files where id in ${these}`);
 }
 
 /** Drafts that a crash left behind, on engines where they are ordinary tables. */
 export async function dropOldScratchTables(database: Database, before: number, dryRun: boolean): Promise<number> {
   const { bulk } = database.primary ?? database;
-  const names = (await bulk.all<{ name: string }>(bulk.dialect.tableNames)).map(({ name }) => name);
+  const names = await tableNames(bulk);
   const old = names.filter((name) => Number(/^scratch_(\d+)_\w+$/.exec(name)?.[1]) < before);
   for (const name of dryRun ? [] : old) await database.scratch.run(sql`drop table ${sql.raw(name)}`);
   return old.length;

@@ -1,5 +1,6 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { algorithms } from "../../../domain/index.ts";
+import { countRows, selectValue } from "../select.ts";
 import type { Draft } from "./draft.ts";
 import { inTree, withdrawMembers } from "./origin-tree.ts";
 import type { Differences } from "./publish.ts";
@@ -56,11 +57,14 @@ export class Amendment {
     await transaction.run(sql`
       delete from ${staged} where rowGroup in ${deleting} or seq in (${sql.join(earlierRows, sql` union all `)})`);
     await affected.add(sql`select file_id as id from members where origin_id in ${transaction.oneOf(retagged)}`);
-    const [last] = await transaction.all<{ position: number | null }>(sql`
-      select max(ends.position) as position from (
+    const lastPosition = await selectValue(
+      transaction,
+      sql<number | null>`max(ends.position)`,
+      sql`from (
         select (select max(m.position) from members m where m.origin_id = o.id) as position
-        from origins o where o.root_id = ${rootId}) ends`);
-    return new Amendment(transaction, draft, rowGroups, rootId, gone, last?.position ?? 0);
+        from origins o where o.root_id = ${rootId}) ends`,
+    );
+    return new Amendment(transaction, draft, rowGroups, rootId, gone, lastPosition ?? 0);
   }
 
   /** Leaves out the rows that the set has already, so that a delta may be applied twice. */
@@ -82,7 +86,7 @@ export class Amendment {
       where root_id = ${rootId} and id <> ${rootId}`);
     await transaction.run(sql`
       update origins set member_count = (select count(*) from members where ${inTree(rootId)}) where id = ${rootId}`);
-    const [gone] = await transaction.all<{ count: number }>(sql`select count(*) as count from ${this.gone}`);
-    return { added, removed: gone?.count ?? 0, modified: 0, renamed: 0 };
+    const removed = await countRows(transaction, sql`from ${this.gone}`);
+    return { added, removed, modified: 0, renamed: 0 };
   }
 }

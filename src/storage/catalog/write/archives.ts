@@ -1,5 +1,6 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { cautionOf, slicesOf } from "../../../domain/index.ts";
+import { into } from "../insert.ts";
 import type { Draft } from "./draft.ts";
 import { IdTable } from "./id-table.ts";
 import { rowsPerStatement, type Transaction } from "./transaction.ts";
@@ -54,7 +55,7 @@ export async function placeArchives(
   const { dialect } = transaction;
   for (const some of slicesOf(rows, rowsPerStatement)) {
     await transaction.run(sql`
-      insert into archives (id, root_id, parent_id, file_id, bad)
+      insert into ${into("archives", "id", "rootId", "parentId", "fileId", "bad")}
       select r.id, ${rootId}, r.parent_id, min(d.file_id), 0 from ${dialect.rows({ id: "int", parent_id: "int", sha256: "bytes" }, some)} r
       ${dialect.thenJoin} file_digests d on d.digest = r.sha256
       where exists (select 1 from members m ${dialect.thenJoin} origins o on o.id = m.origin_id
@@ -110,6 +111,6 @@ async function listBadMembers(transaction: Transaction, condemned: SQL): Promise
       ${thenJoin} archives a on a.id = i.archive_id where i.depth = ${depth} and a.parent_id is not null`);
   }
   await transaction.run(sql`
-    insert into bad_members (holder_id, origin_id, position, file_id)
+    insert into ${into("badMembers", "holderId", "originId", "position", "fileId")}
     select distinct a.file_id, i.origin_id, i.position, i.file_id from ${inside} i ${thenJoin} archives a on a.id = i.archive_id`);
 }

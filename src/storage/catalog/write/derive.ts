@@ -1,8 +1,10 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { type AnsweringRecord, listedTags, tagSetOf, withDoubts, without } from "../../../domain/index.ts";
+import { f, m } from "../aliases.ts";
 import type { SqlSession } from "../database.ts";
 import { isMuted, sharedTagSet, withheldTagSet } from "../read/members.ts";
-import { type Doubts, digestColumns, digestsOf, packDoubts, unpackDoubts } from "../read/records.ts";
+import { type Doubts, digestFields, digestsOf, packDoubts, unpackDoubts } from "../read/records.ts";
+import { perDialect, select } from "../select.ts";
 import type { TagsById } from "../tag-sets.ts";
 
 // What files' tags should be, going by their origins. Writes store the result, and `verify` compares it.
@@ -29,25 +31,31 @@ export interface OwnWord {
 export const soleOriginOf = sql`(select case when min(m.origin_id) = max(m.origin_id) then min(m.origin_id) end
   from members m where m.file_id = files.id)`;
 
+const standingFields = { id: f.id, own: f.ownTagSetId, listed: f.tagSetId, doubts: f.doubts };
+
+const ownTagFields = perDialect(({ concat, joinedDistinct, thenJoin }) => ({
+  ...standingFields,
+  // Files with the same mentions share a signature, so the tags are worked out once per signature.
+  signature: joinedDistinct(
+    concat(sharedTagSet, sql`' '`, m.tagSetId, sql`' '`, withheldTagSet, sql`' '`, isMuted),
+    sql`members m ${thenJoin} origins o on o.id = m.origin_id where m.file_id = f.id`,
+  ) as SQL<string | null>,
+  hasKin: sql<number>`case when exists (select 1 from file_kin k where k.file_id = f.id) then 1 else 0 end`,
+  holdsBad: sql<number>`case when exists (select 1 from bad_members b where b.holder_id = f.id) then 1 else 0 end`,
+}));
+
 /** For the files whose `id` the subquery selects. Files that were told the same share one `due`. */
 export async function deriveOwnTags(
   reader: TagReader,
   page: SQL,
 ): Promise<(Standing & { id: number; hasKin: boolean; due: OwnWord })[]> {
-  const { concat, joinedDistinct, thenJoin } = reader.dialect;
-  // Files with the same mentions share a signature, so the tags are worked out once per signature.
-  const signature = joinedDistinct(
-    concat(sharedTagSet, sql`' '`, sql`m.tag_set_id`, sql`' '`, withheldTagSet, sql`' '`, isMuted),
-    sql`members m ${thenJoin} origins o on o.id = m.origin_id where m.file_id = f.id`,
+  const { dialect } = reader;
+  const rows = await select(
+    reader,
+    ownTagFields(dialect),
+    sql`from ${page} page ${dialect.thenJoin} files f on f.id = page.id`,
   );
-  const rows = await reader.tuples<[number, TagSetId, TagSetId, Doubts, string | null, number, number]>(
-    7,
-    sql`select f.id, f.own_tag_set_id, f.tag_set_id, f.doubts, ${signature},
-        case when exists (select 1 from file_kin k where k.file_id = f.id) then 1 else 0 end,
-        case when exists (select 1 from bad_members b where b.holder_id = f.id) then 1 else 0 end
-      from ${page} page ${thenJoin} files f on f.id = page.id`,
-  );
-  const signatures = [...new Set(rows.map((row) => row[4]))].filter((text) => text !== null);
+  const signatures = [...new Set(rows.map(({ signature }) => signature))].filter((text) => text !== null);
   const mentionsOf = new Map(
     signatures.map((text) => [text, text.split(",").map((one) => one.split(" ").map(Number))]),
   );
@@ -64,13 +72,13 @@ export async function deriveOwnTags(
     if (text === null) return noOrigin;
     return holdsBad ? wordOf(mentionsOf.get(text) ?? [], true) : (words.get(text) as OwnWord);
   };
-  return rows.map(([id, own, listed, doubts, text, hasKin, holdsBad]) => ({
+  return rows.map(({ id, own, listed, doubts, signature, hasKin, holdsBad }) => ({
     id,
     own,
     listed,
     doubts,
     hasKin: hasKin === 1,
-    due: dueTo(text, holdsBad),
+    due: dueTo(signature, holdsBad),
   }));
 }
 
@@ -96,24 +104,28 @@ export async function deriveListedTags(
   });
 }
 
+const kinFields = perDialect((dialect) => ({
+  ...standingFields,
+  ...digestFields(dialect),
+  kin: sql<string | null>`(select ${dialect.joined(sql`k.kin_id`)} from file_kin k where k.file_id = f.id)`,
+}));
+
 /** These records, their kin, and the kin of those. */
 export async function loadKin(reader: TagReader, ids: number[]): Promise<Map<number, KinRecord>> {
-  const { joined, list, thenJoin } = reader.dialect;
+  const { list, thenJoin } = reader.dialect;
   const records = new Map<number, KinRecord>();
   for (let hop = 0, wanted = ids; hop < 3 && wanted.length > 0; hop++) {
-    const rows = await reader.tuples<[number, string, string, string, TagSetId, TagSetId, Doubts, string | null]>(
-      8,
-      sql`select f.id, ${digestColumns(reader)}, f.own_tag_set_id, f.tag_set_id, f.doubts,
-          (select ${joined(sql`k.kin_id`)} from file_kin k where k.file_id = f.id)
-        from ${list("int", wanted)} q ${thenJoin} files f on f.id = q.value`,
+    const rows = await select(
+      reader,
+      kinFields(reader.dialect),
+      sql`from ${list("int", wanted)} q ${thenJoin} files f on f.id = q.value`,
     );
-    const tagsById = await reader.tagsById(rows.flatMap((row) => [row[4], row[5]]));
-    for (const [id, sha256, sha1, md5, own, listed, doubts, kin] of rows) {
-      const kinIds = kin?.split(",").map(Number) ?? [];
-      const digests = digestsOf(sha256, sha1, md5);
-      records.set(id, Object.assign(spelledOut({ own, listed, doubts }, tagsById), digests, { id, kinIds }));
+    const tagsById = await reader.tagsById(rows.flatMap((row) => [row.own, row.listed]));
+    for (const row of rows) {
+      const kinIds = row.kin?.split(",").map(Number) ?? [];
+      records.set(row.id, Object.assign(spelledOut(row, tagsById), digestsOf(row), { id: row.id, kinIds }));
     }
-    wanted = [...new Set(rows.flatMap(([id]) => records.get(id)?.kinIds ?? []))].filter((id) => !records.has(id));
+    wanted = [...new Set(rows.flatMap(({ id }) => records.get(id)?.kinIds ?? []))].filter((id) => !records.has(id));
   }
   return records;
 }

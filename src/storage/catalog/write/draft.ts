@@ -10,8 +10,9 @@ import {
   strongestOf,
   tagSetOf,
 } from "../../../domain/index.ts";
-import type { Columns, SqlSession } from "../database.ts";
-import { insertRows, rowsPerStatement, scratchName } from "./transaction.ts";
+import type { SqlSession } from "../database.ts";
+import { insertRows } from "../insert.ts";
+import { rowsPerStatement, scratchName } from "./transaction.ts";
 
 export interface DraftMember extends Digests {
   /** Where it was found: 0, or what `newPart` gave. */
@@ -82,7 +83,7 @@ export interface RowGroup {
   rows: number;
 }
 
-const rowColumns: Columns = {
+const rowColumns = {
   seq: "int",
   rowGroup: "int",
   sha256: "bytes",
@@ -93,8 +94,22 @@ const rowColumns: Columns = {
   name: "text",
   stored: "int",
   media_type: "text",
-};
-const noteColumns: Columns = { seq: "int", name: "text", value: "text" };
+} as const;
+const noteColumns = { seq: "int", name: "text", value: "text" } as const;
+
+/** In the order of `rowColumns`. Not an object, for a list may have hundreds of millions. */
+type StagedRow = [
+  seq: number,
+  rowGroup: number,
+  sha256: string | undefined,
+  sha1: string | undefined,
+  md5: string | undefined,
+  size: number | undefined,
+  folder: string,
+  name: string,
+  stored: number,
+  mediaType: string | undefined,
+];
 
 /** The archives and products of a draft, by number. Part 0 is the package or set itself. */
 export class DraftParts {
@@ -127,8 +142,8 @@ export class Draft extends DraftParts implements AsyncDisposable {
   hasNotes = false;
   readonly shapes = new Set<number>();
   readonly #rowGroupNumbers = new Map<string, number>();
-  #rows: unknown[][] = [];
-  #notes: unknown[][] = [];
+  #rows: StagedRow[] = [];
+  #notes: [seq: number, name: string, value: string][] = [];
   #count = 0;
   #writing: Promise<unknown>;
   readonly rowTable: SQL;

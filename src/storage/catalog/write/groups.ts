@@ -1,5 +1,8 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { nameKey, slicesOf } from "../../../domain/index.ts";
+import { columnsOf } from "../columns.ts";
+import { layoutOf, tableOf } from "../insert.ts";
+import { select } from "../select.ts";
 import type { Description } from "./draft.ts";
 import { rowsPerStatement, type Transaction } from "./transaction.ts";
 
@@ -11,45 +14,58 @@ export async function ensureFamilies(
   const vendorIds = await ensure(
     transaction,
     "vendor",
-    packages.map(({ name, vendorDisplayName }) => [name.vendor, vendorDisplayName]),
+    packages.map(({ name, vendorDisplayName }) => ({ name: name.vendor, displayName: vendorDisplayName })),
   );
   const familyIds = await ensure(
     transaction,
     "family",
-    packages.map(({ name, familyDisplayName }) => [
-      name.family,
-      familyDisplayName,
-      vendorIds.get(nameKey(name.vendor)),
-    ]),
+    packages.map(({ name, familyDisplayName }) => ({
+      name: name.family,
+      displayName: familyDisplayName,
+      vendorId: vendorIds.get(nameKey(name.vendor)),
+    })),
   );
   return ({ name }) => familyIds.get(nameKey(name.family)) as number;
 }
 
-type Group = [name: string, displayName?: string, vendorId?: number];
+interface Group {
+  name: string;
+  displayName?: string;
+  vendorId?: number;
+}
+
+const groupTypes = { id: "int", nameKey: "text", name: "text", displayName: "text" } as const;
+const vendorLayout = layoutOf("vendors", groupTypes);
+const familyLayout = layoutOf("families", { ...groupTypes, vendorId: "int" });
 
 async function ensure(
   transaction: Transaction,
   kind: "vendor" | "family",
   groups: Group[],
 ): Promise<Map<string, number>> {
-  const table = kind === "vendor" ? sql`vendors` : sql`families`;
+  const table = kind === "vendor" ? "vendors" : "families";
+  const g = columnsOf(table, "g");
   const { list, thenJoin } = transaction.dialect;
-  const wanted = new Map(groups.map((group) => [nameKey(group[0]), group]));
+  const wanted = new Map(groups.map((group) => [nameKey(group.name), group]));
   const ids = new Map<string, number>();
   for (const keys of slicesOf([...wanted.keys()], rowsPerStatement)) {
-    const found = await transaction.tuples<[string, number]>(
-      2,
-      sql`select g.name_key, g.id from ${list("text", keys)} q ${thenJoin} ${table} g on g.name_key = q.value`,
+    const found = await select(
+      transaction,
+      { key: g.nameKey, id: g.id },
+      sql`from ${list("text", keys)} q ${thenJoin} ${tableOf(table)} g on g.name_key = q.value`,
     );
-    for (const [key, id] of found) ids.set(key, id);
+    for (const { key, id } of found) ids.set(key, id);
   }
   const fresh = [...wanted].filter(([key]) => !ids.has(key));
   const first = await transaction.takeIds(kind, fresh.length);
-  await transaction.insert(
-    table,
-    { id: "int", name_key: "text", name: "text", display_name: "text", ...(kind === "family" && { vendor_id: "int" }) },
-    fresh.map(([key, group], at) => [first + at, key, ...group]),
-  );
+  const rows = fresh.map(([key, { name, displayName = null, vendorId }], at) => ({
+    id: first + at,
+    nameKey: key,
+    name,
+    displayName,
+    vendorId: vendorId as number,
+  }));
+  await transaction.insertAll(kind === "vendor" ? vendorLayout : familyLayout, rows);
   for (const [at, [key]] of fresh.entries()) ids.set(key, first + at);
   return ids;
 }

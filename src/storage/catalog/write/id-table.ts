@@ -1,4 +1,5 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
+import { selectValue, selectValues } from "../select.ts";
 import { rowsPerStatement, type Transaction } from "./transaction.ts";
 
 /** A set of ids of any size, in a scratch table with the column `id`. */
@@ -21,19 +22,19 @@ export class IdTable {
 
   /** Each page is a query for some ids. */
   async *pages(): AsyncGenerator<SQL> {
-    const { all, dialect } = this.transaction;
+    const { dialect } = this.transaction;
     for (let after = 0; ; ) {
       const page = sql`(select id from ${this.table} where id > ${after} order by id ${dialect.limit(rowsPerStatement)})`;
-      const [end] = await all<{ id: number | null }>(sql`select max(id) as id from ${page} page`);
-      if (!end?.id) return;
+      const end = await selectValue(this.transaction, sql<number | null>`max(id)`, sql`from ${page} page`);
+      if (!end) return;
       yield page;
-      after = end.id;
+      after = end;
     }
   }
 
   async *batches(): AsyncGenerator<number[]> {
     for await (const page of this.pages()) {
-      yield (await this.transaction.tuples<[number]>(1, sql`select id from ${page} page`)).flat();
+      yield await selectValues(this.transaction, sql<number>`id`, sql`from ${page} page`);
     }
   }
 }

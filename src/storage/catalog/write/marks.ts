@@ -1,9 +1,13 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { blankDigests, tagSetOf, without } from "../../../domain/index.ts";
+import { columnsOf } from "../columns.ts";
+import { selectValues } from "../select.ts";
 import type { AffectedFiles } from "./retag.ts";
 import type { Transaction } from "./transaction.ts";
 
 // A mark is a tag that a package or set gives to one member alone.
+
+const { tagSetId } = columnsOf("members");
 
 /** Changes the marks of the members that the condition picks. */
 export async function changeMarks(
@@ -12,9 +16,7 @@ export async function changeMarks(
   { add = [], remove = [] }: { add?: readonly string[]; remove?: readonly string[] },
   affected: AffectedFiles,
 ): Promise<void> {
-  const ids = (
-    await transaction.tuples<[number]>(1, sql`select distinct tag_set_id from members where ${members}`)
-  ).flat();
+  const ids = await selectValues(transaction, tagSetId, sql`from members where ${members}`, { distinct: true });
   const tagsById = await transaction.tagsById(ids);
   const changedOf = (id: number): string[] => tagSetOf(without(tagsById(id), remove), add);
   const idOf = await transaction.intern(ids.map(changedOf));

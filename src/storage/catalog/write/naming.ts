@@ -1,5 +1,7 @@
-import { sql } from "drizzle-orm/sql/sql";
+import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { cautionOf, KnownGoodError, nameKey, type PackageName, quoted } from "../../../domain/index.ts";
+import { o } from "../aliases.ts";
+import { selectOne, selectValue } from "../select.ts";
 import type { Claim, Draft } from "./draft.ts";
 import { sameDigests } from "./new-files.ts";
 import type { Root } from "./publish-origins.ts";
@@ -32,10 +34,11 @@ interface Holder {
 }
 
 export async function topLevelId(transaction: Transaction, kind: string, name: string): Promise<number | undefined> {
-  const [row] = await transaction.all<{ id: number }>(
-    sql`select id from origins where kind = ${kind} and name_key = ${nameKey(name)} and parent_id = 0`,
+  return selectValue(
+    transaction,
+    o.id,
+    sql`from origins o where o.kind = ${kind} and o.name_key = ${nameKey(name)} and o.parent_id = 0`,
   );
-  return row?.id;
 }
 
 export async function sourceKeyOf(uri: string): Promise<string> {
@@ -71,14 +74,16 @@ export async function forerunnerId(
 ): Promise<number | undefined> {
   const { dialect } = transaction;
   const ofSameFile = root.claim ? sql`and ${soleFileOf(transaction)} = ${root.claim.sha256}` : sql``;
-  const [row] = await transaction.all<{ id: number }>(sql`
-    select o.id from origins o where o.source_key = ${sourceKey} and o.kind = 'package' and o.curated = 1 ${ofSameFile}
-    order by o.last_processed desc, o.id desc ${dialect.limit(1)}`);
-  return row?.id;
+  return selectValue(
+    transaction,
+    o.id,
+    sql`from origins o where o.source_key = ${sourceKey} and o.kind = 'package' and o.curated = 1 ${ofSameFile}
+    order by o.last_processed desc, o.id desc ${dialect.limit(1)}`,
+  );
 }
 
-function soleFileOf({ dialect }: Transaction) {
-  return sql`(select ${dialect.hex(sql`f.sha256`)} from members m join files f on f.id = m.file_id
+function soleFileOf({ dialect }: Transaction): SQL<string | null> {
+  return sql<string | null>`(select ${dialect.hex(sql`f.sha256`)} from members m join files f on f.id = m.file_id
     where m.origin_id = o.id and m.position <= case when o.member_count = 1 then 1 else 0 end
     order by m.position ${dialect.limit(1)})`;
 }
@@ -90,13 +95,24 @@ async function holderOf(transaction: Transaction, root: Root, name: PackageName)
     ? sql`o.kind = ${root.kind} and o.name_key = ${key} and o.parent_id = 0`
     : sql`(o.kind = ${root.kind} and o.name_key = ${key} and (o.parent_id = 0 or o.curated = 1))
         or (o.former_name_key = ${key} and o.curated = 1)`;
-  const hidden = sql`case when o.name_key = ${key} then o.parent_id else o.id end`;
-  const [holder] = await transaction.all<Holder>(sql`
-    select o.id, o.name, ${hidden} as "parentId", o.curated, o.owner, o.source_key as "sourceKey",
-      (select case when t.caution = ${cautionOf("bad")} then 1 else 0 end from tag_sets t where t.id = o.tag_set_id) as "isBad",
-      ${soleFileOf(transaction)} as sha256
-    from origins o where ${named} order by 3, o.id ${transaction.dialect.limit(1)}`);
-  return holder;
+  const hidden = sql<number>`case when o.name_key = ${key} then o.parent_id else o.id end`;
+  const isBad = sql<number>`(
+    select case when t.caution = ${cautionOf("bad")} then 1 else 0 end from tag_sets t where t.id = o.tag_set_id)`;
+  const fields = {
+    id: o.id,
+    name: o.name,
+    parentId: hidden,
+    curated: o.curated,
+    owner: o.owner,
+    sourceKey: o.sourceKey,
+    isBad,
+    sha256: soleFileOf(transaction),
+  };
+  return selectOne(
+    transaction,
+    fields,
+    sql`from origins o where ${named} order by "parentId", o.id ${transaction.dialect.limit(1)}`,
+  );
 }
 
 function mayReplace({ curated, by }: Root, holder: Holder): boolean {

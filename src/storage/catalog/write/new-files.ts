@@ -1,5 +1,8 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { algorithms, type Digests, shapeOf } from "../../../domain/index.ts";
+import { f } from "../aliases.ts";
+import { into } from "../insert.ts";
+import { selectValue } from "../select.ts";
 import type { AffectedFiles } from "./retag.ts";
 import type { Transaction } from "./transaction.ts";
 
@@ -24,7 +27,7 @@ interface NewFiles {
 export function linkNamesakes(transaction: Transaction, sharedLeads: SQL, firstId: number): Promise<number> {
   const { thenJoin } = transaction.dialect;
   return transaction.run(sql`
-    insert into file_kin (file_id, kin_id) select n.id, f.id from ${sharedLeads} q
+    insert into ${into("fileKin", "fileId", "kinId")} select n.id, f.id from ${sharedLeads} q
     ${thenJoin} file_digests mine on mine.digest = q.lead and mine.file_id >= ${firstId}
     ${thenJoin} file_digests theirs on theirs.digest = q.lead and theirs.file_id <> mine.file_id
     ${thenJoin} files n on n.id = mine.file_id ${thenJoin} files f on f.id = theirs.file_id
@@ -47,7 +50,7 @@ export async function registerNewFiles(
     );
   // In order, each page of the table is written once however large it is.
   await transaction.run(sql`
-    insert into file_digests (digest, file_id)
+    insert into ${into("fileDigests", "digest", "fileId")}
     select digest, id from (${sql.join(digests, sql` union all `)}) fresh order by digest`);
   transaction.logRange("verdicts", firstId, lastId);
 
@@ -66,14 +69,14 @@ export async function registerNewFiles(
       return sql`(${mine} is null or ${theirs} is null ${otherAt < at ? sql`` : sql`or ${mine} = ${theirs}`})`;
     });
     links += await transaction.run(sql`
-      insert into file_kin (file_id, kin_id) select n.id, f.id from files n
+      insert into ${into("fileKin", "fileId", "kinId")} select n.id, f.id from files n
       ${thenJoin} file_digests d on d.digest = ${columnOf("n", name)} and d.file_id <> n.id
       ${thenJoin} files f on f.id = d.file_id
       where n.id >= ${firstId} and ${sql.join(conditions, sql` and `)}`);
   }
   if (links === 0) return;
   await transaction.run(sql`
-    insert into file_kin (file_id, kin_id)
+    insert into ${into("fileKin", "fileId", "kinId")}
     select kin_id, file_id from file_kin where file_id >= ${firstId} and kin_id < ${firstId} order by kin_id`);
   await affected.add(sql`select file_id as id from file_kin where file_id >= ${firstId}`);
 }
@@ -86,13 +89,16 @@ export async function ensureRecord(
 ): Promise<number> {
   const { rows, thenJoin } = transaction.dialect;
   const wanted = rows({ sha256: "bytes", sha1: "bytes", md5: "bytes" }, [algorithms.map((name) => digests[name])]);
-  const [found] = await transaction.all<{ id: number }>(sql`
-    select f.id from ${wanted} w ${thenJoin} file_digests d on d.digest = coalesce(w.sha256, w.sha1, w.md5)
-    ${thenJoin} files f on f.id = d.file_id where ${sameDigests("w", "f")}`);
-  if (found) return found.id;
+  const foundId = await selectValue(
+    transaction,
+    f.id,
+    sql`from ${wanted} w ${thenJoin} file_digests d on d.digest = coalesce(w.sha256, w.sha1, w.md5)
+    ${thenJoin} files f on f.id = d.file_id where ${sameDigests("w", "f")}`,
+  );
+  if (foundId !== undefined) return foundId;
   const id = await transaction.takeIds("file", 1);
   await transaction.run(sql`
-    insert into files (id, sha256, sha1, md5, stored, first_seen, last_processed)
+    insert into ${into("files", "id", "sha256", "sha1", "md5", "stored", "firstSeen", "lastProcessed")}
     select ${id}, sha256, sha1, md5, 0, ${transaction.now}, ${transaction.now} from ${wanted} w`);
   const sharedLeads = sql`(select sha256 as lead from ${wanted} w)`;
   await registerNewFiles(

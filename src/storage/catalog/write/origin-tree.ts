@@ -1,5 +1,7 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { passedToMembers, tagSetOf } from "../../../domain/index.ts";
+import { f, o } from "../aliases.ts";
+import { hexOf, perDialect, select } from "../select.ts";
 import type { TagReader } from "./derive.ts";
 import { dropEmptyGroups } from "./groups.ts";
 import type { AffectedFiles } from "./retag.ts";
@@ -25,7 +27,24 @@ export interface StoredOrigin {
   lastRequested: number | null;
 }
 
-type Id = number | null;
+const treeFields = perDialect((dialect) => ({
+  id: o.id,
+  parentId: o.parentId,
+  mount: o.mount,
+  nameKey: o.nameKey,
+  familyId: o.familyId,
+  givenTagSetId: o.givenTagSetId,
+  granted: dialect.joinedDistinct(sql`t.tag`, sql`package_tags t where t.package_id = o.id`) as SQL<string | null>,
+  tagSetId: o.tagSetId,
+  passedTagSetId: o.passedTagSetId,
+  curated: o.curated,
+  kind: o.kind,
+  muted: o.muted,
+  sha256: sql<string | null>`(select ${hexOf(dialect, f.sha256)} from members m join files f on f.id = m.file_id
+    where m.origin_id = o.id and m.position = 0)`,
+  firstSeen: o.firstSeen,
+  lastRequested: o.lastRequested,
+}));
 
 /** A top-level package or set and the packages inside it. */
 export function loadTree(transaction: Transaction, rootId: number): Promise<StoredOrigin[]> {
@@ -34,34 +53,24 @@ export function loadTree(transaction: Transaction, rootId: number): Promise<Stor
 
 /** `roots` is a condition on their root's id. */
 export async function loadTrees(transaction: TagReader, roots: SQL): Promise<StoredOrigin[]> {
-  const granted = transaction.dialect.joinedDistinct(sql`t.tag`, sql`package_tags t where t.package_id = o.id`);
-  const packageFile = sql`(select ${transaction.dialect.hex(sql`f.sha256`)} from members m join files f on f.id = m.file_id
-    where m.origin_id = o.id and m.position = 0)`;
-  // biome-ignore format: one type per selected column
-  type Row = [number, number, string, string, Id, number, string | null, number, number, number, Id, number, string, Id, string | null];
-  const rows = await transaction.tuples<Row>(
-    15,
-    sql`select o.id, o.parent_id, o.mount, o.name_key, o.family_id, o.given_tag_set_id, ${granted}, o.tag_set_id,
-      o.curated, o.first_seen, o.last_requested, o.passed_tag_set_id, o.kind, o.muted, ${packageFile}
-      from origins o where o.root_id ${roots}`,
-  );
-  const tagsById = await transaction.tagsById(rows.map((row) => row[5]));
-  return rows.map(([id, parentId, mount, nameKey, familyId, given, grants, tagSetId, ...rest]) => ({
-    id,
-    parentId,
-    mount,
-    nameKey,
-    familyId,
-    tagSetId,
-    given: tagsById(given),
-    granted: grants?.split(",") ?? [],
-    curated: rest[0],
-    firstSeen: rest[1],
-    lastRequested: rest[2],
-    passedTagSetId: rest[3],
-    kind: rest[4],
-    muted: rest[5] === 1,
-    sha256: rest[6] ?? undefined,
+  const rows = await select(transaction, treeFields(transaction.dialect), sql`from origins o where o.root_id ${roots}`);
+  const tagsById = await transaction.tagsById(rows.map(({ givenTagSetId }) => givenTagSetId));
+  return rows.map((row) => ({
+    id: row.id,
+    parentId: row.parentId,
+    mount: row.mount,
+    nameKey: row.nameKey,
+    familyId: row.familyId,
+    given: tagsById(row.givenTagSetId),
+    granted: row.granted?.split(",") ?? [],
+    tagSetId: row.tagSetId,
+    passedTagSetId: row.passedTagSetId,
+    curated: row.curated,
+    kind: row.kind,
+    muted: row.muted === 1,
+    sha256: row.sha256 ?? undefined,
+    firstSeen: row.firstSeen,
+    lastRequested: row.lastRequested,
   }));
 }
 

@@ -1,9 +1,27 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
+import { into } from "../insert.ts";
 import { mergeMetadata } from "../metadata.ts";
+import { select } from "../select.ts";
 import type { Draft } from "./draft.ts";
 import { registerNewFiles, sameDigests } from "./new-files.ts";
 import type { AffectedFiles } from "./retag.ts";
 import type { Transaction } from "./transaction.ts";
+
+const newRecords = into(
+  "files",
+  "id",
+  "sha256",
+  "sha1",
+  "md5",
+  "size",
+  "ownTagSetId",
+  "tagSetId",
+  "soleOriginId",
+  "stored",
+  "mediaType",
+  "firstSeen",
+  "lastProcessed",
+);
 
 /**
  * Finds or creates the record of each staged row. A new file with a single row gets its tags as it is inserted;
@@ -24,7 +42,7 @@ export async function placeFiles(
   if (newFiles > 0) {
     const firstId = await transaction.takeIds("file", newFiles);
     await run(sql`
-      insert into files (id, sha256, sha1, md5, size, own_tag_set_id, tag_set_id, sole_origin_id, stored, media_type, first_seen, last_processed)
+      insert into ${newRecords}
       select p.file_id, s.sha256, s.sha1, s.md5, s.size, g.file_tag_set_id, g.file_tag_set_id, g.origin_id, s.stored, s.media_type, ${now}, ${now}
       from ${placed} p ${thenJoin} ${staged} s on s.seq = p.seq ${thenJoin} ${rowGroups} g on g.rowGroup = s.rowGroup
       where p.is_new = 1 order by p.seq`);
@@ -111,12 +129,12 @@ async function countNewFiles(
   firstId: number,
   { counts }: AffectedFiles,
 ): Promise<void> {
-  const rows = await transaction.tuples<[number, number]>(
-    2,
-    sql`select t.id, (select count(*) from files f where f.tag_set_id = t.id and f.id >= ${firstId})
-      from (select distinct file_tag_set_id as id from ${rowGroups}) t`,
-  );
-  for (const [tagSetId, count] of rows) counts.add(tagSetId, count);
+  const fields = {
+    tagSetId: sql<number>`t.id`,
+    count: sql<number>`(select count(*) from files f where f.tag_set_id = t.id and f.id >= ${firstId})`,
+  };
+  const rows = await select(transaction, fields, sql`from (select distinct file_tag_set_id as id from ${rowGroups}) t`);
+  for (const { tagSetId, count } of rows) counts.add(tagSetId, count);
 }
 
 async function placeNotes(transaction: Transaction, draft: Draft, placed: SQL): Promise<void> {

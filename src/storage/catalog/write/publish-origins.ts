@@ -1,5 +1,6 @@
 import { sql } from "drizzle-orm/sql/sql";
 import { type GivenVerdict, nameKey, passedToMembers, tagSetOf } from "../../../domain/index.ts";
+import { layoutOf } from "../insert.ts";
 import { writeMetadata } from "../metadata.ts";
 import type { PlannedArchives } from "./archives.ts";
 import type { Description, Draft, Part } from "./draft.ts";
@@ -48,6 +49,31 @@ export interface PlacedOrigins {
   muted: number[];
 }
 
+const originLayout = layoutOf("origins", {
+  id: "int",
+  kind: "text",
+  name: "text",
+  nameKey: "text",
+  displayName: "text",
+  familyId: "int",
+  parentId: "int",
+  rootId: "int",
+  mount: "text",
+  givenTagSetId: "int",
+  tagSetId: "int",
+  passedTagSetId: "int",
+  memberCount: "int",
+  curated: "int",
+  problem: "text",
+  firstSeen: "int",
+  lastProcessed: "int",
+  lastRequested: "int",
+  muted: "int",
+  owner: "text",
+  sourceKey: "text",
+  formerNameKey: "text",
+});
+
 /** Writes the root and the packages inside it. Those that were there before keep their ids and curators' tags. */
 export async function placeOrigins(
   transaction: Transaction,
@@ -95,35 +121,36 @@ export async function placeOrigins(
   );
   const ids = [...byId.keys()];
   await transaction.run(sql`delete from origins where id in ${transaction.oneOf(ids)}`);
-  await transaction.insert(
-    sql`origins`,
-    originColumns,
+  await transaction.insertAll(
+    originLayout,
     planned.map(({ id, parentId, kind, mount, description, given, before: old, memberCount }) => {
       const { name, displayName, claim } = description;
       const former = claim?.former?.[0];
-      return [
+      const isRoot = id === rootId;
+      return {
         id,
         kind,
-        name.full,
-        nameKey(name.full),
-        displayName,
-        kind === "package" ? familyOf(description) : null,
+        name: name.full,
+        nameKey: nameKey(name.full),
+        displayName: displayName ?? null,
+        familyId: kind === "package" ? familyOf(description) : null,
         parentId,
         rootId,
         mount,
-        idOf(given),
-        idOf(tagsOf(id)),
-        idOf(passedToMembers(tagsOf(id))),
+        givenTagSetId: idOf(given),
+        tagSetId: idOf(tagsOf(id)),
+        passedTagSetId: idOf(passedToMembers(tagsOf(id))),
         memberCount,
-        root.curated ? 1 : (old?.curated ?? 0),
-        id === rootId ? root.problem : null,
-        old?.firstSeen ?? transaction.now,
-        transaction.now,
-        old?.lastRequested,
-        muted.has(id) ? 1 : null,
-        ...(id === rootId ? [root.by, root.sourceKey] : [null, null]),
-        former && former.full !== name.full ? nameKey(former.full) : null,
-      ];
+        curated: root.curated ? 1 : (old?.curated ?? 0),
+        problem: isRoot ? (root.problem ?? null) : null,
+        firstSeen: old?.firstSeen ?? transaction.now,
+        lastProcessed: transaction.now,
+        lastRequested: old?.lastRequested ?? null,
+        muted: muted.has(id) ? 1 : null,
+        owner: isRoot ? root.by : null,
+        sourceKey: isRoot ? root.sourceKey : null,
+        formerNameKey: former && former.full !== name.full ? nameKey(former.full) : null,
+      };
     }),
   );
   await writeMetadata(
@@ -151,13 +178,3 @@ export async function placeOrigins(
     ]),
   };
 }
-
-// biome-ignore format: in the order and grouping of the rows above
-const originColumns = {
-  id: "int", kind: "text", name: "text", name_key: "text", display_name: "text", family_id: "int",
-  parent_id: "int", root_id: "int", mount: "text", given_tag_set_id: "int", tag_set_id: "int", passed_tag_set_id: "int", member_count: "int",
-  curated: "int", problem: "text",
-  first_seen: "int", last_processed: "int", last_requested: "int",
-  muted: "int", owner: "text", source_key: "text",
-  former_name_key: "text",
-} as const;

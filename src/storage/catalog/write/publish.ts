@@ -1,8 +1,10 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { counted, KnownGoodError, type VerdictChange, without } from "../../../domain/index.ts";
 import { audit } from "../audit.ts";
+import { into } from "../insert.ts";
 import type { Origin } from "../read/origins.ts";
 import { type PackageState, stateOfPackage } from "../read/package-state.ts";
+import { selectOne } from "../select.ts";
 import { Amendment } from "./amendment.ts";
 import { placeArchives, planArchives } from "./archives.ts";
 import type { Draft } from "./draft.ts";
@@ -74,11 +76,11 @@ export async function publish(transaction: Transaction, draft: Draft, wanted: Ro
     partition by g.origin_id, g.is_package_file order by ${concat(sql`s.folder`, sql`s.name`)}, s.seq) end`;
   const inListOrder = sql`${amendment?.lastPosition ?? 0} + s.seq`;
   const added = await run(sql`
-    insert into members (origin_id, position, file_id, folder, name, nested, tag_set_id, archive_id)
+    insert into ${into("members", "originId", "position", "fileId", "folder", "name", "nested", "tagSetId", "archiveId")}
     select g.origin_id, ${root.kind === "set" ? inListOrder : inPathOrder}, p.file_id, s.folder, s.name, g.nested, g.tag_set_id, g.archive_id
     from ${staged} ${thenJoin} ${rowGroups} g on g.rowGroup = s.rowGroup`);
   await run(sql`
-    insert into file_names (name, file_id) select name, file_id from (
+    insert into ${into("fileNames", "name", "fileId")} select name, file_id from (
       select ${lower(sql`s.name`)} as name, p.file_id, min(p.is_new) as is_new from ${staged}
       where s.name <> '' group by ${lower(sql`s.name`)}, p.file_id
     ) named where is_new = 1
@@ -143,10 +145,16 @@ async function countDifferences(
 ): Promise<Differences> {
   const key = kind === "set" ? sql`file_id` : sql`folder, name`;
   // A file that left one path and came to another was renamed.
-  const [counts] = await transaction.all<Differences>(sql`
-    select coalesce(sum(came - renamed), 0) as added, coalesce(sum(went - renamed), 0) as removed,
-      coalesce(sum(modified), 0) as modified, coalesce(sum(renamed), 0) as renamed
-    from (
+  const fields = {
+    added: sql<number>`coalesce(sum(came - renamed), 0)`,
+    removed: sql<number>`coalesce(sum(went - renamed), 0)`,
+    modified: sql<number>`coalesce(sum(modified), 0)`,
+    renamed: sql<number>`coalesce(sum(renamed), 0)`,
+  };
+  const counts = await selectOne(
+    transaction,
+    fields,
+    sql`from (
       select came, went, modified, case when came < went then came else went end as renamed from (
         select count(*) - count(was) as came, count(*) - count(now) as went, count(was + now) as modified from (
           select max(was) as was, max(now) as now from (
@@ -155,7 +163,8 @@ async function countDifferences(
           ) sides group by ${key}
         ) compared where was is distinct from now group by coalesce(was, now)
       ) per_file
-    ) paired`);
+    ) paired`,
+  );
   return counts as Differences;
 }
 

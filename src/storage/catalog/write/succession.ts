@@ -8,6 +8,9 @@ import {
   warningTags,
   without,
 } from "../../../domain/index.ts";
+import { m, o } from "../aliases.ts";
+import { columnsOf, orNull } from "../columns.ts";
+import { select, selectValue, selectValues } from "../select.ts";
 import type { Draft } from "./draft.ts";
 import { changeMarks } from "./marks.ts";
 import { forerunnerId, type Naming } from "./naming.ts";
@@ -15,6 +18,9 @@ import { idsBelow, inTree, loadTree, retagTree, type StoredOrigin } from "./orig
 import type { PlacedOrigins, Root } from "./publish-origins.ts";
 import type { AffectedFiles } from "./retag.ts";
 import type { Transaction } from "./transaction.ts";
+import { replaceWithheld } from "./withheld.ts";
+
+const w = columnsOf("withheldTags", "w");
 
 /**
  * Rule 9, when a package or set follows an earlier one: what was condemned or withheld stays so unless a verdict is
@@ -99,30 +105,29 @@ export class Succession {
   async #keepStruck(rootId: number, affected: AffectedFiles): Promise<void> {
     const { transaction, struck } = this;
     if (struck.length === 0) return;
-    const { list, pairIn, rows, thenJoin } = transaction.dialect;
-    const places = await transaction.tuples<[number, number, number | null]>(
-      3,
-      sql`select p.file_id, p.origin_id, w.tag_set_id from (
+    const { list, thenJoin } = transaction.dialect;
+    const places = await select(
+      transaction,
+      { fileId: sql<number>`p.file_id`, originId: sql<number>`p.origin_id`, tagSetId: orNull(w.tagSetId) },
+      sql`from (
           select value as file_id, ${rootId} as origin_id from ${list("int", struck)} ids
           union select m.file_id, m.origin_id from members m ${thenJoin} origins o on o.id = m.origin_id
           where m.file_id in ${transaction.oneOf(struck)} and o.root_id = ${rootId}
         ) p left join withheld_tags w on w.file_id = p.file_id and w.origin_id = p.origin_id`,
     );
-    const tagsById = await transaction.tagsById(places.map(([, , id]) => id));
+    const tagsById = await transaction.tagsById(places.map(({ tagSetId }) => tagSetId));
     const withClean = (id: number | null): string[] => tagSetOf(id === null ? [] : tagsById(id), ["clean"]);
-    const idOf = await transaction.intern(places.map(([, , id]) => withClean(id)));
-    const columns = { file_id: "int", origin_id: "int", tag_set_id: "int" } as const;
-    const strikes = places.map(([fileId, originId, id]) => [fileId, originId, idOf(withClean(id))]);
-    await transaction.run(
-      sql`delete from withheld_tags where ${pairIn(sql`withheld_tags`, ["file_id", "origin_id"], rows(columns, strikes))}`,
+    const idOf = await transaction.intern(places.map(({ tagSetId }) => withClean(tagSetId)));
+    await replaceWithheld(
+      transaction,
+      places.map((place) => ({ ...place, tagSetId: idOf(withClean(place.tagSetId)) })),
     );
-    await transaction.insert(sql`withheld_tags`, columns, strikes);
     await affected.add(sql`select value as id from ${list("int", struck)} ids`);
   }
 
   async #keepMarks(draft: Draft, { rootId, ids }: PlacedOrigins, gone: SQL, affected: AffectedFiles): Promise<void> {
     const { transaction, root } = this;
-    const markIds = (await transaction.tuples<[number]>(1, sql`select distinct tag_set_id from ${gone}`)).flat();
+    const markIds = await selectValues(transaction, m.tagSetId, sql`from ${gone} m`, { distinct: true });
     const tagsById = await transaction.tagsById(markIds);
     const warnings = root.defaultVerdict ? warningTags : root.tags.filter((tag) => tag === "infected");
     for (const tag of ["clean", ...warnings]) {
@@ -164,12 +169,13 @@ export class Succession {
 
 async function struckFiles(transaction: Transaction, tree: readonly StoredOrigin[]): Promise<number[]> {
   if (tree.length === 0) return [];
-  const rows = await transaction.tuples<[number, number]>(
-    2,
-    sql`select file_id, tag_set_id from withheld_tags where origin_id in ${transaction.oneOf(tree.map(({ id }) => id))}`,
+  const rows = await select(
+    transaction,
+    { fileId: w.fileId, tagSetId: w.tagSetId },
+    sql`from withheld_tags w where origin_id in ${transaction.oneOf(tree.map(({ id }) => id))}`,
   );
-  const tagsById = await transaction.tagsById(rows.map(([, id]) => id));
-  return [...new Set(rows.flatMap(([fileId, id]) => (tagsById(id).includes("clean") ? [fileId] : [])))];
+  const tagsById = await transaction.tagsById(rows.map(({ tagSetId }) => tagSetId));
+  return [...new Set(rows.flatMap(({ fileId, tagSetId }) => (tagsById(tagSetId).includes("clean") ? [fileId] : [])))];
 }
 
 /**
@@ -184,11 +190,14 @@ export async function narrowGrant(
   affected: AffectedFiles,
 ): Promise<string | undefined> {
   const below = sql`origin_id in ${transaction.oneOf(idsBelow(await loadTree(transaction, rootId), packageId))}`;
-  const [row] = await transaction.all<{ name: string }>(sql`
-    select name from origins where id = ${packageId} and exists (select 1 from members where ${below} and not (${covered}))`);
-  if (!row) return undefined;
+  const name = await selectValue(
+    transaction,
+    o.name,
+    sql`from origins o where o.id = ${packageId} and exists (select 1 from members where ${below} and not (${covered}))`,
+  );
+  if (name === undefined) return undefined;
   await changeMarks(transaction, sql`${below} and ${covered}`, { add: ["clean"] }, affected);
   await transaction.run(sql`delete from package_tags where package_id = ${packageId} and tag = 'clean'`);
   await retagTree(transaction, await loadTree(transaction, rootId), affected);
-  return row.name;
+  return name;
 }

@@ -9,6 +9,7 @@ import {
   without,
 } from "../../../domain/index.ts";
 import { audit } from "../audit.ts";
+import { insertRow, layoutOf } from "../insert.ts";
 import { selectMentions } from "../read/members.ts";
 import { type FileRecord, selectRecords } from "../read/records.ts";
 import { TagSetReader } from "../tag-sets.ts";
@@ -16,6 +17,17 @@ import { topLevelId } from "./naming.ts";
 import { ensureRecord } from "./new-files.ts";
 import { AffectedFiles } from "./retag.ts";
 import type { Transaction } from "./transaction.ts";
+import { replaceWithheld } from "./withheld.ts";
+
+const wordLayout = layoutOf("members", {
+  originId: "int",
+  position: "int",
+  fileId: "int",
+  folder: "text",
+  name: "text",
+  nested: "int",
+  tagSetId: "int",
+});
 
 export interface Actor {
   kind: "person" | "job";
@@ -114,31 +126,26 @@ export async function tagFile(transaction: Transaction, digest: Digest, change: 
     ...[...struck.values()].map(([, , tags]) => tags),
     ...words.map(({ tags }) => tags),
   ]);
-  const pairs = transaction.dialect.rows({ file_id: "int", origin_id: "int" }, [...struck.values()]);
-  await transaction.run(sql`
-    delete from withheld_tags where ${transaction.dialect.pairIn(sql`withheld_tags`, ["file_id", "origin_id"], pairs)}`);
-  await transaction.insert(
-    sql`withheld_tags`,
-    { file_id: "int", origin_id: "int", tag_set_id: "int" },
-    [...struck.values()].filter(([, , tags]) => tags.length > 0).map(([id, origin, tags]) => [id, origin, idOf(tags)]),
+  await replaceWithheld(
+    transaction,
+    [...struck.values()].map(([fileId, originId, tags]) => ({ fileId, originId, tagSetId: idOf(tags) })),
   );
   await transaction.run(sql`
     delete from members where file_id in (select id from ${affected.table})
     and origin_id in ${transaction.oneOf(words.map(({ originId }) => originId))}`);
-  await transaction.insert(
-    sql`members`,
-    {
-      origin_id: "int",
-      position: "int",
-      file_id: "int",
-      folder: "text",
-      name: "text",
-      nested: "int",
-      tag_set_id: "int",
-    },
+  await transaction.insertAll(
+    wordLayout,
     words
       .filter((word) => word.tags.length > 0 || word.stands)
-      .map((word) => [word.originId, word.fileId, word.fileId, "", "", Number(word.stands), idOf(word.tags)]),
+      .map((word) => ({
+        originId: word.originId,
+        position: word.fileId,
+        fileId: word.fileId,
+        folder: "",
+        name: "",
+        nested: Number(word.stands),
+        tagSetId: idOf(word.tags),
+      })),
   );
   const { verdictChanges } = await affected.settle();
   await auditTags(transaction, "file.tag", digest.hex, change, verdictChanges);
@@ -174,10 +181,22 @@ export async function actorOrigin(transaction: Transaction, { kind, name }: Acto
   const known = await topLevelId(transaction, kind, name);
   if (known !== undefined) return known;
   const id = await transaction.takeIds("origin", 1);
-  await transaction.run(sql`
-    insert into origins (id, kind, name, name_key, parent_id, root_id, mount, given_tag_set_id, tag_set_id,
-      passed_tag_set_id, member_count, curated, first_seen, last_processed)
-    values (${id}, ${kind}, ${name}, ${nameKey(name)}, 0, ${id}, '', 0, 0, 0, 0, 1, ${transaction.now}, ${transaction.now})`);
+  await insertRow(transaction, "origins", {
+    id,
+    kind,
+    name,
+    nameKey: nameKey(name),
+    parentId: 0,
+    rootId: id,
+    mount: "",
+    givenTagSetId: 0,
+    tagSetId: 0,
+    passedTagSetId: 0,
+    memberCount: 0,
+    curated: 1,
+    firstSeen: transaction.now,
+    lastProcessed: transaction.now,
+  });
   transaction.logRange("origins", id);
   return id;
 }

@@ -1,8 +1,15 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { cautionOf, slicesOf, verdictOf } from "../../../domain/index.ts";
+import { t } from "../aliases.ts";
+import { columnsOf } from "../columns.ts";
 import type { Columns, Database, Dialect, SqlSession, WriteOptions } from "../database.ts";
-import type { Topic } from "../read/changes.ts";
+import { insertRow, insertRows, type Layout, layoutOf } from "../insert.ts";
+import type { Change, Topic } from "../read/changes.ts";
+import { select, selectValue } from "../select.ts";
 import { TagSetReader, type TagsById } from "../tag-sets.ts";
+
+const log = columnsOf("changes");
+const state = columnsOf("state");
 
 const counters = [
   "change",
@@ -23,6 +30,18 @@ export const rowsPerStatement = 4000;
 // Ids this close together share one entry in the change log.
 const rangeGap = 16;
 
+const tagSetLayout = layoutOf("tagSets", { id: "int", tags: "text", caution: "int", fileCount: "int" });
+const changeLayout = layoutOf("changes", {
+  seq: "int",
+  stamp: "int",
+  at: "int",
+  topic: "text",
+  firstId: "int",
+  lastId: "int",
+});
+
+type LoggedRange = Pick<Change, "topic" | "firstId" | "lastId">;
+
 /** One write to the catalog. It appends to the change log before it commits (rule 6). */
 export class Transaction implements SqlSession {
   readonly dialect: Dialect;
@@ -33,7 +52,7 @@ export class Transaction implements SqlSession {
   // Not the readers' cache: this one sees ids that a rollback would give to other tags.
   readonly #tagSets = new TagSetReader();
   readonly #scratch: SQL[] = [];
-  #changes: [Topic, number, number][] = [];
+  #changes: LoggedRange[] = [];
 
   private constructor(
     session: SqlSession,
@@ -56,10 +75,8 @@ export class Transaction implements SqlSession {
     session: SqlSession,
     work: (transaction: Transaction) => Promise<Result>,
   ): Promise<Result> {
-    const [last] = await session.all<{ at: number }>(
-      sql`select at from changes order by seq desc ${session.dialect.limit(1)}`,
-    );
-    const transaction = new Transaction(session, Math.max(Date.now(), last?.at ?? 0));
+    const lastAt = await selectValue(session, log.at, sql`from changes order by seq desc ${session.dialect.limit(1)}`);
+    const transaction = new Transaction(session, Math.max(Date.now(), lastAt ?? 0));
     const result = await work(transaction);
     await transaction.#appendChanges();
     await transaction.dropScratch();
@@ -72,8 +89,7 @@ export class Transaction implements SqlSession {
   }
 
   async state(name: Counter | "shapes"): Promise<number> {
-    const [row] = await this.all<{ value: number }>(sql`select value from state where name = ${name}`);
-    return row?.value as number;
+    return (await selectValue(this, state.value, sql`from state where name = ${name}`)) as number;
   }
 
   /** The first of `count` new ids. */
@@ -84,15 +100,15 @@ export class Transaction implements SqlSession {
   }
 
   logRange(topic: Topic, first: number, last = first): void {
-    this.#changes.push([topic, first, last]);
+    this.#changes.push({ topic, firstId: first, lastId: last });
   }
 
   async logIds(topic: Topic, ids: readonly number[]): Promise<void> {
-    let range: [Topic, number, number] | undefined;
+    let range: LoggedRange | undefined;
     for (const id of ids.toSorted((left, right) => left - right)) {
-      if (range && id - range[2] <= rangeGap) range[2] = id;
+      if (range && id - range.lastId <= rangeGap) range.lastId = id;
       else {
-        range = [topic, id, id];
+        range = { topic, firstId: id, lastId: id };
         this.#changes.push(range);
       }
     }
@@ -107,8 +123,13 @@ export class Transaction implements SqlSession {
     return table.name;
   }
 
+  /** Into a scratch table. Each row is in the order of `columns`. */
   async insert(table: SQL, columns: Columns, rows: readonly (readonly unknown[])[]): Promise<void> {
     for (const some of slicesOf(rows, rowsPerStatement)) await insertRows(this, table, columns, some);
+  }
+
+  insertAll<Row>({ table, columns, tupleOf }: Layout<Row>, rows: readonly NoInfer<Row>[]): Promise<void> {
+    return this.insert(table, columns, rows.map(tupleOf));
   }
 
   /** `(select ...)` for use after `in`. */
@@ -125,17 +146,23 @@ export class Transaction implements SqlSession {
     const ids = new Map<string, number>();
     const { list, thenJoin } = this.dialect;
     for (const texts of slicesOf([...new Set([...sets].map((tags) => tags.join(" ")))], rowsPerStatement)) {
-      const found = await this.tuples<[string, number]>(
-        2,
-        sql`select t.tags, t.id from ${list("text", texts)} wanted ${thenJoin} tag_sets t on t.tags = wanted.value`,
+      const found = await select(
+        this,
+        { tags: t.tags, id: t.id },
+        sql`from ${list("text", texts)} wanted ${thenJoin} tag_sets t on t.tags = wanted.value`,
       );
-      for (const [text, id] of found) ids.set(text, id);
+      for (const { tags, id } of found) ids.set(tags, id);
       const fresh = texts.filter((text) => !ids.has(text));
       if (fresh.length === 0) continue;
       const first = await this.takeIds("tag_set", fresh.length);
-      const rows = fresh.map((text, at) => [first + at, text, cautionOf(verdictOf(text.split(" "))), 0] as const);
-      await this.insert(sql`tag_sets`, { id: "int", tags: "text", caution: "int", file_count: "int" }, rows);
-      for (const [id, text] of rows) ids.set(text, id);
+      const rows = fresh.map((tags, at) => ({
+        id: first + at,
+        tags,
+        caution: cautionOf(verdictOf(tags.split(" "))),
+        fileCount: 0,
+      }));
+      await this.insertAll(tagSetLayout, rows);
+      for (const { id, tags } of rows) ids.set(tags, id);
       this.logRange("tag-sets", first, first + fresh.length - 1);
     }
     return (tags) => ids.get(tags.join(" ")) as number;
@@ -146,22 +173,18 @@ export class Transaction implements SqlSession {
     this.#changes = [];
     if (changes.length === 0) return;
     const first = await this.takeIds("change", changes.length);
-    await this.insert(
-      sql`changes`,
-      { seq: "int", stamp: "int", at: "int", topic: "text", first_id: "int", last_id: "int" },
-      changes.map((change, at) => [first + at, this.#stamp, this.now, ...change]),
+    await this.insertAll(
+      changeLayout,
+      changes.map(({ topic, firstId, lastId }, at) => ({
+        seq: first + at,
+        stamp: this.#stamp,
+        at: this.now,
+        topic,
+        firstId,
+        lastId,
+      })),
     );
   }
-}
-
-export async function insertRows(
-  session: SqlSession,
-  table: SQL,
-  columns: Columns,
-  rows: readonly (readonly unknown[])[],
-): Promise<void> {
-  const names = sql.raw(Object.keys(columns).join(", "));
-  await session.run(sql`insert into ${table} (${names}) select ${names} from ${session.dialect.rows(columns, rows)} r`);
 }
 
 /** With the time in it, by which `gc` knows one that a crash left behind. */
@@ -171,16 +194,22 @@ export function scratchName(): string {
 
 /** The rows that every catalog starts with. The log is never empty, so a reader always has a position in it. */
 export async function seedCatalog(session: SqlSession): Promise<void> {
-  const values = [...counters, "shapes", "format_version"].map((name) => [name, name === "change" ? 1 : 0]);
-  await insertRows(session, sql`state`, { name: "text", value: "int" }, values);
+  for (const name of [...counters, "shapes", "format_version"]) {
+    await insertRow(session, "state", { name, value: name === "change" ? 1 : 0 });
+  }
   const signingKey = crypto.getRandomValues(new Uint8Array(32)).toHex();
-  await session.run(
-    sql`insert into secrets (name, value) values ('signing', ${signingKey}), ('catalog', ${crypto.randomUUID()}), ('history', ${crypto.randomUUID()})`,
-  );
-  await session.run(sql`insert into tag_sets (id, tags, caution, file_count) values (0, '', ${cautionOf("known")}, 0)`);
-  await session.run(sql`
-    insert into changes (seq, stamp, at, topic, first_id, last_id)
-    values (1, ${randomStamp()}, ${Date.now()}, 'tag-sets', 0, 0)`);
+  await insertRow(session, "secrets", { name: "signing", value: signingKey });
+  await insertRow(session, "secrets", { name: "catalog", value: crypto.randomUUID() });
+  await insertRow(session, "secrets", { name: "history", value: crypto.randomUUID() });
+  await insertRow(session, "tagSets", { id: 0, tags: "", caution: cautionOf("known"), fileCount: 0 });
+  await insertRow(session, "changes", {
+    seq: 1,
+    stamp: randomStamp(),
+    at: Date.now(),
+    topic: "tag-sets",
+    firstId: 0,
+    lastId: 0,
+  });
 }
 
 function randomStamp(): number {

@@ -12,10 +12,15 @@ import {
   verdictOfCaution,
   wordOn,
 } from "../../../domain/index.ts";
-import type { Doubts } from "../read/records.ts";
+import { t } from "../aliases.ts";
+import { columnsOf, orNull } from "../columns.ts";
+import { type Doubts, strongestDigest } from "../read/records.ts";
+import { rowCount, select, selectValues } from "../select.ts";
 import { type KinRecord, loadKin, type Standing, spelledOut, type TagSetId } from "./derive.ts";
 import { IdTable } from "./id-table.ts";
 import type { Transaction } from "./transaction.ts";
+
+const formerSet = columnsOf("tagSets", "was");
 
 /** What a write did, counted in files: records that speak of one file count once. */
 export interface Effect {
@@ -96,38 +101,42 @@ export class VerdictLedger {
   /** Of those without kin. All are counted on an index, and the few with kin are taken off again. */
   async #ofNewRecords(tagSetIds: readonly number[]): Promise<Move[]> {
     const { list, thenJoin } = this.transaction.dialect;
-    const rows = await this.transaction.tuples<[number, number]>(
-      2,
-      sql`select t.caution, (select count(*) from files f where f.tag_set_id = t.id and f.id > ${this.lastOldId})
+    const rows = await select(
+      this.transaction,
+      { caution: sql<number>`caution`, count: sql<number>`records` },
+      sql`from (
+        select t.caution, (select count(*) from files f where f.tag_set_id = t.id and f.id > ${this.lastOldId}) as records
         from ${list("int", tagSetIds)} q ${thenJoin} tag_sets t on t.id = q.value
         union all select t.caution, -count(*) from (select distinct file_id from file_kin where file_id > ${this.lastOldId}) k
-        ${thenJoin} files f on f.id = k.file_id ${thenJoin} tag_sets t on t.id = f.tag_set_id group by t.caution`,
+        ${thenJoin} files f on f.id = k.file_id ${thenJoin} tag_sets t on t.id = f.tag_set_id group by t.caution) counted`,
     );
-    return [...Map.groupBy(rows, ([caution]) => caution)].map(([caution, counts]) => ({
+    return [...Map.groupBy(rows, ({ caution }) => caution)].map(([caution, counts]) => ({
       to: verdictOfCaution(caution),
-      count: counts.reduce((sum, [, count]) => sum + count, 0),
+      count: counts.reduce((sum, { count }) => sum + count, 0),
     }));
   }
 
   async #ofOldRecords(before: SQL): Promise<Move[]> {
-    const { tuples, dialect } = this.transaction;
+    const { transaction } = this;
+    const { dialect } = transaction;
     const source = sql`${before} b ${dialect.thenJoin} files f on f.id = b.id
       left join tag_sets was on was.id = b.listed left join tag_sets t on t.id = f.tag_set_id where ${movesAlone(before)}`;
-    const rows = await tuples<[number | null, number | null, number]>(
-      3,
-      sql`select was.caution, t.caution, count(*) from ${source} group by was.caution, t.caution`,
+    const rows = await select(
+      transaction,
+      { from: orNull(formerSet.caution), to: orNull(t.caution), count: rowCount },
+      sql`from ${source} group by was.caution, t.caution`,
     );
     const verdictAt = (caution: number | null) => (caution === null ? undefined : verdictOfCaution(caution));
     const moves: Move[] = [];
-    for (const [from, to, count] of rows) {
+    for (const { from, to, count } of rows) {
       const move: Move = { from: verdictAt(from), to: verdictAt(to), count };
       if (from === cautionOf("bad") && to !== from) {
-        const examples = await tuples<[string]>(
-          1,
-          sql`select ${dialect.hex(sql`coalesce(f.sha256, f.sha1, f.md5)`)} from ${source}
+        move.examples = await selectValues(
+          transaction,
+          strongestDigest(dialect),
+          sql`from ${source}
             and was.caution = ${from} and coalesce(t.caution, 0) = ${to ?? 0} order by b.id ${dialect.limit(examplesPerChange)}`,
         );
-        move.examples = examples.flat();
       }
       moves.push(move);
     }
@@ -163,14 +172,21 @@ export class VerdictLedger {
 
   async #asTheyWere(records: Records): Promise<Records> {
     const { transaction } = this;
+    const fields = {
+      id: sql<number>`id`,
+      own: sql<TagSetId>`own`,
+      listed: sql<TagSetId>`listed`,
+      doubts: sql<Doubts>`doubts`,
+    };
     const rows = this.#before
-      ? await transaction.tuples<[number, TagSetId, TagSetId, Doubts]>(
-          4,
-          sql`select id, own, listed, doubts from ${this.#before} where id in ${transaction.oneOf([...records.keys()])}`,
+      ? await select(
+          transaction,
+          fields,
+          sql`from ${this.#before} where id in ${transaction.oneOf([...records.keys()])}`,
         )
       : [];
-    const tagsById = await transaction.tagsById(rows.flatMap(([, own, listed]) => [own, listed]));
-    const changed = new Map(rows.map(([id, own, listed, doubts]): [number, Standing] => [id, { own, listed, doubts }]));
+    const tagsById = await transaction.tagsById(rows.flatMap(({ own, listed }) => [own, listed]));
+    const changed = new Map(rows.map((row) => [row.id, row]));
     return new Map(
       [...records].map(([id, record]) => {
         const was = id > this.lastOldId ? nothing : changed.get(id);
