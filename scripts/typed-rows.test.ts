@@ -89,7 +89,7 @@ async function errorsAfter(changes) {
 }
 
 describe("the compiler refuses", () => {
-  let errors;
+  let errors = [];
   beforeAll(async () => {
     errors = await errorsAfter(mistakes);
   });

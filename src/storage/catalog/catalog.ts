@@ -22,7 +22,8 @@ import { listNodes } from "./nodes.ts";
 import { type Change, changesAfter, type LogPosition, logHead, logHolds } from "./read/changes.ts";
 import { exportFiles } from "./read/export.ts";
 import { fileExtent, indexEntries } from "./read/index-feed.ts";
-import { listMembers, listMentions, packageFileNames, packageFileOf } from "./read/members.ts";
+import { listMembers, packageFileNames, packageFileOf } from "./read/members.ts";
+import { listMentions } from "./read/mentions.ts";
 import {
   listGroups,
   listOrigins,
@@ -33,13 +34,12 @@ import {
   packagesNamed,
   presentName,
 } from "./read/origins.ts";
+import { countPackages, findPackages } from "./read/package-search.ts";
 import { badMembersOf, verdictOfPackage } from "./read/package-state.ts";
 import { type CatalogReader, cautionsOf, fileFacts, otherNames, recordsOf, sessionFor } from "./read/records.ts";
 import { relativesOf } from "./read/relatives.ts";
 import {
   countFiles,
-  countPackages,
-  findPackages,
   lastIds,
   newestFiles,
   packagesIn,

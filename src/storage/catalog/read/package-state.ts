@@ -4,7 +4,7 @@ import { f, m, t } from "../aliases.ts";
 import type { Database, SqlSession } from "../database.ts";
 import { countRows, hexOf, select, selectOne } from "../select.ts";
 import { TagSetReader } from "../tag-sets.ts";
-import { isMuted } from "./members.ts";
+import { isMuted } from "./mentions.ts";
 import { type Origin, selectOrigins } from "./origins.ts";
 
 /** A member that is `bad`. */

@@ -1,12 +1,12 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { expressionMatches, type TagExpression } from "../../../domain/index.ts";
-import { f, o, t } from "../aliases.ts";
+import { f, t } from "../aliases.ts";
 import { columnsOf } from "../columns.ts";
 import type { Database, SqlSession } from "../database.ts";
 import type { IdRange } from "../id-ranges.ts";
 import { rowCount, select, selectValue, selectValues } from "../select.ts";
 import { changesAfter, changesPerRead, type LogPosition } from "./changes.ts";
-import { isFirstOfItsName, isWithin, type Origin, selectOrigins } from "./origins.ts";
+import { type Origin, selectOrigins } from "./origins.ts";
 import { type CatalogReader, type FileRecord, lastRequested, selectRecords, sessionFor } from "./records.ts";
 
 const state = columnsOf("state");
@@ -25,7 +25,7 @@ export interface TimeRange {
   until?: number;
 }
 
-interface TagFilter {
+export interface TagFilter {
   /** Those that matched `expression` once the change log had reached `asOf`. */
   tagSetIds: readonly number[];
   expression: TagExpression;
@@ -39,7 +39,6 @@ export interface FileFilter extends TagFilter {
 }
 
 const fileTimes = { firstSeen: f.firstSeen, lastProcessed: f.lastProcessed, lastRequested };
-const packageTimes = { firstSeen: o.firstSeen, lastProcessed: o.lastProcessed, lastRequested: o.lastRequested };
 
 async function selectTagSets(session: SqlSession, source: SQL): Promise<TagSetCount[]> {
   const rows = await select(session, { id: t.id, tags: t.tags, files: t.fileCount }, sql`from ${source}`);
@@ -65,7 +64,7 @@ export async function tagSetsMatching({ bulk }: Database, expression: TagExpress
  * A write since the tag sets were found may have moved a match to another tag set, and a page would then skip it.
  * In that case the read is repeated on one state of the catalog.
  */
-async function skippingNothing<Filter extends TagFilter, Result>(
+export async function skippingNothing<Filter extends TagFilter, Result>(
   database: Database,
   filter: Filter,
   read: (database: Database, filter: Filter) => Promise<Result>,
@@ -104,7 +103,7 @@ export async function lastIds({ quick }: Database): Promise<Record<"file" | "ori
   return Object.fromEntries(rows.map(({ name, value }) => [name, value])) as never;
 }
 
-function inTime(times: Record<TimeRange["field"], SQL>, range: TimeRange | undefined): SQL {
+export function inTime(times: Record<TimeRange["field"], SQL>, range: TimeRange | undefined): SQL {
   if (!range) return sql`1 = 1`;
   const column = times[range.field];
   return sql`${column} >= ${range.since ?? 0} and ${column} < ${range.until ?? Number.MAX_SAFE_INTEGER}`;
@@ -143,10 +142,10 @@ function namedFiles({ dialect }: SqlSession, { text, isPrefix }: NonNullable<Fil
     ${dialect.thenJoin} files f on f.id = named.file_id`;
 }
 
-const among = (session: SqlSession, column: SQL, ids: readonly number[]): SQL =>
+export const among = (session: SqlSession, column: SQL, ids: readonly number[]): SQL =>
   sql`${column} + 0 in (select value from ${session.dialect.list("int", ids)} wanted)`;
 
-async function countsByTagSet(
+export async function countsByTagSet(
   session: SqlSession,
   fields: { tagSetId: SQL<number>; count: SQL<number> },
   rest: SQL,
@@ -245,49 +244,4 @@ export async function recordsById(reader: CatalogReader, ids: readonly number[])
   const source = sql`${session.dialect.list("int", ids)} q ${session.dialect.thenJoin} files f on f.id = q.value`;
   const rows = await selectRecords(session, reader.tagSets, source);
   return rows.sort(([left], [right]) => left - right).flatMap(([, record]) => (record.tags ? [record] : []));
-}
-
-export interface PackageFilter extends TagFilter {
-  /** Each must occur in the name or the display name. */
-  words?: readonly string[];
-  ids?: readonly number[];
-  within?: string;
-  /** The hash set whose products they are. */
-  setId?: number;
-}
-
-function packagesPassing(
-  session: SqlSession,
-  { tagSetIds, range, words = [], ids, within, setId }: PackageFilter,
-): SQL {
-  const { concat, contains, list, lower, thenJoin } = session.dialect;
-  const text = concat(sql`o.name_key`, sql`' '`, lower(sql`coalesce(o.display_name, '')`));
-  // A set has its own product of a name, though another origin's may come first.
-  const belongs = setId === undefined ? isFirstOfItsName : sql`o.root_id = ${setId}`;
-  return sql`${ids ? sql`${list("int", ids)} q ${thenJoin} origins o on o.id = q.value` : sql`origins o`}
-    where ${concat(sql`o.kind`, sql`''`)} = 'package' and ${among(session, sql`o.tag_set_id`, tagSetIds)} and ${inTime(packageTimes, range)}
-    and ${sql.join([...words.map((word) => contains(text, word)), isWithin(within), belongs], sql` and `)}`;
-}
-
-export function countPackages(
-  { bulk }: Database,
-  filter: PackageFilter,
-): Promise<[tagSetId: number, packages: number][]> {
-  return countsByTagSet(
-    bulk,
-    { tagSetId: o.tagSetId, count: rowCount },
-    sql`from ${packagesPassing(bulk, filter)} group by o.tag_set_id`,
-  );
-}
-
-/** Newest first and before the id `after`; or, if the filter has ids, in their order and past the slot `after`. */
-export function findPackages(
-  { database, tagSets }: CatalogReader,
-  filter: PackageFilter,
-  { after, count }: { after: number; count: number },
-): Promise<Origin[]> {
-  const order = filter.ids ? sql`q.slot > ${after} order by q.slot` : sql`o.id < ${after} order by o.id desc`;
-  return skippingNothing(database, filter, ({ bulk }, current) =>
-    selectOrigins(bulk, tagSets, sql`${packagesPassing(bulk, current)} and ${order} ${bulk.dialect.limit(count)}`),
-  );
 }

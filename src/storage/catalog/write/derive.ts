@@ -2,7 +2,7 @@ import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { type AnsweringRecord, listedTags, tagSetOf, withDoubts, without } from "../../../domain/index.ts";
 import { f, m } from "../aliases.ts";
 import type { SqlSession } from "../database.ts";
-import { isMuted, sharedTagSet, withheldTagSet } from "../read/members.ts";
+import { isMuted, sharedTagSet, withheldTagSet } from "../read/mentions.ts";
 import { type Doubts, digestFields, digestsOf, packDoubts, unpackDoubts } from "../read/records.ts";
 import { perDialect, select } from "../select.ts";
 import type { TagsById } from "../tag-sets.ts";

@@ -10,7 +10,7 @@ import {
 } from "../../../domain/index.ts";
 import { audit } from "../audit.ts";
 import { insertRow, layoutOf } from "../insert.ts";
-import { selectMentions } from "../read/members.ts";
+import { selectMentions } from "../read/mentions.ts";
 import { type FileRecord, selectRecords } from "../read/records.ts";
 import { TagSetReader } from "../tag-sets.ts";
 import { topLevelId } from "./naming.ts";
