@@ -1,9 +1,9 @@
 import { expect, test } from "bun:test";
-import { existsSync, mkdirSync, utimesSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, utimesSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { catalogOn } from "../../src/storage/catalog/index.ts";
 import { openFileDatabase } from "../../src/storage/catalog/libsql/file-database.ts";
-import { afterTest, commandLine, eventually, opened, rejection, sha256 } from "../support/product.ts";
+import { afterTest, commandLine, eventually, opened, rejection, sha256, spawn } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { startSqld } from "../support/servers.ts";
 import { contentIn, expectSound, folderOf, inBackground, onCatalog, sqldTest, storedPath, texts } from "./support.ts";
@@ -42,6 +42,22 @@ test("it removes garbage, orphans and leftovers and nothing else, and a dry run 
   expect([...doomed, ...spared].filter(existsSync)).toEqual(spared);
   expect(await repo.gc()).toMatchObject({ files: 0, leftovers: 0, notes: [] });
   await expectSound(repo, ["kept", "shared"]);
+});
+
+test("it collects what a killed download left, but not while the download runs", async () => {
+  const kg = await commandLine().created();
+  const neverEnding = () => new ReadableStream({ start: (stream) => stream.enqueue(Buffer.from("Suite: stable\n")) });
+  const origin = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: () => new Response(neverEnding()) });
+  afterTest(() => origin.stop(true));
+  const adding = spawn(["add", `apt+${origin.url}`, "--suite", "stable", "--data", kg.data]);
+  const folder = join(kg.data, "tmp");
+  const leftovers = () => (existsSync(folder) ? readdirSync(folder) : []);
+  await eventually(() => leftovers().length > 0);
+  expect((await kg.ok("gc", "--json")).items).toMatchObject([{ leftovers: 0 }]);
+  adding.kill("SIGKILL");
+  await adding.exited;
+  expect((await kg.ok("gc", "--json")).items).toMatchObject([{ leftovers: 1 }]);
+  expect(leftovers()).toEqual([]);
 });
 
 test("the retention period counts from the loss of the last origin, or from an orphan's writing", async () => {

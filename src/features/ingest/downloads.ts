@@ -9,11 +9,11 @@ import {
   resolveNpmPackage,
   withoutCredentials,
 } from "../../network/download/index.ts";
+import { makeScratchFolder, scratchFile } from "../../runtime/scratch/index.ts";
 import type { Input } from "./assembly.ts";
 import type { Destination, Harvest } from "./destination.ts";
 import { checkedOptions } from "./options.ts";
 import type { PackageRun } from "./packager.ts";
-import { makeScratchFolder, scratchFile } from "./scratch.ts";
 
 export interface DownloadSettings extends DownloaderOptions {
   scratchFolder: string;

@@ -1,4 +1,5 @@
 import { type ByteStream, type Digests, type Fingerprint, KnownGoodError } from "../../domain/index.ts";
+import { spool } from "../../runtime/scratch/index.ts";
 import type { Catalog, Source } from "../../storage/catalog/index.ts";
 import type { ContentStore } from "../../storage/store/index.ts";
 import { Meter } from "../scan/index.ts";
@@ -6,7 +7,6 @@ import type { Inputs } from "./assembly.ts";
 import type { Destination, PlannedPackage } from "./destination.ts";
 import type { IngestThreads } from "./ingest-threads.ts";
 import { type AddedPackage, type Drafted, type PackageRun, Packager } from "./packager.ts";
-import { spool } from "./scratch.ts";
 
 /** This process's own catalog and store. */
 export class LocalDestination implements Destination {

@@ -1,7 +1,7 @@
 import type { Fingerprint } from "../../domain/index.ts";
 import { type UnpackOptions, unpack } from "../../formats/unpack/index.ts";
+import { makeScratchFolder } from "../../runtime/scratch/index.ts";
 import type { ContentSink } from "./content-sink.ts";
-import { makeScratchFolder } from "./scratch.ts";
 import type { ArchiveEvent } from "./tasks.ts";
 
 const eventsPerReport = 2000;

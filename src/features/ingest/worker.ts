@@ -1,11 +1,11 @@
 import { type Fingerprint, hasCode, toFailure } from "../../domain/index.ts";
 import { readDetails, sniff, sniffFile, sniffLength } from "../../formats/unpack/index.ts";
 import { hashingWith } from "../../runtime/hashing/index.ts";
+import { spool } from "../../runtime/scratch/index.ts";
 import { answerCalls } from "../../runtime/threads/index.ts";
 import { type ContentStore, reopenStore, type StoreAddress } from "../../storage/store/index.ts";
 import { chunkSize, isOnShare, Meter, type OpenFile, type Outcome, shares, withFile } from "../scan/index.ts";
 import { ContentSink } from "./content-sink.ts";
-import { spool } from "./scratch.ts";
 import type { Batch, Examined, FileTask, Report, StoredTask } from "./tasks.ts";
 import { unpackInto } from "./unpacking.ts";
 

@@ -1,6 +1,7 @@
 import { readdir, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { inBatches, throwIfInterrupted } from "../../domain/index.ts";
+import { scratchOwner } from "../../runtime/scratch/index.ts";
 import type { Hold } from "../../storage/catalog/index.ts";
 import { digestAt, isStagingKey, type Layout, pathOf, stagingFolder } from "../../storage/store/index.ts";
 import { isRunning } from "../../storage/store/processes.ts";
@@ -132,7 +133,7 @@ async function sweepStore(
 async function sweepScratch(folder: string, dryRun: boolean): Promise<number> {
   let count = 0;
   for (const name of await readdir(folder).catch(() => [])) {
-    const pid = Number(/^(\d+)-/.exec(name)?.[1]);
+    const pid = scratchOwner(name);
     const age = Date.now() - ((await stat(join(folder, name)).catch(() => undefined))?.mtimeMs ?? Date.now());
     if (age < 7 * day && (!pid || isRunning(pid))) continue;
     if (!dryRun) await rm(join(folder, name), { recursive: true, force: true });

@@ -1,6 +1,6 @@
 import { KnownGoodError, quoted } from "../../domain/index.ts";
+import { downloadText, type ScratchOptions } from "./document.ts";
 import { isMissing } from "./failure.ts";
-import { downloadText, type ScratchOptions } from "./scratch.ts";
 import { parseStanza } from "./stanzas.ts";
 import type { Downloader } from "./types.ts";
 import { shownUrl, urlBelow } from "./url.ts";

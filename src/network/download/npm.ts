@@ -1,6 +1,6 @@
 import { KnownGoodError, quoted } from "../../domain/index.ts";
+import { downloadText, type ScratchOptions } from "./document.ts";
 import { FetchFailure } from "./failure.ts";
-import { downloadText, type ScratchOptions } from "./scratch.ts";
 import type { Downloader, DownloadTarget, ExpectedDigest } from "./types.ts";
 import { parseHttpUrl, shownUrl } from "./url.ts";
 

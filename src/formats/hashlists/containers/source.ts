@@ -1,12 +1,13 @@
-import { mkdir, mkdtemp, open, readdir, rm, writeFile } from "node:fs/promises";
+import { mkdir, open, readdir, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { KnownGoodError, messageOf, quoted, systemCode } from "../../../domain/index.ts";
+import { scratchPath } from "../../../runtime/scratch/index.ts";
 import type { ListOptions } from "../types.ts";
 
 export type Bytes = AsyncIterable<Uint8Array>;
 
-/** Some bytes, wherever they are: in a file, a zip, a gzip or a stream. */
+/** Some bytes, wherever they are: in a file, a zip, a compressed file or a stream. */
 export interface Source {
   /** The last part of its path; empty for a stream. */
   name: string;
@@ -106,7 +107,9 @@ export async function fileHolding(source: Source, bytes: Bytes, context: Context
   const parent = context.scratchFolder ?? tmpdir();
   try {
     await mkdir(parent, { recursive: true });
-    const folder = await mkdtemp(join(parent, "knowngood-list-"));
+    // A folder, because SQLite may put files of its own beside a database.
+    const folder = scratchPath(parent);
+    await mkdir(folder, { mode: 0o700 });
     context.resources.defer(() => rm(folder, { recursive: true, force: true }));
     const path = join(folder, "list");
     await writeFile(path, bytes);

@@ -1,6 +1,6 @@
 import { closeSync, mkdirSync, openSync, unlinkSync, writeSync } from "node:fs";
-import { join } from "node:path";
 import { KnownGoodError, systemCode } from "../../../domain/index.ts";
+import { scratchPath } from "../../../runtime/scratch/index.ts";
 import { Source } from "./source.ts";
 
 const largestInMemory = 4 * 2 ** 20;
@@ -44,7 +44,7 @@ export class Spool implements Disposable {
 /** The file loses its name at once, so that not even a killed process leaves it behind. */
 function openNamelessFile(folder: string): number {
   mkdirSync(folder, { recursive: true });
-  const path = join(folder, `unpack-${crypto.randomUUID()}`);
+  const path = scratchPath(folder);
   const descriptor = openSync(path, "wx+", 0o600);
   unlinkSync(path);
   return descriptor;

@@ -1,6 +1,6 @@
 import { writeFile } from "node:fs/promises";
 import { compareText, type Log, messageOf, oneAtATime } from "../../../domain/index.ts";
-import { scratchFile } from "../../../features/ingest/scratch.ts";
+import { scratchFile } from "../../../runtime/scratch/index.ts";
 import { diskError, refusal } from "../vfs/errors.ts";
 import { checkPath, folded, isWithin, nameOf } from "../vfs/paths.ts";
 import type { Entry, ShareDriver, SharePath } from "../vfs/types.ts";

@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import { open } from "node:fs/promises";
 import { type ByteStream, oneAtATime } from "../../../domain/index.ts";
-import type { ScratchFile } from "../../../features/ingest/scratch.ts";
+import type { ScratchFile } from "../../../runtime/scratch/index.ts";
 import { localFile } from "../drivers/local-file.ts";
 import { diskError, refusal, repositoryError } from "../vfs/errors.ts";
 import { isPartialName, isSidecarName, nameOf, rsyncTargetsOf } from "../vfs/paths.ts";

@@ -1,6 +1,6 @@
 import { inBatches, itemsOf, nextTurn } from "../../../domain/index.ts";
-import { scratchFile } from "../../../features/ingest/scratch.ts";
 import type { Services } from "../../../repository/index.ts";
+import { scratchFile } from "../../../runtime/scratch/index.ts";
 import type { Origin } from "../../../storage/catalog/index.ts";
 import { MemberTable } from "./member-table.ts";
 

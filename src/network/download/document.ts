@@ -1,6 +1,5 @@
-import { mkdir, readFile, rm } from "node:fs/promises";
-import { join } from "node:path";
-import { diskFailure } from "./failure.ts";
+import { readFile } from "node:fs/promises";
+import { scratchFile } from "../../runtime/scratch/index.ts";
 import type { Downloader } from "./types.ts";
 
 export interface ScratchOptions {
@@ -9,18 +8,8 @@ export interface ScratchOptions {
   signal?: AbortSignal;
 }
 
-export interface ScratchFile extends AsyncDisposable {
-  path: string;
-}
-
 // Release files and npm's version lists are parsed whole, so their size needs a bound.
 const maxDocumentBytes = 64 * 2 ** 20;
-
-export async function scratchFile(folder: string): Promise<ScratchFile> {
-  await mkdir(folder, { recursive: true }).catch((error: unknown) => Promise.reject(diskFailure(error)));
-  const path = join(folder, `index-${crypto.randomUUID()}`);
-  return { path, [Symbol.asyncDispose]: () => rm(path, { force: true }) };
-}
 
 export async function downloadText(
   downloader: Downloader,

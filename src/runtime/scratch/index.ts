@@ -1,3 +1,6 @@
+// Files that last only as long as some piece of work.
+// Each is named for its process, so that `gc` can tell what a killed one left behind from what is in use.
+
 import { type FileHandle, mkdir, open, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { type ByteStream, systemError } from "../../domain/index.ts";
@@ -5,6 +8,16 @@ import { type ByteStream, systemError } from "../../domain/index.ts";
 /** A file that is removed when disposed of. */
 export interface ScratchFile extends AsyncDisposable {
   path: string;
+}
+
+/** A new path in the folder. Nothing is created. */
+export function scratchPath(folder: string): string {
+  return join(folder, `${process.pid}-${crypto.randomUUID()}`);
+}
+
+/** The id of the process that a name in a scratch folder belongs to, if it tells. */
+export function scratchOwner(name: string): number | undefined {
+  return Number(/^(\d+)-/.exec(name)?.[1]) || undefined;
 }
 
 export async function makeScratchFolder(folder: string): Promise<void> {
@@ -15,7 +28,7 @@ export async function makeScratchFolder(folder: string): Promise<void> {
 
 export async function scratchFile(folder: string): Promise<ScratchFile> {
   await makeScratchFolder(folder);
-  const path = join(folder, `${process.pid}-${crypto.randomUUID()}`);
+  const path = scratchPath(folder);
   return { path, [Symbol.asyncDispose]: () => rm(path, { force: true }) };
 }
 
