@@ -9,6 +9,7 @@ export * from "./jobs.ts";
 export * from "./judgement.ts";
 export * from "./kin.ts";
 export * from "./log.ts";
+export * from "./loopback.ts";
 export * from "./metadata.ts";
 export * from "./name.ts";
 export * from "./options.ts";

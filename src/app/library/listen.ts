@@ -3,6 +3,7 @@ import type { Config } from "../../config/index.ts";
 import {
   hasCode,
   includesRole,
+  isLoopback,
   KnownGoodError,
   messageOf,
   pause,
@@ -10,7 +11,6 @@ import {
   systemCode,
   systemError,
 } from "../../domain/index.ts";
-import { isLoopback } from "../../fronts/http/index.ts";
 import { trimHeapBesideIndex } from "./heap-trimming.ts";
 import type { Opened } from "./open.ts";
 

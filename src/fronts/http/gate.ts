@@ -1,4 +1,4 @@
-import { includesRole, KnownGoodError, quoted, type Role } from "../../domain/index.ts";
+import { includesRole, isLoopback, KnownGoodError, quoted, type Role } from "../../domain/index.ts";
 import { type Caller, type Keys, RateLimit } from "../../features/access/index.ts";
 
 /** The part of Bun's server that matters here. Other runtimes have none. */
@@ -16,10 +16,6 @@ export interface GateSettings {
   publicUrl?: string;
   /** Requests a second for each key without a limit of its own, and for all callers without a key together. */
   rateLimit?: number;
-}
-
-export function isLoopback(host: string): boolean {
-  return /^(localhost\.?|\[?::1\]?|(::ffff:)?127(\.\d{1,3}){3})$/i.test(host);
 }
 
 type Binding = "loopback" | "everywhere-by-default" | "network";

@@ -14,7 +14,7 @@ import { jobRoutes } from "./routes/jobs.ts";
 import { operationRoutes } from "./routes/operations.ts";
 import { setRoutes } from "./routes/sets.ts";
 
-export { isLoopback, type Listener } from "./gate.ts";
+export type { Listener } from "./gate.ts";
 export type { Handler } from "./read-api.ts";
 
 export function fullApi(services: Services): Api {

@@ -1,5 +1,5 @@
-import { includesRole, nameKey } from "../../domain/index.ts";
-import { contains, isLoopback, parseRange } from "../../network/download/address.ts";
+import { includesRole, isLoopback, nameKey } from "../../domain/index.ts";
+import { contains, parseRange } from "../../network/download/address.ts";
 import type { Access, Protocol, Visitor } from "./vfs/types.ts";
 
 export const accessLevels = ["none", "read", "write"] as const;
@@ -23,7 +23,8 @@ export function lesser(left: Access, right: Access): Access {
 
 /** The first rule that applies decides. NFS has no login, so beyond loopback some rule must name the address. */
 export function accessByRules(rules: readonly AccessRule[], fallback: Access, visitor: Visitor, share: string): Access {
-  const peer = parseRange(visitor.address.replace(/%.*/, ""));
+  const peerAddress = visitor.address.replace(/%.*/, "");
+  const peer = parseRange(peerAddress);
   const names = (listed: readonly string[] | undefined, name = ""): boolean =>
     listed?.some((each) => nameKey(each) === nameKey(name)) ?? true;
   const holdsPeer = (subnet: string): boolean => {
@@ -38,7 +39,7 @@ export function accessByRules(rules: readonly AccessRule[], fallback: Access, vi
       (rule.address?.some(holdsPeer) ?? true) &&
       (rule.when?.(visitor, share) ?? true),
   );
-  const isNamed = (peer && isLoopback(peer)) || applying.some(({ address, access }) => address && access !== "none");
+  const isNamed = isLoopback(peerAddress) || applying.some(({ address, access }) => address && access !== "none");
   return visitor.protocol === "nfs" && !isNamed ? "none" : (applying[0]?.access ?? fallback);
 }
 

@@ -43,7 +43,6 @@ function memberOf(...texts: string[]): (address: AddressRange) => boolean {
   return (address) => ranges.some((range) => contains(range, address));
 }
 
-export const isLoopback = memberOf("127.0.0.0/8", "::1");
 const isNat64 = memberOf("64:ff9b::/96");
 const isGlobalUnicast = memberOf("0.0.0.0/0", "2000::/3");
 const isSetAside = memberOf(

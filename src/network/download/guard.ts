@@ -1,6 +1,6 @@
 import { lookup } from "node:dns/promises";
-import { KnownGoodError } from "../../domain/index.ts";
-import { type AddressRange, contains, isLoopback, isPublic, parseRange } from "./address.ts";
+import { isLoopback, KnownGoodError } from "../../domain/index.ts";
+import { contains, isPublic, parseRange } from "./address.ts";
 import { type HostRule, parseHostRule } from "./host-rule.ts";
 import type { Resolver } from "./types.ts";
 import { hostOf, portOf } from "./url.ts";
@@ -21,8 +21,7 @@ export function createHostGuard(allowedHosts: string[], resolve: Resolver = syst
   const isNamed = (url: URL): boolean => rulesFor(url).some((rule) => names(rule, hostOf(url)));
 
   function assertAddress(url: URL, text: string): void {
-    const address = parseRange(text);
-    if (address && rulesFor(url).some((rule) => admits(rule, hostOf(url), address))) return;
+    if (rulesFor(url).some((rule) => admits(rule, hostOf(url), text))) return;
     if (!isNamed(url)) throw notListed(url);
     // The address is left out: the caller should learn nothing of the server's network.
     const remedy = "which only an address or CIDR entry in fetch.allowed_hosts can allow";
@@ -51,9 +50,11 @@ function names(rule: HostRule, host: string): boolean {
   return rule.kind === "any" || (rule.kind === "localhost" && host === "localhost");
 }
 
-function admits(rule: HostRule, host: string, address: AddressRange): boolean {
+function admits(rule: HostRule, host: string, text: string): boolean {
+  const address = parseRange(text);
+  if (!address) return false;
   if (rule.kind === "range") return contains(rule.range, address);
-  if (rule.kind === "localhost") return isLoopback(address) && (names(rule, host) || parseRange(host) !== undefined);
+  if (rule.kind === "localhost") return isLoopback(text) && (names(rule, host) || parseRange(host) !== undefined);
   // Whoever runs a name's DNS can point it anywhere, so a name vouches for public addresses only.
   return names(rule, host) && isPublic(address);
 }
