@@ -4,7 +4,7 @@ import { dirname, join, relative } from "node:path";
 /** From the bottom. A folder may import those in earlier rows, and none in its own. */
 export const layers = [
   ["domain"],
-  ["runtime/threads", "runtime/hashing", "runtime/scratch"],
+  ["runtime/threads", "runtime/hashing", "runtime/scratch", "runtime/files"],
   ["network/smb", "network/download"],
   ["formats/unpack"],
   ["formats/hashlists"],

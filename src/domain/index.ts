@@ -17,4 +17,5 @@ export * from "./roles.ts";
 export * from "./streams.ts";
 export * from "./tags.ts";
 export * from "./text.ts";
+export * from "./tree.ts";
 export * from "./verdict-changes.ts";

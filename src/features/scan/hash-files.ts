@@ -1,9 +1,10 @@
 import { type Fingerprint, hasCode, toFailure } from "../../domain/index.ts";
+import { type Location, OpenFile } from "../../runtime/files/index.ts";
 import { type Engine, fingerprintOf, hashingWith } from "../../runtime/hashing/index.ts";
 import { type LaneInput, Md5Lanes } from "./lanes.ts";
 import type { Meter } from "./meter.ts";
 import type { Outcome } from "./parallel.ts";
-import { isOnShare, type Location, OpenFile, shares, withFile } from "./read.ts";
+import { isOnShare, shares, withFile } from "./read.ts";
 
 export type SizedLocation = Location & { size: number };
 

@@ -1,10 +1,11 @@
 import type { Failure, Fingerprint } from "../../domain/index.ts";
 import { withoutPassword } from "../../network/smb/url.ts";
+import type { Location } from "../../runtime/files/index.ts";
 import type { Engine } from "../../runtime/hashing/index.ts";
 import { ThreadPool } from "../../runtime/threads/index.ts";
 import { Meter } from "./meter.ts";
 import { inParallel, type Outcome } from "./parallel.ts";
-import { isOnShare, type Location } from "./read.ts";
+import { isOnShare } from "./read.ts";
 import { type Entry, type FailedPath, type FoundFile, newSkipped, type Skipped, walk } from "./walk.ts";
 import type { HashCalls } from "./worker.ts";
 

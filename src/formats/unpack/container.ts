@@ -1,9 +1,18 @@
+import type { Attributes, EntryKind } from "../../domain/index.ts";
 import type { Budget } from "./budget.ts";
 import type { Chunks, Source } from "./bytes/source.ts";
 import type { PackageIdentity } from "./types.ts";
 
 /** Reports the same content under one more path. */
 export type AddLink = (path: string) => Promise<void>;
+
+/** An entry with no bytes of its own. */
+export interface BareEntry extends Attributes {
+  path: string;
+  kind: EntryKind;
+  /** What a link points at. */
+  target?: string;
+}
 
 /** What a format's reader is given, and where it puts what it finds. */
 export interface Container {
@@ -16,7 +25,9 @@ export interface Container {
   format: string;
   identity?: PackageIdentity;
   /** Stores and reports a member, then unpacks it if it is an archive. `size` lets limits refuse it unread. */
-  add(path: string, body: Chunks, size?: number): Promise<AddLink>;
+  add(path: string, body: Chunks, size?: number, attributes?: () => Attributes): Promise<AddLink>;
+  /** Reports a folder, a symlink or a device. Absent if only members are wanted, so that the rest is not even parsed. */
+  addBare?(entry: BareEntry): Promise<void>;
 }
 
 /** Reads every member, or throws an `ArchiveError`. */

@@ -1,6 +1,7 @@
 // Recognises files by their content, and reads archives and packages, with no outside program.
 // Names in an archive are text and never touch the disk. Size, depth and ratio are bounded, and damage is reported.
 
+export { openArchive } from "./archive-tree.ts";
 export { decompressFile } from "./codecs/index.ts";
 export { readDetails } from "./details.ts";
 export { defaultUnpackLimits, type UnpackLimits } from "./limits.ts";

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { samples, testWith, testWithSamples } from "../../../../test/support/needs.ts";
 import { scratchFolder } from "../../../../test/support/scratch.ts";
 import { openHashList } from "../index.ts";
-import { a, b, c, chunksOf, digestsOf, readAll, readContent, run } from "../testing/lists.ts";
+import { a, b, c, chunksOf, digestsOf, fileWith, readAll, readContent, run } from "../testing/lists.ts";
 import { rdsDelta } from "../testing/rds.ts";
 
 const many = Array.from({ length: 20_000 }, (_, index) => digestsOf(`${index}`).md5);
@@ -15,19 +15,46 @@ function zipOf(files, ...flags) {
   return readFileSync(join(folder, "all.zip"));
 }
 
-testWith("gzip")("gzip: whole, joined, cut short, or followed by something else", async () => {
-  const packed = run(scratchFolder({ list: `${many.join("\n")}\n` }), "gzip", "-c", "list");
-  expect((await readContent(packed)).rows.map(({ md5 }) => md5)).toEqual(many);
-  expect((await readContent(Buffer.concat([packed, packed, Buffer.alloc(100)]))).rows.length).toBe(40_000);
-  const followedBy = (text) => Buffer.concat([packed, Buffer.from(text)]);
-  for (const damaged of [
-    packed.subarray(0, -4),
-    packed.subarray(0, 200_000),
-    followedBy(a.md5),
-    followedBy(`\0${a.md5}`),
-  ]) {
-    await expect(readContent(damaged)).rejects.toMatchObject({ code: "BAD_LIST" });
+for (const [tool, extension] of Object.entries({ gzip: "gz", xz: "xz", bzip2: "bz2", zstd: "zst" })) {
+  const pack = (list) => run(scratchFolder({ list }), tool, "-c", "list");
+
+  for (const [way, read] of Object.entries({ pipe: readContent, file: (bytes) => readAll(fileWith(bytes)) })) {
+    testWith(tool)(`${tool} from a ${way}: whole, joined, cut short, or followed by something else`, async () => {
+      const packed = pack(`${many.join("\n")}\n`);
+      expect((await read(packed)).rows.map(({ md5 }) => md5)).toEqual(many);
+      const padding = Buffer.alloc(tool === "zstd" ? 0 : 100);
+      expect((await read(Buffer.concat([packed, packed, padding]))).rows.length).toBe(40_000);
+      const followedBy = (text) => Buffer.concat([packed, Buffer.from(text)]);
+      for (const damaged of [
+        packed.subarray(0, -4),
+        packed.subarray(0, 200_000),
+        followedBy(a.md5),
+        followedBy(`\0${a.md5}`),
+        followedBy(`${"\0".repeat(2 ** 23)}${a.md5}`),
+      ]) {
+        await expect(read(damaged)).rejects.toMatchObject({ code: "BAD_LIST" });
+      }
+    });
   }
+
+  testWith(tool, "zip")(`${tool}: the files of a set find each other, in a folder and in a zip`, async () => {
+    const files = {
+      [`x.hsh.${extension}`]: pack(`hashset_id,hash\n1,${a.md5}\n`),
+      [`x.hke.${extension}`]: pack("hashset_id,name,notable_flag\n1,X,1\n"),
+    };
+    for (const list of [await readAll(scratchFolder(files)), await readContent(zipOf(files))]) {
+      expect(list.items).toMatchObject([{ md5: a.md5, bad: true }]);
+    }
+  });
+}
+
+test("a plain list loads no decoder and no reader of zips", () => {
+  const script = `
+    const { openHashList } = await import(${JSON.stringify(join(import.meta.dir, "../index.ts"))});
+    await Array.fromAsync(await openHashList(${JSON.stringify(fileWith(a.md5))}));
+    console.log(Object.keys(require.cache).join("\\n"));`;
+  const loaded = run(scratchFolder(), process.execPath, "-e", script).toString();
+  expect(loaded.match(/(?<=formats\/unpack\/).*/g).sort()).toEqual(["bytes/fields.ts", "codecs/magic.ts"]);
 });
 
 testWith("zip")("every list in a zip is read, and what is not a list is reported or noted", async () => {
@@ -114,7 +141,7 @@ test("what cannot be read says why", async () => {
   await expect(readAll(failing())).rejects.toMatchObject({ code: "UNREADABLE" });
   await expect(readAll(join(scratchFolder(), "absent"))).rejects.toThrow("no such file");
   await expect(readAll(scratchFolder({ "notes.txt": a.md5 }))).rejects.toThrow("no NSRL or HashKeeper set");
-  await expect(readContent(Bun.zstdCompressSync(a.md5))).rejects.toThrow("zstdcat");
+  await expect(readContent("%PDF-1.7")).rejects.toThrow("PDF");
 });
 
 test("EnCase: a notable set is bad, and a short one is refused", async () => {

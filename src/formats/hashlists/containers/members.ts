@@ -1,7 +1,6 @@
 import { hasCode, printable, quoted, tagSetOf } from "../../../domain/index.ts";
 import { placeProblems, problemAt } from "../problems.ts";
 import { badList, isProblem, type ListItem, type ListProblem, type ListProduct, type Reading } from "../types.ts";
-import { readSource } from "./detect.ts";
 import { chooseLists } from "./packaging.ts";
 import type { Context, Source } from "./source.ts";
 
@@ -11,8 +10,11 @@ export interface Member {
   source: Source;
 }
 
+/** Reads a member of any format. It is handed in, because it is also what finds the zips. */
+export type SourceReader = (source: Source, context: Context) => Promise<Reading>;
+
 /** Reads the lists of a zip or a folder as one list. The first usable one gives the format and the name. */
-export async function readMembers(members: Member[], context: Context): Promise<Reading> {
+export async function readMembers(members: Member[], context: Context, read: SourceReader): Promise<Reading> {
   const waiting = await chooseLists(members, context);
   const unusable: ListProblem[] = [];
 
@@ -20,7 +22,7 @@ export async function readMembers(members: Member[], context: Context): Promise<
     for (let member = waiting.shift(); member; member = waiting.shift()) {
       const resources = context.resources.use(new AsyncDisposableStack());
       try {
-        return { path: member.path, reading: await readSource(member.source, { ...context, resources }), resources };
+        return { path: member.path, reading: await read(member.source, { ...context, resources }), resources };
       } catch (error) {
         if (!hasCode(error, "BAD_LIST")) throw error;
         unusable.push({ ...problemAt(0, member.path, error.message), member: printable(member.path) });

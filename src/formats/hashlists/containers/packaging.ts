@@ -1,10 +1,11 @@
 import { quoted } from "../../../domain/index.ts";
 import { holdsHash } from "../hash-value.ts";
+import { withoutCodecExtension } from "./extensions.ts";
 import type { Member } from "./members.ts";
 import type { Context } from "./source.ts";
 
 const systemLitter = /(?:^|\/)(?:__MACOSX\/|\.DS_Store$|Thumbs\.db$|desktop\.ini$)/i;
-const companion = /^nsrl(?:prod|os|mfg)\.txt(?:\.gz)?$|\.hke(?:\.gz)?$/i;
+const companion = /^nsrl(?:prod|os|mfg)\.txt$|\.hke$/i;
 const nistList = /^nsrlfile|^rds.*\.(?:db|sql|zip)$/i;
 const rdsV3List = /\.(?:db|sql)$/i;
 // These hold the hashes of the release's own files, not of software.
@@ -16,7 +17,9 @@ const largestChecksumFile = 16 * 1024;
 
 /** The members that are lists. What is passed over is litter, read as a companion, or named in the notes. */
 export async function chooseLists(members: Member[], context: Context): Promise<Member[]> {
-  const files = members.filter(({ path, source }) => !systemLitter.test(path) && !companion.test(source.name));
+  const files = members.filter(
+    ({ path, source }) => !systemLitter.test(path) && !companion.test(withoutCodecExtension(source.name)),
+  );
   const fromNist = files.some(({ source }) => nistList.test(source.name));
   const withRdsV3 = fromNist || files.some(({ source }) => rdsV3List.test(source.name));
   const lists: Member[] = [];
@@ -35,7 +38,8 @@ export async function chooseLists(members: Member[], context: Context): Promise<
 }
 
 async function mayHoldHashes({ size, source }: Member): Promise<boolean> {
-  if (size > largestPaperwork || /\.(?:gz|zip|xlsx)$/i.test(source.name)) return true;
+  const isPacked = withoutCodecExtension(source.name) !== source.name || /\.(?:zip|xlsx)$/i.test(source.name);
+  if (size > largestPaperwork || isPacked) return true;
   const bytes = Buffer.concat(await Array.fromAsync(source.open()));
   // Without its zero bytes, UTF-16 hex reads as ASCII.
   return holdsHash(bytes.toString("latin1").replaceAll("\0", ""));

@@ -1,5 +1,5 @@
 import { algorithms } from "../../../domain/index.ts";
-import type { Opened } from "../containers/detect.ts";
+import type { Opened } from "../containers/opened.ts";
 import { type Bytes, type Context, fileHolding, fileSource } from "../containers/source.ts";
 import { problemAt } from "../problems.ts";
 import { decodeText } from "../text/decode.ts";

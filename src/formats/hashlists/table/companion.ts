@@ -1,6 +1,7 @@
 import { printable } from "../../../domain/index.ts";
 import { nameKeyOf } from "../algorithm-names.ts";
-import { openSource } from "../containers/detect.ts";
+import { codecExtensions } from "../containers/extensions.ts";
+import { openSource } from "../containers/opened.ts";
 import type { Context, Source } from "../containers/source.ts";
 import { problemAt } from "../problems.ts";
 import { decodeText } from "../text/decode.ts";
@@ -10,7 +11,7 @@ import { badList, type ListProblem } from "../types.ts";
 import { RecordSplitter, recordsIn } from "./records.ts";
 
 export interface Companion {
-  /** In lower case. It may also be gzipped. */
+  /** In lower case. It may also be compressed. */
   name: string;
   /** The columns that it must have, as `nameKeyOf` spells them. */
   needs: string[];
@@ -23,7 +24,8 @@ export async function readCompanion(
   list: Source,
   context: Context,
 ): Promise<ListProblem[] | undefined> {
-  const found = (await list.sibling(companion.name)) ?? (await list.sibling(`${companion.name}.gz`));
+  let found = await list.sibling(companion.name);
+  for (const extension of codecExtensions) found ??= await list.sibling(companion.name + extension);
   if (!found) return undefined;
   const member = printable(found.name);
   const problems: ListProblem[] = [];

@@ -1,5 +1,5 @@
 import { algorithmNamed } from "../algorithm-names.ts";
-import type { Opened } from "../containers/detect.ts";
+import type { Opened } from "../containers/opened.ts";
 import { type Context, peek, type Source } from "../containers/source.ts";
 import { holdsHash, resemblesHash } from "../hash-value.ts";
 import { noHashFound } from "../problems.ts";

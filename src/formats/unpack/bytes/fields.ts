@@ -27,3 +27,9 @@ export function baseName(path: string): string {
 export function withoutLeadingDot(path: string): string {
   return path.startsWith("./") ? path.replace(/^(\.\/+)+/, "") : path;
 }
+
+/** A name as a tree gives it: without the "./" in front and the "/" behind that some writers add. */
+export function entryPath(name: string): string {
+  const path = withoutLeadingDot(name);
+  return path.endsWith("/") ? path.slice(0, -1) : path;
+}

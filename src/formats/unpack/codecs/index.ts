@@ -1,6 +1,7 @@
 import type { Budget } from "../budget.ts";
 import type { Chunks, Source } from "../bytes/source.ts";
 import { openFile } from "../bytes/source.ts";
+import { Spool } from "../bytes/spool.ts";
 import type { Codec } from "../kinds/kind.ts";
 import { decodeWithZlib } from "./zlib.ts";
 
@@ -21,7 +22,7 @@ export async function* decode(compression: Compression, source: Source): AsyncGe
 export async function* decodeHere(compression: Compression, source: Source): AsyncGenerator<Buffer> {
   if (compression === "bzip2") yield* (await import("./bzip2.ts")).decodeBzip2(source);
   else if (compression === "xz" || compression === "lzma") yield* (await import("./xz.ts")).decodeXz(source);
-  else yield* decodeWithZlib(compression, source);
+  else yield* decodeWithZlib(compression, source.chunks(), source.size);
 }
 
 /** The bytes of `source`, decoded if need be, and counted against the limits. */
@@ -40,4 +41,16 @@ async function* counted(budget: Budget, chunks: Chunks): AsyncGenerator<Buffer> 
 export async function* decompressFile(compression: Compression, path: string): AsyncGenerator<Uint8Array> {
   using file = openFile(path);
   yield* decode(compression, file.source);
+}
+
+/** The same for bytes that come only once. The xz and bzip2 decoders cannot wait for input, so theirs is kept first. */
+export async function* decompressStream(
+  codec: Codec,
+  packed: AsyncIterable<Uint8Array>,
+  scratchFolder: string,
+): AsyncGenerator<Uint8Array> {
+  if (codec === "gzip" || codec === "zstd") return yield* decodeWithZlib(codec, packed);
+  using spool = new Spool(scratchFolder);
+  for await (const chunk of packed) spool.write(Buffer.from(chunk));
+  yield* decode(codec, spool.source());
 }

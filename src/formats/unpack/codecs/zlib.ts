@@ -1,26 +1,37 @@
 import { Readable } from "node:stream";
 import { constants, createGunzip, createInflateRaw, createZstdDecompress, gunzipSync, inflateRawSync } from "node:zlib";
-import { messageOf, systemCode } from "../../../domain/index.ts";
-import type { Source } from "../bytes/source.ts";
+import { type ByteStream, messageOf, systemCode } from "../../../domain/index.ts";
 import { corrupt, truncated, unsupported } from "../failures.ts";
-import { checkOnlyPadding } from "./padding.ts";
+import { PaddingWatch } from "./padding.ts";
 
 const decoders = { gzip: createGunzip, deflate: createInflateRaw, zstd: createZstdDecompress };
 const largestChunk = 2 ** 20;
 
-/** These decoders work on the runtime's thread pool, ahead of the thread that hashes their output. */
-export async function* decodeWithZlib(compression: keyof typeof decoders, source: Source): AsyncGenerator<Buffer> {
-  if (source.size === 0) throw truncated(`its ${compression} data is missing`);
+/**
+ * These decoders work on the runtime's thread pool, ahead of the thread that hashes their output. `size` is that of
+ * the packed bytes, if it is known.
+ */
+export async function* decodeWithZlib(
+  compression: keyof typeof decoders,
+  packed: ByteStream,
+  size?: number,
+): AsyncGenerator<Buffer> {
+  if (size === 0) throw truncated(`its ${compression} data is missing`);
   const options = {
-    chunkSize: Math.min(Math.max(4 * source.size, 64 * 1024), largestChunk),
+    chunkSize: Math.min(Math.max(4 * (size ?? 0), 64 * 1024), largestChunk),
     highWaterMark: 2 * largestChunk,
   };
   const decoder = decoders[compression](options);
-  const input = Readable.from(source.chunks(), { objectMode: false });
+  const padding = new PaddingWatch();
+  const watched = padding.watch(packed);
+  const input = Readable.from(watched, { objectMode: false });
   input.on("error", (error) => decoder.destroy(error));
   try {
     yield* input.pipe(decoder);
-    if (compression !== "deflate") checkOnlyPadding(source.slice(decoder.bytesWritten), compression);
+    if (compression === "deflate") return;
+    input.unpipe(decoder);
+    for await (const _ of watched) padding.checkAfter(decoder.bytesWritten, compression);
+    padding.checkAfter(decoder.bytesWritten, compression);
   } catch (error) {
     throw explained(compression, error);
   } finally {

@@ -2,10 +2,10 @@ import { createHash, type Hash } from "node:crypto";
 import { ByteReader } from "../../bytes/reader.ts";
 import type { Chunks } from "../../bytes/source.ts";
 import { decodeWithin } from "../../codecs/index.ts";
+import { codecOf } from "../../codecs/magic.ts";
 import type { Container } from "../../container.ts";
 import { corrupt } from "../../failures.ts";
 import { imageIdentity } from "../../identity/image.ts";
-import { codecOf } from "../../kinds/containers.ts";
 import { tarEntries } from "../tar/entries.ts";
 import type { Image, Layer } from "./manifest.ts";
 import { RootFileSystem } from "./root-file-system.ts";
@@ -40,10 +40,10 @@ async function addImage(container: Container, image: Image, prefix: string): Pro
     if (!pathsByEntry?.size) continue;
     await using reader = new ByteReader(tarOf(container, layer));
     let entry = 0;
-    for await (const { body, size } of tarEntries(reader, "optional")) {
+    for await (const { body, size, attributes } of tarEntries(reader, "optional")) {
       const [path, ...links] = pathsByEntry.get(entry++) ?? [];
       if (path === undefined) continue;
-      const addLink = await container.add(path, body, size);
+      const addLink = await container.add(path, body, size, attributes);
       for (const link of links) await addLink(link);
     }
   }

@@ -1,15 +1,34 @@
-import { nameFromBytes } from "../../../../domain/index.ts";
+import { type EntryKind, kindOfMode, nameFromBytes } from "../../../../domain/index.ts";
 import { hasMagic } from "../../bytes/fields.ts";
 import type { Source } from "../../bytes/source.ts";
 import type { Container } from "../../container.ts";
 import { corrupt, truncated, unsupported } from "../../failures.ts";
-import { announcesRockRidge, ownRecord, parseRecord, recordsIn, rockRidgeOf, sectorSize } from "./records.ts";
+import { attributesOf, linkTargetOf } from "./attributes.ts";
+import {
+  announcesRockRidge,
+  type DirectoryRecord,
+  ownRecord,
+  parseRecord,
+  type RockRidge,
+  recordsIn,
+  rockRidgeOf,
+  sectorSize,
+} from "./records.ts";
 
 /** Of the trees that an image has, the one with the most faithful names. */
 interface Volume {
   root: number;
   names: "rock-ridge" | "joliet" | "plain";
   hasUdf: boolean;
+}
+
+interface IsoEntry {
+  path: string;
+  kind: EntryKind;
+  extents: Source[];
+  size: number;
+  record: DirectoryRecord;
+  unix: RockRidge;
 }
 
 const descriptorType = { primary: 1, supplementary: 2 };
@@ -20,13 +39,17 @@ export async function readIso(container: Container): Promise<void> {
   const volume = readVolume(container.source);
   let members = 0;
   let bytes = 0;
-  for (const { size } of filesIn(container, volume)) {
+  for (const { kind, size } of entriesIn(container, volume)) {
+    if (kind !== "file") continue;
     bytes += size;
     container.budget.expect(++members, bytes);
   }
   // Windows discs have their files in UDF, and in ISO 9660 only a note that says so.
   if (volume.hasUdf && members <= 1 && bytes < 4096) throw unsupported("a disc whose files are only in UDF");
-  for (const { path, extents, size } of filesIn(container, volume)) await container.add(path, chunksOf(extents), size);
+  for (const { path, kind, extents, size, record, unix } of entriesIn(container, volume)) {
+    if (kind === "file") await container.add(path, chunksOf(extents), size, () => attributesOf(record, unix));
+    else await container.addBare?.({ ...attributesOf(record, unix), path, kind, target: linkTargetOf(unix) });
+  }
 }
 
 function* chunksOf(extents: Source[]): Generator<Buffer> {
@@ -54,10 +77,7 @@ function readVolume(image: Source): Volume {
   return { root: rootOf(joliet ?? primary), names: joliet ? "joliet" : "plain", hasUdf };
 }
 
-function* filesIn(
-  { source: image, budget }: Container,
-  volume: Volume,
-): Generator<{ path: string; extents: Source[]; size: number }> {
+function* entriesIn({ source: image, budget }: Container, volume: Volume): Generator<IsoEntry> {
   const folders = new Map([[volume.root, ""]]);
   let folderBytes = 0;
   for (const [start, prefix] of folders) {
@@ -66,21 +86,25 @@ function* filesIn(
     if (folderBytes > image.size) throw corrupt("its folders overlap");
     let extents: Source[] = [];
     for (const record of recordsIn(folder)) {
-      const unix = volume.names === "rock-ridge" ? rockRidgeOf(image, record.systemUse) : {};
+      const unix: RockRidge = volume.names === "rock-ridge" ? rockRidgeOf(image, record.systemUse) : {};
       if (unix.isMoved) continue;
       const path = prefix + (unix.name ? nameFromBytes(unix.name) : plainName(record.name, volume));
       if (path.length > longestPath) throw unsupported(`a path of more than ${longestPath} characters in an ISO image`);
+      const kind = unix.mode !== undefined && unix.mode & 0o170000 ? kindOfMode(unix.mode) : "file";
       if (record.isFolder || unix.movedTo !== undefined) {
         const child = unix.movedTo ?? record.start;
         if (folders.has(child)) throw corrupt("its folders run in a circle");
         budget.expect(folders.set(child, `${path}/`).size - 1, 0);
-      } else if (!unix.type || unix.type === 0o100000) {
+        yield { path, kind: "folder", extents: [], size: 0, record, unix };
+      } else if (kind !== "file") {
+        yield { path, kind, extents: [], size: 0, record, unix };
+      } else {
         if (unix.isCompressed) throw unsupported("zisofs compression");
         if (record.isInterleaved || extents.length > mostExtents) throw unsupported("an interleaved file");
         // An empty file may point anywhere.
         if (record.size > 0) extents.push(image.slice(record.start, record.size));
         if (record.continues) continue;
-        yield { path, extents, size: extents.reduce((sum, extent) => sum + extent.size, 0) };
+        yield { path, kind, extents, size: extents.reduce((sum, extent) => sum + extent.size, 0), record, unix };
         extents = [];
       }
     }

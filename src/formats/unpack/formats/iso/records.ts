@@ -7,8 +7,12 @@ export const sectorSize = 2048;
 /** What Rock Ridge adds to a directory record. */
 export interface RockRidge {
   name?: Buffer;
-  /** The file type bits of the Unix mode. */
-  type?: number;
+  /** With the file type bits. */
+  mode?: number;
+  /** The fields with the mode and owner, the times, and a symlink's target. They are parsed only on request. */
+  posix?: Buffer;
+  times?: Buffer;
+  linkParts?: Buffer[];
   /** The real place of a folder that was moved, because ISO 9660 allows only eight levels. */
   movedTo?: number;
   /** This is such a folder, in the place that it was moved to. */
@@ -24,6 +28,7 @@ export interface DirectoryRecord {
   /** The file goes on in the next record. */
   continues: boolean;
   isInterleaved: boolean;
+  recordedAt: Buffer;
   systemUse: Buffer;
 }
 
@@ -40,6 +45,7 @@ export function parseRecord(bytes: Buffer): DirectoryRecord {
     isFolder: (bytes.readUInt8(25) & 0x02) !== 0,
     continues: (bytes.readUInt8(25) & 0x80) !== 0,
     isInterleaved: bytes[26] !== 0,
+    recordedAt: bytes.subarray(18, 25),
     systemUse: bytes.subarray(33 + nameLength + 1 - (nameLength % 2)),
   };
 }
@@ -75,7 +81,11 @@ export function rockRidgeOf(image: Source, systemUse: Buffer): RockRidge {
       const signature = field.toString("latin1", 0, 2);
       if (signature === "ST") break;
       if (signature === "NM") found.name = Buffer.concat([found.name ?? Buffer.alloc(0), field.subarray(5)]);
-      else if (signature === "PX") found.type = field.readUInt32LE(4) & 0o170000;
+      else if (signature === "PX") {
+        found.mode = field.readUInt32LE(4);
+        found.posix = field;
+      } else if (signature === "TF") found.times = field;
+      else if (signature === "SL") found.linkParts = [...(found.linkParts ?? []), field.subarray(5)];
       else if (signature === "CL") found.movedTo = field.readUInt32LE(4) * sectorSize;
       else if (signature === "RE") found.isMoved = true;
       else if (signature === "ZF" || signature === "Z2") found.isCompressed = true;

@@ -1,4 +1,4 @@
-import { nameFromBytes } from "../../../../domain/index.ts";
+import { type Attributes, type EntryKind, kindOfMode, nameFromBytes, permissionsOf } from "../../../../domain/index.ts";
 import { beforeNul, hasMagic, paddingTo } from "../../bytes/fields.ts";
 import type { ByteReader } from "../../bytes/reader.ts";
 import type { AddLink, Container } from "../../container.ts";
@@ -6,8 +6,9 @@ import { corrupt, unsupported } from "../../failures.ts";
 
 interface CpioEntry {
   path: string;
-  isFile: boolean;
+  kind: EntryKind;
   size: number;
+  attributes(): Attributes;
   /** Shared by hard links. Undefined for a file with one name. */
   inode?: string;
 }
@@ -17,19 +18,19 @@ const longestName = 4096;
 /** Adds the regular files of a cpio archive in the "newc" format. */
 export async function addCpioMembers(container: Container, reader: ByteReader): Promise<void> {
   // Of a file's names only one carries the data, usually the last.
-  const waiting = new Map<string, string[]>();
+  const waiting = new Map<string, CpioEntry[]>();
   const added = new Map<string, AddLink>();
   let namesPutOff = 0;
   for (let entry = await readHeader(reader); entry.path !== "TRAILER!!!"; entry = await readHeader(reader)) {
-    const { path, isFile, size, inode } = entry;
-    if (!isFile) {
-      await reader.skip(size);
+    const { path, kind, size, inode, attributes } = entry;
+    if (kind !== "file") {
+      await addBareEntry(container, entry, reader);
     } else if (inode === undefined) {
-      await container.add(path, reader.take(size), size);
+      await container.add(path, reader.take(size), size, attributes);
     } else if (size > 0) {
-      const addLink = await container.add(path, reader.take(size), size);
+      const addLink = await container.add(path, reader.take(size), size, attributes);
       const names = waiting.get(inode) ?? [];
-      for (const name of names) await addLink(name);
+      for (const name of names) await addLink(name.path);
       namesPutOff -= names.length;
       waiting.delete(inode);
       added.set(inode, addLink);
@@ -37,13 +38,22 @@ export async function addCpioMembers(container: Container, reader: ByteReader): 
       await added.get(inode)?.(path);
     } else {
       container.budget.expect(++namesPutOff, 0);
-      if (!waiting.get(inode)?.push(path)) waiting.set(inode, [path]);
+      if (!waiting.get(inode)?.push(entry)) waiting.set(inode, [entry]);
     }
     await reader.skip(paddingTo(4, size));
   }
   // Names that never got data belong to empty files.
-  for (const path of [...waiting.values()].flat()) await container.add(path, []);
+  for (const { path, attributes } of [...waiting.values()].flat()) await container.add(path, [], 0, attributes);
   await reader.drain();
+}
+
+async function addBareEntry(container: Container, entry: CpioEntry, reader: ByteReader): Promise<void> {
+  const { path, kind, size } = entry;
+  // A symlink's data is its target.
+  const hasTarget = kind === "symlink" && size <= longestName;
+  const target = hasTarget ? nameFromBytes(await reader.read(size)) : undefined;
+  if (!hasTarget) await reader.skip(size);
+  await container.addBare?.({ ...entry.attributes(), path, kind, target });
 }
 
 async function readHeader(reader: ByteReader): Promise<CpioEntry> {
@@ -60,8 +70,9 @@ async function readHeader(reader: ByteReader): Promise<CpioEntry> {
   const name = await reader.read(nameSize + paddingTo(4, header.length + nameSize));
   return {
     path: nameFromBytes(beforeNul(name)),
-    isFile: (mode & 0o170000) === 0o100000,
+    kind: kindOfMode(mode),
     size,
+    attributes: () => ({ mode: permissionsOf(mode), uid: field(2), gid: field(3), modified: field(5) * 1000 }),
     inode: links > 1 ? `${field(7)}:${field(8)}:${inode}` : undefined,
   };
 }

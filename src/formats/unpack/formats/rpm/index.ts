@@ -4,10 +4,10 @@ import { hasMagic, paddingTo } from "../../bytes/fields.ts";
 import { ByteReader } from "../../bytes/reader.ts";
 import type { Source } from "../../bytes/source.ts";
 import { decodeWithin } from "../../codecs/index.ts";
+import { codecOf } from "../../codecs/magic.ts";
 import type { Container } from "../../container.ts";
 import { corrupt, truncated, unsupported } from "../../failures.ts";
 import { rpmIdentity } from "../../identity/rpm.ts";
-import { codecOf } from "../../kinds/containers.ts";
 import { addCpioMembers } from "./cpio.ts";
 import { RpmHeader } from "./header.ts";
 

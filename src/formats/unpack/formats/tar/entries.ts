@@ -1,17 +1,19 @@
-import { nameFromBytes } from "../../../../domain/index.ts";
+import { type Attributes, type EntryKind, nameFromBytes } from "../../../../domain/index.ts";
 import { beforeNul, paddingTo, withoutLeadingDot } from "../../bytes/fields.ts";
 import type { ByteReader } from "../../bytes/reader.ts";
 import { corrupt, truncated, unsupported } from "../../failures.ts";
 import { hasTarChecksum } from "../../kinds/containers.ts";
-import { blockSize, decimalOf, nameIn, numberAt, paxRecords } from "./header.ts";
+import { attributesOf, blockSize, decimalOf, nameIn, numberAt, paxRecords } from "./header.ts";
 import { expandSparse, readGnuMap, readLeadingMap, type SparseMap } from "./sparse.ts";
 
 export interface TarEntry {
-  type: "file" | "hardlink" | "symlink" | "folder" | "special";
+  type: EntryKind;
   path: string;
   /** What a link points at. */
   target: string;
   size: number;
+  /** Undefined for a header that stands for nothing in the tree, such as a volume label. */
+  attributes?(): Attributes;
   /** Readable until the next entry is asked for. What is left unread is skipped. */
   body: AsyncIterable<Buffer>;
 }
@@ -109,16 +111,18 @@ async function openEntry(
   // Links, devices and folders have no data, whatever size they state.
   const stored = flag >= "1" && flag <= "6" ? 0 : stated;
 
+  const attributes = flag === "g" || flag === "V" ? undefined : () => attributesOf(header, values);
+
   let map = flag === "S" ? await readGnuMap(header, reader) : extensions?.sparseMap;
   const end = reader.position + stored;
   const realSize = values?.get("GNU.sparse.realsize") ?? values?.get("GNU.sparse.size");
   if (!map || (flag !== "S" && !realSize)) {
-    return { entry: { type, path, target, size: stored, body: reader.take(stored) }, end };
+    return { entry: { type, path, target, size: stored, attributes, body: reader.take(stored) }, end };
   }
   if (values?.has("GNU.sparse.major")) map = await readLeadingMap(reader);
   if (reader.position > end) throw corrupt("the map of a sparse file is longer than its entry");
   const size = flag === "S" ? numberAt(header, 483) : decimalOf(realSize);
-  return { entry: { type, path, target, size, body: expandSparse(reader, map, size, end) }, end };
+  return { entry: { type, path, target, size, attributes, body: expandSparse(reader, map, size, end) }, end };
 }
 
 function textOf(name: Buffer): string {

@@ -1,5 +1,6 @@
+import { type Attributes, permissionsOf } from "../../../../domain/index.ts";
 import { beforeNul, hasMagic } from "../../bytes/fields.ts";
-import { corrupt } from "../../failures.ts";
+import { corrupt, unlessMalformed } from "../../failures.ts";
 
 export const blockSize = 512;
 
@@ -27,6 +28,25 @@ export function nameIn(block: Buffer): Buffer {
   // GNU headers keep times where ustar has the prefix.
   if (block[345] === 0 || !hasMagic(block, "ustar\0", 257)) return name;
   return Buffer.concat([beforeNul(block.subarray(345, 500)), Buffer.from("/"), name]);
+}
+
+/** Pax values overrule the header's. A field that is malformed is absent, since the bytes do not depend on it. */
+export function attributesOf(block: Buffer, pax: Map<string, Buffer> | undefined): Attributes {
+  const field = (at: number, length: number): number | undefined => unlessMalformed(() => numberAt(block, at, length));
+  const extended = (key: string): number | undefined => {
+    const value = Number(pax?.get(key)?.toString());
+    return Number.isFinite(value) ? value : undefined;
+  };
+  const inMilliseconds = (seconds: number | undefined): number | undefined => seconds && seconds * 1000;
+  const mode = field(100, 8);
+  return {
+    mode: mode && permissionsOf(mode),
+    uid: extended("uid") ?? field(108, 8),
+    gid: extended("gid") ?? field(116, 8),
+    modified: inMilliseconds(extended("mtime") ?? field(136, 12)),
+    accessed: inMilliseconds(extended("atime")),
+    changed: inMilliseconds(extended("ctime")),
+  };
 }
 
 /** Pax records, each `LENGTH KEY=VALUE\n`. A key may repeat. */

@@ -9,17 +9,19 @@ import { tarEntries } from "./entries.ts";
 export async function addTarMembers(container: Container, reader: ByteReader, manifests?: Manifests): Promise<void> {
   // A hard link may name any earlier entry. Links to symlinks and devices are no members either.
   const targets = new Map<string, AddLink | undefined>();
-  for await (const { type, path, target, size, body } of tarEntries(reader)) {
+  for await (const { type, path, target, size, attributes, body } of tarEntries(reader)) {
     let addLink: AddLink | undefined;
     if (type === "file") {
       const manifest = manifests?.wants(path, size) ? await collect(body) : undefined;
       if (manifest) manifests?.add(path, manifest);
-      addLink = await container.add(path, manifest ? [manifest] : body, size);
+      addLink = await container.add(path, manifest ? [manifest] : body, size, attributes);
     } else if (type === "hardlink") {
       if (!targets.has(keyOf(target))) throw corrupt(`the hard link ${quoted(path)} points at no earlier member`);
       addLink = targets.get(keyOf(target));
       await addLink?.(path);
     }
+    if (!addLink && attributes)
+      await container.addBare?.({ ...attributes(), path, kind: type, target: target || undefined });
     if (type === "folder") continue;
     // Entries that are no members take memory too.
     if (!addLink) container.budget.countMember(0);

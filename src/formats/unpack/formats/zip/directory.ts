@@ -15,6 +15,9 @@ export interface ZipEntry {
   size: number;
   packedSize: number;
   headerOffset: number;
+  /** With the file type bits. 0 unless it was made on Unix. */
+  unixMode: number;
+  extra: Buffer;
 }
 
 const endRecordSize = 22;
@@ -97,17 +100,18 @@ function parseEntry(fixed: Buffer, rawName: Buffer, extra: Buffer): ZipEntry {
   const path = flags & flag.utf8 ? nameFromBytes(rawName) : (unicodePath(rawName, extra) ?? unmarkedZipName(rawName));
 
   const madeOnUnix = fixed[5] === 3 || fixed[5] === 19;
-  const unixType = madeOnUnix ? fixed.readUInt16LE(40) & 0o170000 : 0;
+  const unixMode = madeOnUnix ? fixed.readUInt16LE(40) : 0;
+  const unixType = unixMode & 0o170000;
   // What zip reads from a pipe keeps the pipe's mode, so only a symlink has data and is still no file.
   const hasFileMode = unixType === 0 || unixType === 0o100000;
   const isFile = unixType !== 0o120000 && (size > 0 || (hasFileMode && !/[/\\]$/.test(path)));
   const method = fixed.readUInt16LE(10);
   const crc = fixed.readUInt32LE(16);
   const isEncrypted = (flags & flag.encrypted) !== 0;
-  return { path, rawName, isFile, isEncrypted, method, crc, size, packedSize, headerOffset };
+  return { path, rawName, isFile, isEncrypted, method, crc, size, packedSize, headerOffset, unixMode, extra };
 }
 
-function findExtra(extra: Buffer, id: number): Buffer | undefined {
+export function findExtra(extra: Buffer, id: number): Buffer | undefined {
   for (let at = 0; at + 4 <= extra.length; at += 4 + extra.readUInt16LE(at + 2)) {
     if (extra.readUInt16LE(at) === id) return extra.subarray(at + 4, at + 4 + extra.readUInt16LE(at + 2));
   }

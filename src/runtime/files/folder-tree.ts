@@ -1,0 +1,188 @@
+import { lstatSync, realpathSync, type Stats, statfsSync, statSync } from "node:fs";
+import { readdir, readlink } from "node:fs/promises";
+import { sep } from "node:path";
+import {
+  compareText,
+  kindOfMode,
+  nameFromBytes,
+  nextTurn,
+  permissionsOf,
+  quoted,
+  systemCode,
+  systemError,
+  type Tree,
+  type TreeEntry,
+  type TreeFailure,
+  toFailure,
+} from "../../domain/index.ts";
+import { type Location, OpenFile } from "./open-file.ts";
+
+export interface FolderEntry extends TreeEntry {
+  /** Lets another thread open the file. */
+  location: Location["location"];
+}
+
+interface Listed {
+  entry: FolderEntry | TreeFailure;
+  sortKey: string;
+  /** Set for a folder to go into. */
+  folder?: Folder;
+}
+
+interface Folder {
+  path: string;
+  location: Buffer;
+  stats: Stats;
+  parent?: Folder;
+}
+
+const separator = Buffer.from(sep);
+const pieceSize = 128 * 1024;
+
+// proc, sysfs, debugfs, tracefs, cgroup and cgroup2: their "regular files" never end, or block, or do things when read.
+const kernelFileSystems = new Set([0x9fa0, 0x62656572, 0x64626720, 0x74726163, 0x27e0eb, 0x63677270]);
+
+const identityOf = ({ dev, ino }: Stats): string => `${dev}:${ino}`;
+
+/** A local folder, or one file. `root` is followed if it is a link. `own` are paths to leave out. */
+export function folderTree(root: string, own: readonly string[] = []): Tree<FolderEntry> {
+  return {
+    randomAccess: true,
+    entries: () => entriesOf(root, own),
+    async *bytes({ path, location }) {
+      using file = new OpenFile({ path: pathFrom(root, path), location });
+      for (let at = 0; at < file.size; at += pieceSize) {
+        yield file.fill(Buffer.allocUnsafe(Math.min(pieceSize, file.size - at)), at);
+      }
+      file.assertUnchanged();
+    },
+    // Only on request, since reading a link sets its access time.
+    async linkTarget({ kind, path, location }) {
+      if (kind !== "symlink") return undefined;
+      try {
+        return nameFromBytes(await readlink(Buffer.from(location), { encoding: "buffer" }));
+      } catch (error) {
+        throw systemError(error, "UNREADABLE", `cannot read ${quoted(pathFrom(root, path))}`);
+      }
+    },
+  };
+}
+
+/** An entry's path as the user would write it. */
+export function pathFrom(root: string, path: string): string {
+  if (path === "") return root;
+  return root.endsWith(sep) ? root + path : root + sep + path;
+}
+
+async function* entriesOf(root: string, own: readonly string[]): AsyncGenerator<FolderEntry | TreeFailure> {
+  const top = openRoot(root, own);
+  if (!("stats" in top)) return yield top;
+  const ownIdentities = new Set(own.flatMap((path) => tryStat(path) ?? []).map(identityOf));
+  // A stack and no recursion, so that an entry does not pass through a generator for each folder above it.
+  const waiting = await listBackwards(root, top, ownIdentities);
+  for (let next = waiting.pop(); next; next = waiting.pop()) {
+    yield next.entry;
+    if (!next.folder) continue;
+    for (const child of await listBackwards(root, next.folder, ownIdentities)) waiting.push(child);
+  }
+}
+
+function openRoot(root: string, own: readonly string[]): Folder | FolderEntry | TreeFailure {
+  let stats: Stats;
+  let real: Buffer;
+  try {
+    stats = statSync(root);
+    real = realpathSync(root, { encoding: "buffer" });
+  } catch (error) {
+    return { ...failed(root, "", error), vanished: false };
+  }
+  const refusal = (reason: string): TreeFailure => ({
+    path: "",
+    error: { code: "UNREADABLE", message: `cannot read ${quoted(root)}: ${reason}` },
+  });
+  if (own.some((path) => isWithin(real.toString(), path))) return refusal("it is knowngood's own data");
+  if (!(stats.isFile() || stats.isDirectory()) || isKernels(real)) return refusal("it is no regular file or folder");
+  return stats.isDirectory() ? { path: "", location: Buffer.from(root), stats } : entryOf("", real, stats);
+}
+
+async function listBackwards(root: string, parent: Folder, ownIdentities: Set<string>): Promise<Listed[]> {
+  let names: Buffer[];
+  try {
+    names = await readdir(parent.location, { encoding: "buffer" });
+  } catch (error) {
+    return [{ entry: failed(root, parent.path, error), sortKey: "" }];
+  }
+  const children: Listed[] = [];
+  for (const bytes of names) {
+    const name = nameFromBytes(bytes);
+    const path = parent.path ? `${parent.path}/${name}` : name;
+    const location = Buffer.concat([parent.location, separator, bytes]);
+    try {
+      const stats = lstatSync(location);
+      const entry = entryOf(path, location, stats);
+      const folder = entry.kind === "folder" ? { path, location, stats, parent } : undefined;
+      const leftOut = ownIdentities.has(identityOf(stats)) ? "own" : folder && obstacleOf(folder);
+      if (leftOut) entry.leftOut = leftOut;
+      // With its slash, a folder sorts where its files do.
+      children.push({ entry, sortKey: folder ? `${name}/` : name, folder: leftOut ? undefined : folder });
+    } catch (error) {
+      children.push({ entry: failed(root, path, error), sortKey: name });
+    }
+    if (children.length % 512 === 0) await nextTurn();
+  }
+  return children.sort((left, right) => compareText(left.sortKey, right.sortKey)).reverse();
+}
+
+function entryOf(path: string, location: Buffer, stats: Stats): FolderEntry {
+  const kind = kindOfMode(stats.mode);
+  return {
+    path,
+    kind,
+    size: kind === "file" ? stats.size : 0,
+    mode: permissionsOf(stats.mode),
+    uid: stats.uid,
+    gid: stats.gid,
+    modified: stats.mtimeMs,
+    accessed: stats.atimeMs,
+    changed: stats.ctimeMs,
+    location: portable(location),
+  };
+}
+
+function obstacleOf({ location, stats, parent }: Folder): TreeEntry["leftOut"] {
+  for (let above = parent; above; above = above.parent) {
+    if (above.stats.ino === stats.ino && above.stats.dev === stats.dev) return "loop";
+  }
+  return stats.dev !== parent?.stats.dev && isKernels(location) ? "kernel" : undefined;
+}
+
+/** Text where the bytes allow it, which costs far less to send to a thread. */
+function portable(location: Buffer): Location["location"] {
+  const text = location.toString();
+  return text.includes("\ufffd") ? new Uint8Array(location) : text;
+}
+
+function failed(root: string, path: string, error: unknown): TreeFailure {
+  const failure = toFailure(systemError(error, "UNREADABLE", `cannot read ${quoted(pathFrom(root, path))}`));
+  return { path, error: failure, vanished: systemCode(error) === "ENOENT" };
+}
+
+function tryStat(path: string): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+function isWithin(real: string, folder: string): boolean {
+  return tryStat(folder) !== undefined && `${real}${sep}`.startsWith(`${realpathSync(folder)}${sep}`);
+}
+
+function isKernels(location: Buffer): boolean {
+  try {
+    return process.platform === "linux" && kernelFileSystems.has(statfsSync(location).type);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,5 @@
+// Reads local files and folders that may be evidence.
+// It follows no link, keeps access times where it may, and reports a file that changes while it is read.
+
+export { type FolderEntry, folderTree, pathFrom } from "./folder-tree.ts";
+export { chunkSize, type Location, OpenFile } from "./open-file.ts";
