@@ -12,7 +12,7 @@ import {
 import type { Input } from "./assembly.ts";
 import type { Destination, Harvest, PackageRun } from "./destination.ts";
 import { checkedOptions } from "./options.ts";
-import { makeScratchFolder, scratchFile } from "./scratch.ts";
+import { makeScratchFolder, scratchFile } from "../../runtime/scratch/index.ts";
 
 export interface DownloadSettings extends DownloaderOptions {
   scratchFolder: string;

@@ -10,4 +10,3 @@ export { IngestThreads } from "./ingest-threads.ts";
 export { LocalDestination } from "./local-destination.ts";
 export { checkedOptions, type PackageOptions, refuseJudgement } from "./options.ts";
 export { together } from "./planning.ts";
-export { scratchFile, spool } from "./scratch.ts";

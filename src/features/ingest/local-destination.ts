@@ -9,7 +9,7 @@ import type { IngestThreads } from "./ingest-threads.ts";
 import { nameBeforeReading } from "./naming.ts";
 import { previousPackage, withPrevious } from "./previous.ts";
 import { rootOf } from "./root.ts";
-import { spool } from "./scratch.ts";
+import { spool } from "../../runtime/scratch/index.ts";
 
 /** This process's own catalog and store. */
 export class LocalDestination implements Destination {
