@@ -28,3 +28,30 @@ test("what the portable core reaches may not use Node", () => {
     "src/features/lookup/a.ts is portable, but imports node:fs",
   ]);
 });
+
+test.each([
+  "storage/catalog/index.ts",
+  "features/lookup/index.ts",
+  "formats/hashlists/index.ts",
+  "repository/services.ts",
+  "repository/facade/whole-facade.ts",
+])("a front may not import %s, even for a type", (target) => {
+  expect(problemsOf({ "src/fronts/web/a.ts": `import type { B } from "../../${target}";` })).toEqual([
+    `src/fronts/web/a.ts is a front, but imports src/${target}; go through src/repository/facade/index.ts`,
+  ]);
+});
+
+test("a front may import the facade and the routes", () => {
+  const text = 'export * from "../../repository/facade/index.ts"; export * from "../../repository/routes/jobs.ts";';
+  expect(problemsOf({ "src/fronts/http/a.ts": text })).toEqual([]);
+});
+
+test("the client may import only the types of the routes", () => {
+  const files = {
+    "src/repository/remote/a.ts": 'import type { Routes } from "../routes/index.ts";',
+    "src/repository/remote/b.ts": 'import { jobRoutes } from "../routes/jobs.ts"; jobRoutes;',
+  };
+  expect(problemsOf(files)).toEqual([
+    "src/repository/remote/b.ts loads src/repository/routes/jobs.ts, of which it may import only types",
+  ]);
+});

@@ -1,4 +1,5 @@
-// Imports point down only, and the portable core uses nothing of Bun or Node. docs/architecture.md has the picture.
+// Imports point down only, the fronts go through the facade, and the portable core uses nothing of Bun or Node.
+// docs/architecture.md has the picture.
 import { dirname, join, relative } from "node:path";
 
 /** From the bottom. A folder may import those in earlier rows, and none in its own. */
@@ -32,26 +33,61 @@ const portableEntries = [
   "src/app/edge/workerd.ts",
 ];
 
+/** What a front may not import, even as a type: the catalog, the store and the features are reached through these. */
+const behindFacade = /^src\/(storage|formats|features|repository)\//;
+const openToFronts = /^src\/(repository\/(facade\/(index|sync)\.ts$|routes\/)|features\/ingest\/scratch\.ts$)/;
+const routeDeclarations = "src/repository/routes/";
+
+const resolved = (from: string, target: string): string =>
+  target.startsWith(".") ? join(dirname(from), target) : target;
+/** With those of types, which the transpiler's scan would leave out. */
+const allImportsOf = (path: string, text: string): string[] =>
+  [...text.matchAll(/(?:from |import\(|import )"(\.[^"]+)"/g)].map(([, target = ""]) => resolved(path, target));
+const transpiler = new Bun.Transpiler({ loader: "ts" });
+
 const folderOf = (path: string): string | undefined =>
   layers.flat().find((name) => `${path}/`.startsWith(`src/${name}/`));
 const layerOf = (path: string): number => layers.findIndex((row) => row.includes(folderOf(path) ?? ""));
 
 /** `sources` maps each path, from the project's root, to its text. */
 export function importProblems(sources: Map<string, string>): string[] {
-  const problems: string[] = [];
-  const resolved = (from: string, target: string): string =>
-    target.startsWith(".") ? join(dirname(from), target) : target;
-  for (const [path, text] of sources) {
-    if (layerOf(path) < 0) problems.push(`${path} is in no layer`);
-    // Types count too, which the transpiler's scan would leave out.
-    for (const [, target = ""] of text.matchAll(/(?:from |import\()"(\.[^"]+)"/g)) {
-      const imported = resolved(path, target);
-      const crossesFolders = imported.startsWith("src/") && folderOf(imported) !== folderOf(path);
-      if (crossesFolders && layerOf(imported) >= layerOf(path))
-        problems.push(`${path} imports ${imported}, which is not below it`);
-    }
+  const ofEachFile = [...sources].flatMap(([path, text]) => [
+    ...layerProblems(path, text),
+    ...frontProblems(path, text),
+    ...startUpProblems(path, text),
+  ]);
+  return [...ofEachFile, ...portabilityProblems(sources)];
+}
+
+function layerProblems(path: string, text: string): string[] {
+  const problems = layerOf(path) < 0 ? [`${path} is in no layer`] : [];
+  for (const imported of allImportsOf(path, text)) {
+    const crossesFolders = imported.startsWith("src/") && folderOf(imported) !== folderOf(path);
+    if (crossesFolders && layerOf(imported) >= layerOf(path))
+      problems.push(`${path} imports ${imported}, which is not below it`);
   }
-  const transpiler = new Bun.Transpiler({ loader: "ts" });
+  return problems;
+}
+
+function frontProblems(path: string, text: string): string[] {
+  if (!path.startsWith("src/fronts/")) return [];
+  return allImportsOf(path, text)
+    .filter((imported) => behindFacade.test(imported) && !openToFronts.test(imported))
+    .map((imported) => `${path} is a front, but imports ${imported}; go through src/repository/facade/index.ts`);
+}
+
+/** The declarations load zod, which `connect` and short commands must not wait for. */
+function startUpProblems(path: string, text: string): string[] {
+  if (!/^src\/(repository|app\/(cli|library))\//.test(path) || path.startsWith(routeDeclarations)) return [];
+  return transpiler
+    .scanImports(text.replace(/^#!.*/, ""))
+    .map((found) => resolved(path, found.path))
+    .filter((imported) => imported.startsWith(routeDeclarations))
+    .map((imported) => `${path} loads ${imported}, of which it may import only types`);
+}
+
+function portabilityProblems(sources: Map<string, string>): string[] {
+  const problems: string[] = [];
   const portable = new Set(portableEntries.filter((path) => sources.has(path)));
   for (const path of portable) {
     const text = sources.get(path) ?? "";

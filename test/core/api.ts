@@ -16,9 +16,9 @@ const loopback = listenerAt("127.0.0.1");
 /** The API in this process, with its table of routes. */
 export async function newApi(settings = {}) {
   const config = await loadConfig({ data: newDataFolder(), logLevel: "off", ...settings }, { env: {} });
-  const { services, repository: repo, close, startServing } = await openWith(config, { use: "serve" });
+  const { services, facade, repository: repo, close, startServing } = await openWith(config, { use: "serve" });
   afterTest(close);
-  const api = fullApi(services);
+  const api = fullApi(await facade());
   const handler = handlerOf(api, services.log);
   async function request(path, { key, json, host = "localhost", listener = loopback, headers, ...init } = {}) {
     const all = { host, ...(key && { authorization: `Bearer ${key}` }), ...headers };

@@ -104,7 +104,7 @@ test("a folder that is missing or holds the data folder is not served", async ()
 });
 
 test("library users add drivers, authenticators and rules", async () => {
-  const { repo, services } = await sharesOf();
+  const { repo, facade } = await sharesOf();
   await repo.users.add({ name: "sam", role: "read", password: "own" });
   const options = {
     host: "127.0.0.1",
@@ -114,7 +114,7 @@ test("library users add drivers, authenticators and rules", async () => {
     ],
     rules: [{ access: "none", when: ({ user }, share) => share === "knowngood" && user.name === "guest" }],
   };
-  await using served = await serveShares(services, { ...options, ftpPort: 0 });
+  await using served = await serveShares(facade, { ...options, ftpPort: 0 });
   const statuses = async (name, password) => {
     const ftp = await rawFtp(served.ports.ftpPort, name, password);
     return [await ftp.status("SIZE /extra/a"), await ftp.status("CWD /knowngood")];
@@ -123,7 +123,7 @@ test("library users add drivers, authenticators and rules", async () => {
   expect(await statuses("sam", "own")).toEqual([213, 250]);
   expect(await statuses("sam", "token")).toEqual([530, 530]);
   expect(await statuses("guest", "wrong")).toEqual([530, 530]);
-  expect((await rejection(serveShares(services, { ...options, ...served.ports }))).message).toMatch(
+  expect((await rejection(serveShares(facade, { ...options, ...served.ports }))).message).toMatch(
     /^ftp_port: .* in use/,
   );
 });

@@ -25,15 +25,17 @@ export async function sharesOf(toml = "", settings = {}) {
     { data: newDataFolder(), logLevel: "off", shares: tomlFile(toml), ...settings },
     { env: {} },
   );
-  const { repository: repo, services } = await openWith(config, { use: "serve", runsJobs: true });
+  const opened = await openWith(config, { use: "serve", runsJobs: true });
+  const { repository: repo, services } = opened;
+  const facade = await opened.facade();
   const stack = new AsyncDisposableStack();
   stack.use(repo);
   afterTest(() => stack.disposeAsync());
   const { shares, rules, ftp } = await loadSharesConfig(config.shares);
   const options = { rules, authenticators: [], anonymousFtp: ftp.anonymous ?? "none" };
-  const host = await createHost(services, { ...options, shares: await defineShares(services, shares, stack) });
+  const host = await createHost(facade, { ...options, shares: await defineShares(facade, shares, stack) });
   const mount = async (share = "knowngood", who = visitor("sam")) => (await host.mount(who, share)).driver;
-  return { repo, services, host, mount, data: config.data };
+  return { repo, services, facade, host, mount, data: config.data };
 }
 
 const split = (path) => path.split("/").filter(Boolean);

@@ -1,10 +1,9 @@
-import { z } from "@hono/zod-openapi";
 import { type ByteStream, type Fingerprint, includesRole, KnownGoodError } from "../../domain/index.ts";
-import type { Answers, LookupAnswer } from "../../features/lookup/index.ts";
+import type { Answer, Answers } from "../../features/lookup/index.ts";
 import type { Api } from "../../fronts/http/api.ts";
 import { smallBody, streamBody } from "../../fronts/http/body.ts";
 import { verdictAlone } from "../../fronts/http/routes/verdicts.ts";
-import * as schema from "../../fronts/http/schemas.ts";
+import * as schema from "../../repository/routes/schemas.ts";
 
 export type Fingerprinter = (body: ByteStream) => Promise<Fingerprint>;
 
@@ -16,7 +15,7 @@ export function checkRoute(api: Api, answers: Answers, fingerprint: Fingerprinte
       path: "/v1/check",
       role: "lookup",
       summary: "The verdict on the file that is the body",
-      accepts: { "application/octet-stream": z.string().openapi({ format: "binary" }) },
+      accepts: schema.octets,
       gives: schema.answer,
     },
     async ({ request, caller }) => {
@@ -25,7 +24,7 @@ export function checkRoute(api: Api, answers: Answers, fingerprint: Fingerprinte
       if (isForm || (request.headers.get("content-encoding") ?? "identity") !== "identity")
         throw new KnownGoodError("UNSUPPORTED_FORMAT", "send the file as the body itself, not in a form or encoded");
       const file = await fingerprint(streamBody(request, { ...smallBody, maxBytes }));
-      const [answer] = (await answers.lookup([file])) as [LookupAnswer];
+      const [answer] = (await answers.lookup([file])) as [Answer & { query: string }];
       return { ...(includesRole(caller.role, "read") ? answer : verdictAlone(answer)), ...file, query: undefined };
     },
   );

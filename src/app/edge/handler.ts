@@ -5,6 +5,7 @@ import { jsonLog } from "../../domain/index.ts";
 import { Answers, RequestLog, Verdicts } from "../../features/lookup/index.ts";
 import { Categories, Search, sqlProvider } from "../../features/search/index.ts";
 import { type Handler, handlerOf, readApi } from "../../fronts/http/read-api.ts";
+import { readFacadeOn } from "../../repository/facade/read-facade.ts";
 import { sqldAddress } from "../../storage/catalog/libsql/remote-database.ts";
 import { EdgeCache } from "./cache.ts";
 import { catalogAt, withCache } from "./catalog.ts";
@@ -36,7 +37,7 @@ function compose(settings: EdgeSettings, categories: Categories, fingerprint: Fi
   void requests.close();
   const answers = new Answers(catalog, requests, (tags) => categories.isPureWhite(tags));
   const api = readApi(
-    {
+    readFacadeOn({
       catalog,
       answers,
       requests,
@@ -45,7 +46,7 @@ function compose(settings: EdgeSettings, categories: Categories, fingerprint: Fi
       verdicts: new Verdicts(() => catalog, requests),
       search: new Search(catalog, answers, categories, sqlProvider(catalog)),
       keys: new UnfollowedKeys(catalog, log),
-    },
+    }),
     { ...settings, allowedHosts: [], hashlookup: { sessions: false, top: false } },
   );
   checkRoute(api, answers, fingerprint, settings.maxFileBytes);

@@ -34,7 +34,7 @@ export async function refuseUnservable(config: Config): Promise<void> {
 }
 
 /** Starts every listener that the config asks for. Disposing lets open requests finish, then stops them. */
-export async function listen({ services, node, startHttp }: Opened): Promise<Listeners> {
+export async function listen({ services, node, facade, startHttp }: Opened): Promise<Listeners> {
   const { config, log } = services;
   const { host, port, nsrlPort } = config;
   await using stack = new AsyncDisposableStack();
@@ -79,7 +79,8 @@ export async function listen({ services, node, startHttp }: Opened): Promise<Lis
   const { smbPort, ftpPort, nfsPort } = config;
   if ((smbPort ?? ftpPort ?? nfsPort) !== undefined) {
     const { serveShares } = await import("../../fronts/shares/index.ts");
-    Object.assign(addresses, stack.use(await serveShares(services, { host, smbPort, ftpPort, nfsPort, tls })).ports);
+    const shares = stack.use(await serveShares(await facade(), { host, smbPort, ftpPort, nfsPort, tls }));
+    Object.assign(addresses, shares.ports);
   }
   log("info", "listening", addresses);
   const listening = stack.move();

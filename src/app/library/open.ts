@@ -7,6 +7,7 @@ import { lazily } from "../../domain/index.ts";
 import type { BackupResult } from "../../features/upkeep/index.ts";
 import type { Listener } from "../../fronts/http/index.ts";
 import type { ServeSharesOptions, serveShares } from "../../fronts/shares/index.ts";
+import type { Facade } from "../../repository/facade/index.ts";
 import {
   type OptionsOf,
   operationsOn,
@@ -64,6 +65,8 @@ export async function restore(backup: string, { extensions, ...options }: OpenOp
 
 export interface Opened extends Composed {
   repository: LocalRepository;
+  /** What the fronts are given. */
+  facade(): Promise<Facade>;
   startHttp(): Promise<LocalRepository["fetch"]>;
 }
 
@@ -71,13 +74,14 @@ export async function openWith(config: Config, options: ComposeOptions): Promise
   const composed = await compose(config, options);
   const { services, close } = composed;
   let handler: LocalRepository["fetch"] | undefined;
+  const facade = lazily(async () => (await import("../../repository/facade/whole-facade.ts")).facadeOn(services));
   const startHttp = lazily(async () => {
     const [{ createHandler }, { addPages }] = await Promise.all([
       import("../../fronts/http/index.ts"),
       import("../../fronts/web/index.ts"),
       composed.startServing(),
     ]);
-    handler = createHandler(services, addPages);
+    handler = createHandler(await facade(), addPages);
     return handler;
   });
   const baseUrl = config.publicUrl ?? `http://127.0.0.1:${config.port}`;
@@ -91,7 +95,7 @@ export async function openWith(config: Config, options: ComposeOptions): Promise
   const repository: LocalRepository = {
     async serveShares(sharing) {
       await composed.startServing();
-      return (await import("../../fronts/shares/index.ts")).serveShares(services, sharing);
+      return (await import("../../fronts/shares/index.ts")).serveShares(await facade(), sharing);
     },
     verify: async (...args) => (await maintenance()).verify(...args),
     gc: async (...args) => (await maintenance()).gc(...args),
@@ -105,7 +109,7 @@ export async function openWith(config: Config, options: ComposeOptions): Promise
     close,
     [Symbol.asyncDispose]: close,
   };
-  return { ...composed, repository: refusingUnknownOptions(repository, localOptions), startHttp };
+  return { ...composed, repository: refusingUnknownOptions(repository, localOptions), facade, startHttp };
 }
 
 function localUser(): string {

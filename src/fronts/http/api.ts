@@ -1,47 +1,39 @@
 import { OpenAPIHono, type RouteConfig, z } from "@hono/zod-openapi";
 import { type Context, Hono } from "hono";
-import { KnownGoodError, type Log, printable, type Role, refuseUnknownOptions } from "../../domain/index.ts";
-import type { Caller } from "../../features/access/index.ts";
+import { KnownGoodError, type Log, printable, refuseUnknownOptions } from "../../domain/index.ts";
+import type { Caller } from "../../repository/facade/index.ts";
+import type {
+  BodyOf,
+  ByMediaType,
+  OnlyDeclaredKeys,
+  ParameterOf,
+  QueryOf,
+  ReplyOf,
+  Route,
+  Sendable,
+} from "../../repository/routes/index.ts";
+import { problem } from "../../repository/routes/schemas.ts";
 import { parseJson, readBody } from "./body.ts";
 import type { Gate, Listener } from "./gate.ts";
 import { problemOf } from "./problem.ts";
-import { problem } from "./schemas.ts";
 
 type Environment = { Bindings: Listener };
-type Content = Record<string, z.ZodType>;
+/** `{name}` as Hono writes it: `:name`. */
+type HonoPath<Path extends string> = Path extends `${infer Start}{${infer Name}}${infer Rest}`
+  ? `${Start}:${Name}${HonoPath<Rest>}`
+  : Path;
 
-export interface Route<Query extends z.ZodObject = z.ZodObject, Body extends z.ZodType = z.ZodType> {
-  method: "get" | "post" | "put" | "patch" | "delete";
-  /** With `{name}` for each parameter. */
-  path: string;
-  /** Null for the few routes that anyone may call. */
-  role: Role | null;
-  summary: string;
-  query?: Query;
-  /** JSON, checked before the handler runs. */
-  body?: Body;
-  /** For a body that the handler reads itself, by media type. */
-  accepts?: Content;
-  /** JSON, or by media type. */
-  gives: z.ZodType | Content;
-  status?: number;
-  /** Matched before all others. */
-  hot?: boolean;
-  /** Also served with a trailing slash, and with a doubled leading one. */
-  anySlashes?: boolean;
-  /** It may run, or stay silent, for longer than the server's idle time-out. */
-  slow?: boolean;
-}
-
-export interface Call<Query, Body> {
+export interface Call<Declared extends Route> {
   request: Request;
   caller: Caller;
-  param(name: string): string;
-  query: Query;
-  body: Body;
+  param(name: ParameterOf<Declared["path"]>): string;
+  query: QueryOf<Declared>;
+  body: BodyOf<Declared>;
 }
 
-/** The Hono app, with each route declared once for its role, its validation and its OpenAPI entry. */
+type Outcome<Declared> = Sendable<ReplyOf<Declared>> | Response | undefined;
+
+/** The Hono app, which takes a route's role, validation, types and OpenAPI entry from its declaration. */
 export class Api {
   readonly app = new OpenAPIHono<Environment>();
   /** Requests come here first. With few routes Hono matches by one regular expression; all of them need its slower trie. */
@@ -61,11 +53,11 @@ export class Api {
   }
 
   /** A handler's result is sent as JSON, unless it is a Response. Undefined is a 404. */
-  route<Query extends z.ZodObject, Body extends z.ZodType>(
-    route: Route<Query, Body>,
-    handle: (call: Call<z.output<Query>, z.output<Body>>) => unknown,
+  route<const Declared extends Route, Result extends Outcome<Declared> | Promise<Outcome<Declared>>>(
+    route: Declared,
+    handle: (call: Call<Declared>) => Result & OnlyDeclaredKeys<Exclude<Awaited<Result>, Response>, ReplyOf<Declared>>,
   ): void {
-    this.bareRoute(route, async (context) => {
+    this.bareRoute<Route>(route, async (context) => {
       const { raw: request, path } = context.req;
       const startedAt = performance.now();
       let caller: Caller = { role: "none" };
@@ -73,10 +65,10 @@ export class Api {
       try {
         if (route.role) caller = await this.gate.admit(request, context.env, route.role);
         if (route.slow) context.env?.timeout?.(request, 0);
-        const query = route.path.startsWith("/v1/") ? checkedQuery(route, request.url) : undefined;
+        const query: unknown = route.path.startsWith("/v1/") ? checkedQuery(route, request.url) : undefined;
         const body = route.body && checked(route.body, parseJson(await readBody(request)));
         const param = (name: string): string => context.req.param(name) as string;
-        const result = await handle({ request, caller, param, query, body } as Parameters<typeof handle>[0]);
+        const result: unknown = await handle({ request, caller, param, query, body } as Call<Declared>);
         if (result === undefined)
           throw new KnownGoodError("NOT_FOUND", `there is nothing at ${printable(path.slice(0, 500))}`);
         response = result instanceof Response ? result : Response.json(result, { status: route.status });
@@ -99,7 +91,10 @@ export class Api {
   }
 
   /** For the hot path. The handler calls the gate itself, and may answer without a promise. */
-  bareRoute(route: Route, handler: (context: Context<Environment>) => Response | Promise<Response>): void {
+  bareRoute<Declared extends Route>(
+    route: Declared,
+    handler: (context: Context<Environment, HonoPath<Declared["path"]>>) => Response | Promise<Response>,
+  ): void {
     this.routes.push(route);
     this.app.openAPIRegistry.registerPath(described(route));
     const path = route.path.replace(/\{(\w+)\}/g, ":$1");
@@ -125,7 +120,8 @@ export class Api {
 }
 
 /** A parameter that is misspelt, or given twice, must not quietly mean the default. */
-export function checkedQuery({ path, query }: Pick<Route, "path" | "query">, url: string): unknown {
+export function checkedQuery<Declared extends Route>(route: Declared, url: string): QueryOf<Declared>;
+export function checkedQuery({ path, query }: Route, url: string): unknown {
   if (!query && !url.includes("?")) return undefined;
   const given = new URL(url).searchParams;
   const values = Object.fromEntries(given);
@@ -145,7 +141,7 @@ export function checked<Schema extends z.ZodType>(schema: Schema, value: unknown
 }
 
 function described({ method, path, role, summary, query, body, accepts, gives, status = 200 }: Route): RouteConfig {
-  const contentOf = (given: z.ZodType | Content) =>
+  const contentOf = (given: z.ZodType | ByMediaType) =>
     Object.fromEntries(
       Object.entries(given instanceof z.ZodType ? { "application/json": given } : given).map(([type, schema]) => [
         type,

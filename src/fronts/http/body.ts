@@ -1,3 +1,4 @@
+import type { Config } from "../../config/index.ts";
 import { decodeText, KnownGoodError } from "../../domain/index.ts";
 
 export interface BodyLimits {
@@ -8,6 +9,10 @@ export interface BodyLimits {
 
 /** Room for 100,000 SHA-256s in UTF-16. */
 export const smallBody: BodyLimits = { maxBytes: 16 * 2 ** 20, stallSeconds: 30 };
+
+export function uploadLimits({ jobs }: Config): BodyLimits {
+  return { maxBytes: jobs.maxUploadBytes, stallSeconds: jobs.uploadStallSeconds };
+}
 
 function tooLarge(maxBytes: number): KnownGoodError {
   return new KnownGoodError("LIMIT_EXCEEDED", `the request's body may have at most ${maxBytes} bytes`);

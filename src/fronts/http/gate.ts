@@ -1,5 +1,5 @@
 import { includesRole, KnownGoodError, quoted, type Role } from "../../domain/index.ts";
-import { type Caller, type Keys, RateLimit } from "../../features/access/index.ts";
+import { type Caller, RateLimit, type ReadFacade } from "../../repository/facade/index.ts";
 
 /** The part of Bun's server that matters here. Other runtimes have none. */
 export interface Listener {
@@ -33,7 +33,7 @@ export class Gate {
   #acceptedPrefix = "\0";
 
   constructor(
-    private readonly keys: Keys,
+    private readonly keys: ReadFacade["keys"],
     private readonly settings: GateSettings,
   ) {
     const names = [...settings.allowedHosts, ...(settings.publicUrl ? [new URL(settings.publicUrl).hostname] : [])];

@@ -1,5 +1,6 @@
 import type { z } from "@hono/zod-openapi";
 import { jsonLines, KnownGoodError } from "../../domain/index.ts";
+import type { Manifest } from "../../repository/facade/index.ts";
 import { checked } from "./api.ts";
 import { type BodyLimits, streamBody } from "./body.ts";
 
@@ -11,7 +12,7 @@ export async function readManifest<Header extends z.ZodType, Item extends z.ZodT
   request: Request,
   limits: BodyLimits,
   schemas: { header: Header; item: Item },
-): Promise<{ header: z.output<Header>; batches: AsyncGenerator<z.output<Item>[]> }> {
+): Promise<Manifest<typeof schemas>> {
   const lines = jsonLines(streamBody(request, limits));
   let first: unknown[] = [];
   while (first.length === 0) first = (await lines.next()).value ?? [undefined];

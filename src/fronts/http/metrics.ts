@@ -1,4 +1,4 @@
-import type { Services } from "../../repository/index.ts";
+import type { Facade } from "../../repository/facade/index.ts";
 
 type Sample = [labels: Record<string, string>, value: number];
 
@@ -14,15 +14,15 @@ const by = (label: string, values: Record<string, number>): Sample[] =>
   Object.entries(values).map(([key, value]) => [{ [label]: key }, value]);
 
 /** Prometheus's text format. It works during an outage of the catalog, which is when it is wanted most. */
-export async function metricsText(services: Services, served: ReadonlyMap<string, number>): Promise<string> {
-  const { ready, digestIndex, tagIndex, replica } = services.readiness();
-  const openJobs = await services.catalog.countOpenJobs().catch(() => undefined);
+export async function metricsText(facade: Facade, served: ReadonlyMap<string, number>): Promise<string> {
+  const { ready, digestIndex, tagIndex, replica } = facade.readiness();
+  const openJobs = await facade.activity.countOpenJobs().catch(() => undefined);
   const requests = [...served].map(([key, count]): Sample => {
     const [method = "", route = "", status = ""] = key.split(" ");
     return [{ method, route, status }, count];
   });
   const byRegion = (field: "hits" | "misses" | "bytes"): Sample[] =>
-    services.cacheStats()?.map((stats) => [{ region: stats.region }, stats[field]]) ?? [];
+    facade.cacheStats()?.map((stats) => [{ region: stats.region }, stats[field]]) ?? [];
   const current = { digests: Number(digestIndex?.state === "ready"), tags: Number(tagIndex?.state === "ready") };
   return [
     family("knowngood_ready", "gauge", "Whether /readyz answers 200.", Number(ready)),
@@ -36,7 +36,7 @@ export async function metricsText(services: Services, served: ReadonlyMap<string
       "knowngood_verdicts_total",
       "counter",
       "Hashes answered by the verdict routes.",
-      by("source", services.verdicts.answered),
+      by("source", facade.verdicts.answered),
     ),
     family("knowngood_http_requests_total", "counter", "Requests to routes other than /v1/verdicts.", requests),
     family("knowngood_index_current", "gauge", "Whether an index is answering.", by("index", current)),

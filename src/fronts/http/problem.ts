@@ -1,5 +1,5 @@
 import { KnownGoodError, type Log, statusOfCode, toFailure } from "../../domain/index.ts";
-import { TooManyRequests } from "../../features/access/index.ts";
+import { TooManyRequests } from "../../repository/facade/index.ts";
 
 const titles: Record<number, string> = {
   400: "Bad Request",

@@ -1,27 +1,22 @@
 import { z } from "@hono/zod-openapi";
 import { version } from "../../../package.json";
 import type { Log } from "../../domain/index.ts";
-import type { Keys } from "../../features/access/index.ts";
-import { type ReadServices, readsOn } from "../../repository/reads.ts";
+import type { ReadFacade } from "../../repository/facade/index.ts";
 import { Api } from "./api.ts";
 import { Gate, type GateSettings, type Listener } from "./gate.ts";
-import { type HashlookupSettings, hashlookupRoutes } from "./hashlookup/routes.ts";
+import { type HashlookupSettings, serveHashlookup } from "./hashlookup/routes.ts";
 import { problemOf } from "./problem.ts";
-import { browseRoutes } from "./routes/browse.ts";
-import { verdictRoutes } from "./routes/verdicts.ts";
+import { serveBrowsing } from "./routes/browse.ts";
+import { serveVerdicts } from "./routes/verdicts.ts";
 
 export type Handler = (request: Request, listener?: Listener) => Response | Promise<Response>;
 
 /** The routes that need only the catalog and web APIs. */
-export function readApi(
-  services: ReadServices & { keys: Keys; log: Log },
-  settings: GateSettings & { hashlookup: HashlookupSettings },
-): Api {
-  const api = new Api(new Gate(services.keys, settings), services.log);
-  const reads = readsOn(services);
-  verdictRoutes(api, services.verdicts, reads);
-  browseRoutes(api, reads);
-  hashlookupRoutes(api, services, settings.hashlookup);
+export function readApi(facade: ReadFacade, settings: GateSettings & { hashlookup: HashlookupSettings }): Api {
+  const api = new Api(new Gate(facade.keys, settings), facade.log);
+  serveVerdicts(api, facade);
+  serveBrowsing(api, facade);
+  serveHashlookup(api, facade, settings.hashlookup);
   api.route(
     {
       method: "get",
@@ -34,7 +29,7 @@ export function readApi(
   );
 
   api.app.openAPIRegistry.registerComponent("securitySchemes", "key", { type: "http", scheme: "bearer" });
-  let document: object | undefined;
+  let document: Record<string, unknown> | undefined;
   api.route(
     { method: "get", path: "/openapi.json", role: null, summary: "This API, in OpenAPI 3.1", gives: z.looseObject({}) },
     () => {
@@ -43,7 +38,7 @@ export function readApi(
         version,
         description: "Is this file known, is it good, and where did it come from?",
       };
-      document ??= api.app.getOpenAPI31Document({ openapi: "3.1.0", info });
+      document ??= { ...api.app.getOpenAPI31Document({ openapi: "3.1.0", info }) };
       return document;
     },
   );

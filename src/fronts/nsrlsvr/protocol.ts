@@ -1,6 +1,5 @@
 import { algorithmOfLength, cautionOf, isAllZeros } from "../../domain/index.ts";
-import { maxHashesPerRequest, type Verdicts } from "../../features/lookup/index.ts";
-import { invalidCaution } from "../../storage/digest-index/index.ts";
+import { invalidCaution, maxHashesPerRequest, type ReadFacade } from "../../repository/facade/index.ts";
 
 export interface Reply {
   text?: string;
@@ -11,7 +10,7 @@ const lastKnown = cautionOf("known");
 const hangUp: Reply = { close: true };
 
 /** The reply to one request line, without its line end. The protocol has no way to say "error" but hanging up. */
-export async function replyTo(line: string, verdicts: Pick<Verdicts, "cautions">): Promise<Reply> {
+export async function replyTo(line: string, verdicts: Pick<ReadFacade["verdicts"], "cautions">): Promise<Reply> {
   const [command = "", ...hashes] = line.trim().split(/ +/);
   switch (command.toUpperCase()) {
     case "QUERY": {

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import { type Log, messageOf, nextTurn } from "../../domain/index.ts";
-import type { Verdicts } from "../../features/lookup/index.ts";
+import type { ReadFacade } from "../../repository/facade/index.ts";
 import { replyTo } from "./protocol.ts";
 
 export interface NsrlListener {
@@ -21,7 +21,7 @@ const maxConnections = 1024;
 const maxConnectionsPerAddress = 256;
 
 export async function listenAsNsrlsvr(
-  verdicts: Verdicts,
+  verdicts: ReadFacade["verdicts"],
   log: Log,
   { host, port, idleSeconds = 60 }: NsrlOptions,
 ): Promise<NsrlListener> {
@@ -56,7 +56,7 @@ export async function listenAsNsrlsvr(
   };
 }
 
-async function converse(socket: Socket, verdicts: Verdicts, onLine: () => void): Promise<void> {
+async function converse(socket: Socket, verdicts: ReadFacade["verdicts"], onLine: () => void): Promise<void> {
   let pending = "";
   let answered = 0;
   for await (const chunk of socket.iterator({ destroyOnReturn: false })) {

@@ -1,7 +1,7 @@
 import { mkdir, realpath, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { KnownGoodError, nameKey, quoted, systemError } from "../../domain/index.ts";
-import type { Services } from "../../repository/index.ts";
+import type { Facade } from "../../repository/facade/index.ts";
 import type { ShareConfig } from "./config.ts";
 import { localFolder } from "./drivers/local.ts";
 import type { ShareDefinition } from "./host.ts";
@@ -17,20 +17,19 @@ import type { ShareDriver, SharePath } from "./vfs/types.ts";
 
 /** Makes the config's shares. What they hold open goes on the stack. */
 export async function defineShares(
-  services: Services,
+  facade: Facade,
   shares: ShareConfig[],
   stack: AsyncDisposableStack,
 ): Promise<ShareDefinition[]> {
-  const tables = stack.use(new MemberTables(services));
+  const tables = stack.use(new MemberTables(facade));
 
   async function driverOf(share: ShareConfig): Promise<ShareDefinition["driver"]> {
-    if (share.folder)
-      return governed(await servableFolder(services, share.folder, `shares.${share.name}.folder`), share);
-    if (share.homes) return homesIn(await servableFolder(services, share.homes, `shares.${share.name}.homes`), share);
-    const view = { services, allowBad: share.allowBad ?? false };
+    if (share.folder) return governed(await servableFolder(facade, share.folder, `shares.${share.name}.folder`), share);
+    if (share.homes) return homesIn(await servableFolder(facade, share.homes, `shares.${share.name}.homes`), share);
+    const view = { facade, allowBad: share.allowBad ?? false };
     if (share.match) return matchingFiles(view, share.match);
-    const inboxes = stack.use(new Inboxes(services, share.name, quotaBytesOf(share)));
-    if (!services.config.readonly) await inboxes.recover();
+    const inboxes = stack.use(new Inboxes(facade, share.name, quotaBytesOf(share)));
+    if (!facade.config.readonly) await inboxes.recover();
     const folder = subtreeOf(share);
     return (visitor) => {
       const whole = wholeRepository(view, tables, inboxes.of(visitor));
@@ -82,7 +81,7 @@ function homesIn(folder: string, share: ShareConfig): ShareDefinition["driver"] 
 }
 
 /** A share must not be a way round the roles, to the catalog, the store or a key. */
-async function servableFolder({ own, config }: Services, folder: string, key: string): Promise<string> {
+async function servableFolder({ own, config }: Facade, folder: string, key: string): Promise<string> {
   const real = await realpath(folder).catch((error) => {
     throw systemError(error, "BAD_CONFIG", `${key} expects a folder, and cannot use ${quoted(folder)}`);
   });

@@ -2,7 +2,7 @@ import { createHmac } from "node:crypto";
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { hasCode, KnownGoodError, messageOf, quoted } from "../../domain/index.ts";
-import type { Services } from "../../repository/index.ts";
+import type { Facade } from "../../repository/facade/index.ts";
 import { isShareName } from "./config.ts";
 import { type AccessRule, accessByRules, ceilingOf, lesser } from "./rules.ts";
 import { folded } from "./vfs/paths.ts";
@@ -46,8 +46,8 @@ export interface HostOptions {
   anonymousFtp: Access;
 }
 
-export async function createHost(services: Services, options: HostOptions): Promise<ShareHost> {
-  const { config, log } = services;
+export async function createHost(facade: Facade, options: HostOptions): Promise<ShareHost> {
+  const { config, log } = facade;
   const shares = byName(options.shares);
   const stateFolder = join(config.data, "shares");
   await mkdir(stateFolder, { recursive: true });
@@ -78,7 +78,7 @@ export async function createHost(services: Services, options: HostOptions): Prom
   async function logIn(
     name: string,
     address: string,
-    byCatalog: (users: Awaited<ReturnType<Services["users"]>>) => Promise<ShareUser>,
+    byCatalog: (users: Awaited<ReturnType<Facade["users"]>>) => Promise<ShareUser>,
     byOther: (authenticator: Authenticator) => Promise<ShareUser | undefined> | undefined,
   ): Promise<ShareUser> {
     async function askOthers(): Promise<ShareUser | undefined> {
@@ -89,7 +89,7 @@ export async function createHost(services: Services, options: HostOptions): Prom
       return undefined;
     }
     try {
-      const users = await services.users();
+      const users = await facade.users();
       const isOutsider = options.authenticators.length > 0 && !(await users.named(name));
       const user = await (isOutsider ? users.throttled(name, address, askOthers) : byCatalog(users));
       return { name: user.name, role: user.role };
@@ -123,7 +123,7 @@ export async function createHost(services: Services, options: HostOptions): Prom
         (other) => other.withNtHash?.(name, address, proves),
       ),
     // Derived, so that nothing signed for a share is valid as an upload URL or a session.
-    secret: createHmac("sha256", await services.catalog.signingKey())
+    secret: createHmac("sha256", await facade.sessions.signingKey())
       .update("shares")
       .digest(),
     stateFolder,

@@ -2,7 +2,7 @@
 // The protocols know only the `ShareDriver` interface, and access rules apply to all three alike.
 
 import { KnownGoodError, type Log, messageOf, systemCode } from "../../domain/index.ts";
-import type { Services } from "../../repository/index.ts";
+import type { Facade } from "../../repository/facade/index.ts";
 import { loadSharesConfig } from "./config.ts";
 import { defineShares } from "./definitions.ts";
 import { type Authenticator, createHost, type ShareDefinition } from "./host.ts";
@@ -29,14 +29,14 @@ export interface ServeSharesOptions extends SharePorts {
 export type ServedShares = AsyncDisposable & { ports: SharePorts };
 
 /** Starts each protocol that has a port. The code of the others is not even loaded. */
-export async function serveShares(services: Services, options: ServeSharesOptions): Promise<ServedShares> {
+export async function serveShares(facade: Facade, options: ServeSharesOptions): Promise<ServedShares> {
   const { host: address, tls, shares = [], rules = [], authenticators = [] } = options;
-  const config = await loadSharesConfig(services.config.shares);
+  const config = await loadSharesConfig(facade.config.shares);
   if (options.ftpPort !== undefined && config.ftp.requireTls && !tls)
     throw new KnownGoodError("BAD_CONFIG", "ftp.require_tls expects tls_cert and tls_key to be set");
   await using stack = new AsyncDisposableStack();
-  const host = await createHost(services, {
-    shares: [...(await defineShares(services, config.shares, stack)), ...shares],
+  const host = await createHost(facade, {
+    shares: [...(await defineShares(facade, config.shares, stack)), ...shares],
     rules: [...rules, ...config.rules],
     authenticators,
     anonymousFtp: config.ftp.anonymous ?? "none",

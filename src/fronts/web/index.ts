@@ -3,13 +3,13 @@
 
 import type { Context } from "hono";
 import { lazily } from "../../domain/index.ts";
-import { operationsOn, type Services } from "../../repository/index.ts";
+import type { Facade } from "../../repository/facade/index.ts";
 import type { Api } from "../http/api.ts";
 import type { Listener } from "../http/index.ts";
 import { problemOf } from "../http/problem.ts";
 import { sendAsset } from "./assets.ts";
 import { LookupRate } from "./lookup-rate.ts";
-import { may, type PageRoute, type Site, type Viewer } from "./page-call.ts";
+import type { PageRoute, Site, Viewer } from "./page-call.ts";
 import { isFromScript, PageGate } from "./page-gate.ts";
 import { adminPages } from "./pages/admin.ts";
 import { browsePages } from "./pages/browse.ts";
@@ -45,12 +45,12 @@ export const pageRoutes: readonly PageRoute[] = [
   referencePage,
 ].flat();
 
-export function addPages(api: Api, services: Services): void {
-  const { config, log } = services;
+export function addPages(api: Api, facade: Facade): void {
+  const { config, log } = facade;
   const site: Site = {
-    services,
-    sessions: new Sessions(services),
-    lookupRate: new LookupRate(services.verdicts.answered),
+    facade,
+    sessions: new Sessions(facade),
+    lookupRate: new LookupRate(facade.verdicts.answered),
     openApi: lazily(async () => (await api.app.request("/openapi.json")).json()),
   };
   const pageGate = new PageGate(api.gate, site);
@@ -65,14 +65,14 @@ export function addPages(api: Api, services: Services): void {
       const input = await pageGate.admit(route, request, viewer);
       // A download, a diff or a change to a large package may outlast the server's idle time-out.
       if (route.role) env?.timeout?.(request, 0);
-      const by = { name: viewer.name ?? "anonymous", curated: may(viewer, "curate") };
+      const actor = { name: viewer.name ?? "anonymous", role: viewer.role };
       const result = await route.handle({
         ...site,
         ...input,
         request,
         viewer,
         address: env?.requestIP?.(request)?.address ?? "",
-        operations: operationsOn(services, by, config.publicUrl ?? new URL(request.url).origin),
+        operations: facade.operationsFor(actor, config.publicUrl ?? new URL(request.url).origin),
         param: (name) => req.param(name) as string,
       });
       response = result instanceof Response ? result : await render(result, viewer);

@@ -1,6 +1,5 @@
 import type { Page } from "../../domain/index.ts";
-import type { Reads } from "../../repository/index.ts";
-import type { Member } from "../../storage/catalog/index.ts";
+import type { Member, Reads } from "../../repository/facade/index.ts";
 
 export interface TreeEntry {
   /** A folder's ends in a slash. */

@@ -1,7 +1,6 @@
 import type { html } from "hono/html";
 import { includesRole, KnownGoodError, type Role } from "../../domain/index.ts";
-import type { Caller } from "../../features/access/index.ts";
-import type { Operations, Services } from "../../repository/index.ts";
+import type { Caller, Facade, Operations } from "../../repository/facade/index.ts";
 import type { AssetName } from "./assets.ts";
 import type { LookupRate } from "./lookup-rate.ts";
 import type { Sessions } from "./sessions.ts";
@@ -21,7 +20,7 @@ export interface Viewer {
 
 /** What all requests share. */
 export interface Site {
-  services: Services;
+  facade: Facade;
   sessions: Sessions;
   lookupRate: LookupRate;
   openApi(): Promise<unknown>;

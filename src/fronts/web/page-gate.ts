@@ -1,7 +1,7 @@
 import { hasCode, KnownGoodError } from "../../domain/index.ts";
-import { RateLimit } from "../../features/access/index.ts";
+import { RateLimit } from "../../repository/facade/index.ts";
 import { parseJson, readBody } from "../http/body.ts";
-import { requesterOf } from "../http/caller.ts";
+import { actorOf } from "../http/caller.ts";
 import { type Gate, isCrossSite, type Listener } from "../http/gate.ts";
 import { may, type PageCall, type PageRoute, type Site, type Viewer } from "./page-call.ts";
 import { isSameSecret } from "./sessions.ts";
@@ -17,12 +17,12 @@ export class PageGate {
 
   /** `cookie` is set for a browser that came without a session. */
   async recognise(request: Request, listener?: Listener): Promise<{ viewer: Viewer; cookie?: string }> {
-    const { sessions, services } = this.site;
+    const { sessions, facade } = this.site;
     const held = await sessions.of(request);
     const { session, cookie } = held ? { session: held, cookie: undefined } : await sessions.start(request);
     const [identity, csrfToken] = await Promise.all([sessions.identify(session), sessions.csrfToken(session)]);
     if (!identity) return { viewer: { ...(await this.#asTheApiSees(request, listener)), csrfToken }, cookie };
-    const perSecond = identity.rateLimit ?? services.config.rateLimit;
+    const perSecond = identity.rateLimit ?? facade.config.rateLimit;
     if (perSecond) this.#rates.spend(identity.name, perSecond);
     return { viewer: { name: identity.name, role: identity.role, csrfToken } };
   }
@@ -37,7 +37,7 @@ export class PageGate {
     if (route.needsLogin && !viewer.name) throw new KnownGoodError("UNAUTHENTICATED", "stored bytes need a login");
     if (route.method === "get") return { fields: new URL(request.url).searchParams, json: undefined };
 
-    const { publicUrl } = this.site.services.config;
+    const { publicUrl } = this.site.facade.config;
     if (isCrossSite(request) && !(publicUrl && request.headers.get("origin") === new URL(publicUrl).origin))
       throw new KnownGoodError("FORBIDDEN", "a page of another site may not post here");
     const body = await readBody(request);
@@ -50,7 +50,7 @@ export class PageGate {
   async #asTheApiSees(request: Request, listener?: Listener): Promise<Omit<Viewer, "csrfToken">> {
     try {
       const caller = await this.gate.admit(request, listener, "lookup");
-      return { role: caller.role, name: caller.key && requesterOf(caller).name };
+      return { role: caller.role, name: caller.key && actorOf(caller).name };
     } catch (error) {
       if (hasCode(error, "UNAUTHENTICATED")) return { role: "none" };
       throw error;

@@ -1,7 +1,7 @@
 import { createHmac, randomBytes, timingSafeEqual } from "node:crypto";
 import { parse, serialize } from "hono/utils/cookie";
 import { lazily, messageOf, type Role } from "../../domain/index.ts";
-import type { Services } from "../../repository/index.ts";
+import type { Facade } from "../../repository/facade/index.ts";
 
 export const sessionSeconds = 12 * 3600;
 
@@ -27,8 +27,8 @@ export class Sessions {
   /** Sign-outs that the catalog could not take, with when each session expires. */
   readonly #ended = new Map<string, number>();
 
-  constructor(private readonly services: Services) {
-    this.#key = lazily(() => services.catalog.signingKey());
+  constructor(private readonly facade: Facade) {
+    this.#key = lazily(() => facade.sessions.signingKey());
   }
 
   /** Gives the session and the Set-Cookie header that holds it. */
@@ -49,12 +49,12 @@ export class Sessions {
 
   /** Asks the catalog each time, so the role is never older than the request. Undefined once the login has ended. */
   async identify({ id, login }: BrowserSession): Promise<Identity | undefined> {
-    if (!login || this.#ended.has(id) || (await this.services.catalog.sessionEnded(id))) return undefined;
+    if (!login || this.#ended.has(id) || (await this.facade.sessions.sessionEnded(id))) return undefined;
     if ("key" in login) {
-      const key = (await this.services.keys.list()).find((listed) => listed.id === login.key && !listed.revokedAt);
+      const key = (await this.facade.keys.list()).find((listed) => listed.id === login.key && !listed.revokedAt);
       return key && { name: `key ${key.id}`, role: key.role, rateLimit: key.rateLimit };
     }
-    const user = await (await this.services.users()).named(login.user);
+    const user = await (await this.facade.users()).named(login.user);
     return user?.updatedAt === login.version ? { name: `user ${user.name}`, role: user.role } : undefined;
   }
 
@@ -62,10 +62,10 @@ export class Sessions {
   async end(request: Request): Promise<string> {
     const session = await this.of(request);
     try {
-      if (session?.login) await this.services.catalog.endSession(session.id, session.expires);
+      if (session?.login) await this.facade.sessions.endSession(session.id, session.expires);
     } catch (error) {
       // A read-only node, or one that has lost its primary, must still let people sign out.
-      this.services.log("warn", "a sign-out holds only on this node", { cause: messageOf(error) });
+      this.facade.log("warn", "a sign-out holds only on this node", { cause: messageOf(error) });
       for (const [id, expires] of this.#ended) if (expires < Date.now()) this.#ended.delete(id);
       if (session) this.#ended.set(session.id, session.expires);
     }
@@ -83,7 +83,7 @@ export class Sessions {
   }
 
   #isSecure(request: Request): boolean {
-    const { publicUrl } = this.services.config;
+    const { publicUrl } = this.facade.config;
     // Behind a proxy that ends TLS, the request itself is plain.
     return request.url.startsWith("https:") || (publicUrl?.startsWith("https:") ?? false);
   }

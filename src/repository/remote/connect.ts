@@ -3,7 +3,6 @@ import type { Config } from "../../config/index.ts";
 import {
   type Digests,
   KnownGoodError,
-  type Page,
   parseDigest,
   parseMetadata,
   parsePackageName,
@@ -14,22 +13,19 @@ import {
 import { Scanner } from "../../features/scan/index.ts";
 import type { ExportResult } from "../../features/sets/index.ts";
 import { hashingWith } from "../../runtime/hashing/index.ts";
-import type { ApiKey, User } from "../../storage/catalog/index.ts";
 import {
   checkPaths,
-  type FileDetails,
   looksLikeDigest,
   type Repository,
   refusingUnknownOptions,
   repositoryOptions,
-  type TagResult,
   type Write,
   withReport,
   writeWhole,
 } from "../index.ts";
 import { remoteHarvesting } from "./harvesting.ts";
 import { remoteReads } from "./reads.ts";
-import { at, Transport } from "./transport.ts";
+import { Transport } from "./transport.ts";
 
 export interface ConnectOptions extends Partial<Pick<Config, "hashEngine" | "threads">> {
   key?: string;
@@ -48,10 +44,8 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
   const server = new Transport(url, options.key);
   const reads = remoteReads(server);
   const scratchFolder = tmpdir();
-  const subject = (target: string): string =>
-    looksLikeDigest(target)
-      ? at`/v1/files/${parseDigest(target).hex}`
-      : at`/v1/packages/${parsePackageName(target).full}`;
+  const file = (target: string) => ({ hash: parseDigest(target).hex });
+  const packageNamed = (target: string) => ({ name: parsePackageName(target).full });
   const close = async (): Promise<void> => scanner.close();
 
   async function* received(response: Response, expected?: Digests): AsyncGenerator<Uint8Array> {
@@ -75,10 +69,11 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
   }
 
   const changeTags: Repository["changeTags"] = async (target, json, query) => {
-    type Reply = FileDetails & Omit<TagResult, "subject">;
     const sending = { json, query, slow: true };
-    const { verdictChanges, notes, ...tagged } = await server.json<Reply>("POST", `${subject(target)}/tags`, sending);
-    return { subject: tagged.firstSeen ? tagged : undefined, verdictChanges, notes };
+    const { verdictChanges, notes, ...tagged } = looksLikeDigest(target)
+      ? await server.json("POST /v1/files/{hash}/tags", { ...sending, params: file(target) })
+      : await server.json("POST /v1/packages/{name}/tags", { ...sending, params: packageNamed(target) });
+    return { subject: "firstSeen" in tagged ? tagged : undefined, verdictChanges, notes };
   };
 
   const repository: Repository = {
@@ -97,7 +92,11 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
     async get(hash, range) {
       const { algorithm, hex } = parseDigest(hash);
       const headers = range && { range: `bytes=${range.start}-${range.end - 1}` };
-      const response = await server.send("GET", at`/v1/files/${hex}/content`, { headers, slow: true });
+      const response = await server.send("GET /v1/files/{hash}/content", {
+        params: { hash: hex },
+        headers,
+        slow: true,
+      });
       const sha256 = algorithm === "sha256" ? hex : response.headers.get("etag")?.replaceAll('"', "");
       return streamOf(received(response, range ? undefined : { sha256 }));
     },
@@ -110,7 +109,9 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
           value === null ? null : parseMetadata({ [name]: value })[name],
         ]),
       );
-      return server.json("PATCH", `${subject(target)}/metadata`, { json, slow: true });
+      return looksLikeDigest(target)
+        ? server.json("PATCH /v1/files/{hash}/metadata", { params: file(target), json, slow: true })
+        : server.json("PATCH /v1/packages/{name}/metadata", { params: packageNamed(target), json, slow: true });
     },
     async remove(name, { kind, dryRun } = {}) {
       const isSet = kind ? kind === "set" : (await reads.sets.show(name)) !== undefined;
@@ -121,13 +122,14 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
           `${quoted(name)} names both a package and a hash set; say which with --kind`,
         );
       }
-      return server.json("DELETE", at`/v1/${isSet ? "sets" : "packages"}/${name}`, { query: { dryRun }, slow: true });
+      const route = isSet ? "DELETE /v1/sets/{name}" : "DELETE /v1/packages/{name}";
+      return server.json(route, { params: { name }, query: { dryRun }, slow: true });
     },
     import: async (source, importOptions = {}) =>
       (await import("./sets.ts")).remoteImport(server, source, importOptions, scratchFolder),
     async export(output, { format, signal, ...query }) {
       const produce = async (write: Write): Promise<ExportResult> => {
-        const response = await server.send("GET", "/v1/export", {
+        const response = await server.send("GET /v1/export", {
           query: { ...query, as: format },
           signal,
           slow: true,
@@ -140,18 +142,21 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
       return typeof output === "string" ? writeWhole(output, produce) : produce(output);
     },
     keys: {
-      create: (json) => server.json("POST", "/v1/keys", { json, slow: true }),
-      list: async () => (await server.json<Page<ApiKey>>("GET", "/v1/keys")).items,
+      create: (json) => server.json("POST /v1/keys", { json, slow: true }),
+      list: async () => (await server.json("GET /v1/keys")).items,
       // Only the id goes into the URL, never a whole key.
       revoke: (idOrKey) =>
-        server.json("DELETE", at`/v1/keys/${/^kg_(\w{8})_/.exec(idOrKey)?.[1] ?? idOrKey}`, { slow: true }),
+        server.json("DELETE /v1/keys/{id}", {
+          params: { id: /^kg_(\w{8})_/.exec(idOrKey)?.[1] ?? idOrKey },
+          slow: true,
+        }),
     },
     users: {
-      add: ({ name, ...json }) => server.json("PUT", at`/v1/users/${name}`, { json, slow: true }),
-      list: async () => (await server.json<Page<User>>("GET", "/v1/users")).items,
-      remove: (name) => server.json("DELETE", at`/v1/users/${name}`, { slow: true }),
+      add: ({ name, ...json }) => server.json("PUT /v1/users/{name}", { params: { name }, json, slow: true }),
+      list: async () => (await server.json("GET /v1/users")).items,
+      remove: (name) => server.json("DELETE /v1/users/{name}", { params: { name }, slow: true }),
     },
-    auditLog: (query) => server.json("GET", "/v1/audit", { query }),
+    auditLog: (query) => server.json("GET /v1/audit", { query }),
     close,
     [Symbol.asyncDispose]: close,
   };

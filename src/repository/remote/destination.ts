@@ -1,15 +1,7 @@
 import { createReadStream } from "node:fs";
 import { type Fingerprint, hasCode, mapAhead, quoted, streamOf, systemError, toFailure } from "../../domain/index.ts";
-import {
-  type AddedPackage,
-  type Destination,
-  type Input,
-  type PackageRun,
-  type PathFailure,
-  spool,
-} from "../../features/ingest/index.ts";
+import { type Destination, type Input, type PackageRun, spool } from "../../features/ingest/index.ts";
 import { isOnShare, type Location, type Outcome, Progress, type Scanner } from "../../features/scan/index.ts";
-import type { Source } from "../../storage/catalog/index.ts";
 import { type Reads, unlessMissing } from "../index.ts";
 import { headerOf, lines, onThisMachine } from "./manifest.ts";
 import { rehearseRemotely } from "./rehearsal.ts";
@@ -42,7 +34,12 @@ export function remoteDestination(
       }
     }
     try {
-      return await server.json("PUT", `/v1/content/${sha256}`, { body: streamOf(bytes()), signal, slow: true });
+      return await server.json("PUT /v1/content/{sha256}", {
+        params: { sha256 },
+        body: streamOf(bytes()),
+        signal,
+        slow: true,
+      });
     } catch (error) {
       if (hasCode(error, "KEY_COLLISION", "LIMIT_EXCEEDED")) return { error: toFailure(error) };
       if (!hasCode(error, "DIGEST_MISMATCH")) throw error;
@@ -65,9 +62,7 @@ export function remoteDestination(
       );
       const json = { sha256: [...files.keys()] };
       const { missing } =
-        content === false
-          ? { missing: [] }
-          : await server.json<{ missing: string[] }>("POST", "/v1/content/missing", { json, signal });
+        content === false ? { missing: [] } : await server.json("POST /v1/content/missing", { json, signal });
       const refused = new Map<string, Outcome<object>>();
       const uploads = mapAhead(missing, uploadsAtOnce, async (sha256) => {
         const [location, fingerprint] = files.get(sha256) ?? [];
@@ -102,16 +97,12 @@ export function remoteDestination(
         signal: run.signal,
         slow: true,
       };
-      const answer = await server.json<{ package?: AddedPackage; failures: PathFailure[] }>(
-        "POST",
-        "/v1/packages",
-        sending,
-      );
+      const answer = await server.json("POST /v1/packages", sending);
       for (const { path, error } of answer.failures) run.onFailure(path, error);
       return answer.package;
     },
     rehearse: (packages) => rehearseRemotely(server, packages, scanner, scratchFolder),
-    sourceAt: (uri) => unlessMissing(server.json<Source>("GET", "/v1/sources", { query: { uri } })),
+    sourceAt: (uri) => unlessMissing(server.json("GET /v1/sources", { query: { uri } })),
     async summary(name) {
       const details = await reads.packages.show(name);
       return (

@@ -1,11 +1,8 @@
-import { KnownGoodError, type Page, parseDigest, parsePackageName, slicesOf } from "../../domain/index.ts";
+import { KnownGoodError, parseDigest, parsePackageName, slicesOf } from "../../domain/index.ts";
 import { diffPackages, type Reads, unlessMissing } from "../index.ts";
-import { at, type Transport } from "./transport.ts";
+import type { Transport } from "./transport.ts";
 
 export function remoteReads(server: Transport): Reads {
-  const get = <Result>(path: string, query?: object): Promise<Result> => server.json("GET", path, { query });
-  const all = async <Item>(path: string, query?: object): Promise<Item[]> => (await get<Page<Item>>(path, query)).items;
-
   async function inBatches<Input, Output>(
     inputs: readonly Input[],
     size: number,
@@ -20,54 +17,49 @@ export function remoteReads(server: Transport): Reads {
     }
     return outputs.flat();
   }
-  const file = (hash: string): string => at`/v1/files/${parseDigest(hash).hex}`;
-  const packageAt = (name: string): string => at`/v1/packages/${parsePackageName(name).full}`;
-  const packageFiles: Reads["packages"]["files"] = async (name, page) => get(`${packageAt(name)}/files`, page);
+  const file = (hash: string) => ({ hash: parseDigest(hash).hex });
+  const packageNamed = (name: string) => ({ name: parsePackageName(name).full });
+  const packageFiles: Reads["packages"]["files"] = async (name, query) =>
+    server.json("GET /v1/packages/{name}/files", { params: packageNamed(name), query });
 
   return {
-    lookup: (queries) =>
+    lookup: (all) =>
+      inBatches(all, 5000, async (queries) => (await server.json("POST /v1/lookups", { json: { queries } })).answers),
+    verdicts: (all) =>
       inBatches(
-        queries,
-        5000,
-        async (some) =>
-          (await server.json<{ answers: never[] }>("POST", "/v1/lookups", { json: { queries: some } })).answers,
-      ),
-    verdicts: (hashes) =>
-      inBatches(
-        hashes,
+        all,
         100_000,
-        async (some) =>
-          (await server.json<{ verdicts: never[] }>("POST", "/v1/verdicts", { json: { hashes: some } })).verdicts,
+        async (hashes) => (await server.json("POST /v1/verdicts", { json: { hashes } })).verdicts,
       ),
     files: {
-      show: async (hash) => unlessMissing(get(file(hash))),
-      packages: async (hash, page) => get(`${file(hash)}/packages`, page),
-      origins: async (hash, page) => get(`${file(hash)}/origins`, page),
-      sources: async (hash, page) => get(`${file(hash)}/sources`, page),
-      search: (query) => get("/v1/files", query),
+      show: async (hash) => unlessMissing(server.json("GET /v1/files/{hash}", { params: file(hash) })),
+      packages: async (hash, query) => server.json("GET /v1/files/{hash}/packages", { params: file(hash), query }),
+      origins: async (hash, query) => server.json("GET /v1/files/{hash}/origins", { params: file(hash), query }),
+      sources: async (hash, query) => server.json("GET /v1/files/{hash}/sources", { params: file(hash), query }),
+      search: (query) => server.json("GET /v1/files", { query }),
     },
     packages: {
-      list: (page) => get("/v1/packages", page),
-      show: async (name) => unlessMissing(get(packageAt(name))),
+      list: (query) => server.json("GET /v1/packages", { query }),
+      show: async (name) => unlessMissing(server.json("GET /v1/packages/{name}", { params: packageNamed(name) })),
       files: packageFiles,
-      search: (query) => get("/v1/packages", { ...query, match: query?.match ?? "" }),
+      search: (query) => server.json("GET /v1/packages", { query: { ...query, match: query?.match ?? "" } }),
       diff: (before, after) => diffPackages(packageFiles, before, after),
     },
     vendors: {
-      list: (page) => get("/v1/vendors", page),
-      families: (vendor, page) => get(at`/v1/vendors/${vendor}/families`, page),
+      list: (query) => server.json("GET /v1/vendors", { query }),
+      families: (name, query) => server.json("GET /v1/vendors/{name}/families", { params: { name }, query }),
     },
     sets: {
-      list: (page) => get("/v1/sets", page),
-      show: (name) => unlessMissing(get(at`/v1/sets/${name}`)),
-      files: (name, page) => get(at`/v1/sets/${name}/files`, page),
+      list: (query) => server.json("GET /v1/sets", { query }),
+      show: (name) => unlessMissing(server.json("GET /v1/sets/{name}", { params: { name } })),
+      files: (name, query) => server.json("GET /v1/sets/{name}/files", { params: { name }, query }),
     },
     categories: {
-      list: (options) => all("/v1/categories", options),
-      views: (options) => all("/v1/views", options),
-      of: (batch) => server.json("POST", "/v1/categorize", { json: batch }),
+      list: async (query) => (await server.json("GET /v1/categories", { query })).items,
+      views: async (query) => (await server.json("GET /v1/views", { query })).items,
+      of: (json) => server.json("POST /v1/categorize", { json }),
     },
-    conflicts: (page) => get("/v1/conflicts", page),
-    stats: () => get("/v1/stats"),
+    conflicts: (query) => server.json("GET /v1/conflicts", { query }),
+    stats: () => server.json("GET /v1/stats"),
   };
 }

@@ -73,5 +73,5 @@ export async function rehearseRemotely(
     signal,
     slow: true,
   };
-  return (await server.json<{ packages: AddedPackage[] }>("POST", "/v1/dry-runs", sending)).packages;
+  return (await server.json("POST /v1/dry-runs", sending)).packages;
 }

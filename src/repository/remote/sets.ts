@@ -11,7 +11,7 @@ import {
 } from "../../features/sets/index.ts";
 import { isProblem, type ListProblem, type ListRow, openHashList } from "../../formats/hashlists/index.ts";
 import { lines, onThisMachine } from "./manifest.ts";
-import { at, type Transport } from "./transport.ts";
+import type { Transport } from "./transport.ts";
 
 /** The list is read here, because the files beside it may say that it is a bad set. Only its rows are sent. */
 export async function remoteImport(
@@ -49,7 +49,8 @@ export async function remoteImport(
   }
   await using file = await spool(scratchFolder, manifest());
   if (invalid > 0 && !options.skipInvalid) throw refusal(problems[0] as ListProblem, invalid);
-  const result = await server.json<ImportResult>("PUT", at`/v1/sets/${target.name}`, {
+  const result = await server.json("PUT /v1/sets/{name}", {
+    params: { name: target.name },
     query: {
       tags: options.tags?.join(","),
       verdict: options.verdict,

@@ -1,6 +1,8 @@
 import { type ErrorCode, interrupted, KnownGoodError, messageOf, printable, statusOfCode } from "../../domain/index.ts";
+import type { ParameterOf, QueryOf, ReplyOf, Routes, SentBodyOf } from "../routes/index.ts";
 
-export interface Sending {
+interface AnySending {
+  params?: Record<string, string | number>;
   query?: object;
   /** Sent as JSON. */
   json?: unknown;
@@ -11,10 +13,23 @@ export interface Sending {
   slow?: boolean;
 }
 
-/** A path with its parameters escaped. */
-export function at(parts: TemplateStringsArray, ...values: (string | number)[]): string {
-  return String.raw(parts, ...values.map((value) => encodeURIComponent(String(value).toWellFormed())));
-}
+type Line = keyof Routes;
+type WithDates<Query> = { [Name in keyof Query]: string extends Query[Name] ? Query[Name] | Date : Query[Name] };
+/** A field may be left out if its route is content with an empty one, and must be if the route has none. */
+type Field<Name extends string, Value> = [Value] extends [undefined]
+  ? { [Key in Name]?: undefined }
+  : Record<never, never> extends Value
+    ? { [Key in Name]?: Value }
+    : { [Key in Name]: Value };
+type ParamsOf<Path> = [ParameterOf<Path>] extends [never] ? undefined : Record<ParameterOf<Path>, string | number>;
+
+type Sending<To extends Line> = Pick<AnySending, "headers" | "signal" | "slow"> &
+  Field<"params", ParamsOf<To>> &
+  Field<"query", WithDates<QueryOf<Routes[To]>>> &
+  Field<"json", SentBodyOf<Routes[To]>> &
+  (Routes[To] extends { accepts: object } ? Pick<AnySending, "body"> : unknown);
+type Arguments<To extends Line> =
+  Record<never, never> extends Sending<To> ? [sending?: Sending<To>] : [sending: Sending<To>];
 
 /** Requests to one server. Whatever is not a clear answer from knowngood becomes an error. */
 export class Transport {
@@ -30,11 +45,25 @@ export class Transport {
     this.#base = parsed.origin + parsed.pathname.replace(/\/+$/, "");
   }
 
-  async send(
-    method: string,
-    path: string,
-    { query = {}, json, body, headers, signal, slow }: Sending = {},
+  /** `to` is a route's request line, such as `GET /v1/files/{hash}`. */
+  send<To extends Line>(to: To, ...sending: Arguments<To>): Promise<Response>;
+  send(to: Line, sending?: AnySending): Promise<Response> {
+    return this.#send(to, sending);
+  }
+
+  /** Undefined for a 204. */
+  json<To extends Line>(to: To, ...sending: Arguments<To>): Promise<ReplyOf<Routes[To]>>;
+  async json(to: Line, sending?: AnySending): Promise<unknown> {
+    const response = await this.#send(to, sending);
+    return response.status === 204 ? undefined : this.reaching(sending?.signal, () => response.json());
+  }
+
+  async #send(
+    to: Line,
+    { params = {}, query = {}, json, body, headers, signal, slow }: AnySending = {},
   ): Promise<Response> {
+    const [method, pattern = ""] = to.split(" ");
+    const path = pattern.replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(String(params[name]).toWellFormed()));
     const given = Object.entries(query).filter(([, value]) => value !== undefined);
     const search = new URLSearchParams(
       given.map(([name, value]): [string, string] => [
@@ -68,13 +97,6 @@ export class Transport {
       "SERVER_UNAVAILABLE",
       `${this.#base} answered ${response.status}, and not as knowngood would`,
     );
-  }
-
-  async json<Result>(method: string, path: string, sending?: Sending): Promise<Result> {
-    const response = await this.send(method, path, sending);
-    return response.status === 204
-      ? (undefined as Result)
-      : this.reaching(sending?.signal, () => response.json() as Promise<Result>);
   }
 
   async reaching<Result>(signal: AbortSignal | undefined, work: () => Promise<Result>): Promise<Result> {

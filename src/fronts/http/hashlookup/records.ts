@@ -1,6 +1,5 @@
 import type { Metadata } from "../../../domain/index.ts";
-import type { Match } from "../../../features/lookup/index.ts";
-import type { Catalog, FileRecord, Origin } from "../../../storage/catalog/index.ts";
+import type { FileRecord, Match, Origin, Records } from "../../../repository/facade/index.ts";
 
 /** As hashlookup has them: upper-case hex, and every value a string. */
 export type FlatRecord = Record<string, string | undefined>;
@@ -17,17 +16,8 @@ export const matchOfRecord = (record: FileRecord): Match => ({
   tags: record.tags ?? record.ownTags,
 });
 
-export async function describeMatches(catalog: Catalog, matches: readonly Match[]): Promise<Described[]> {
-  const ids = new Set<number>();
-  for (const { records } of matches)
-    for (const { originIds, packageId } of records)
-      for (const id of [packageId, ...originIds.slice(0, 5)]) if (id) ids.add(id);
-  const origins = await catalog.originsWithParents(ids);
-  const productIds = [...origins.values()]
-    .filter(({ parentId }) => origins.get(parentId)?.kind === "set")
-    .map(({ id }) => id);
-  const metadata = productIds.length > 0 ? await catalog.metadataOf("origin", productIds) : [];
-  const products = new Map(productIds.map((id, at) => [id, metadata[at] as Metadata]));
+export async function describeMatches(known: Records, matches: readonly Match[]): Promise<Described[]> {
+  const { origins, products } = await known.originsOf(matches);
 
   return matches.map(({ digests: { md5, sha1, sha256, size }, records, tags }) => {
     const { path, packageId, originIds } = records[0] as FileRecord;

@@ -4,14 +4,13 @@ import {
   algorithms,
   hexLength,
   isAllZeros,
-  type Log,
   statusOfCode,
   toFailure,
   verdictOf,
 } from "../../../domain/index.ts";
-import { type Match, maxHashesPerRequest, sightingOf } from "../../../features/lookup/index.ts";
-import type { ReadServices } from "../../../repository/index.ts";
-import type { Api, Route } from "../api.ts";
+import { type Match, maxHashesPerRequest, type ReadFacade } from "../../../repository/facade/index.ts";
+import type { ParameterOf, Route } from "../../../repository/routes/index.ts";
+import type { Api } from "../api.ts";
 import { parseJson, readBody } from "../body.ts";
 import { Sessions, sessionSeconds, TopHashes } from "./memory.ts";
 import { type Described, describeMatches, matchOfRecord, withCodesExpanded } from "./records.ts";
@@ -45,31 +44,26 @@ const isDigest = (text: string, algorithm: Algorithm): boolean =>
 const isHit = ({ records, tags }: Match): boolean => records.length > 0 && verdictOf(tags) !== "unknown";
 
 /** The REST API of CIRCL's hashlookup. docs/compatibility.md lists the deliberate differences. */
-export function hashlookupRoutes(
+export function serveHashlookup(
   api: Api,
-  { catalog, answers, log }: ReadServices & { log: Log },
+  { records: known, reads, log }: ReadFacade,
   settings: HashlookupSettings,
 ): void {
   const sessions = new Sessions();
   const top = { exist: new TopHashes(), nx: new TopHashes() };
-  const find = (algorithm: Algorithm, hashes: string[]): Promise<Match[]> =>
-    answers.match(
-      hashes.map((hash) => sightingOf(algorithm, hash.toLowerCase())),
-      { withPath: true },
-    );
 
-  function route(
+  function route<Path extends string>(
     method: Route["method"],
-    path: string,
+    path: Path,
     summary: string,
-    handle: (request: Request, params: Record<string, string>) => Promise<Response>,
+    handle: (request: Request, params: Record<ParameterOf<Path>, string>) => Promise<Response>,
   ): void {
-    api.bareRoute(
+    api.bareRoute<Route>(
       { method, path, role: "read", summary: `hashlookup: ${summary}`, gives: z.unknown(), anySlashes: true },
       async ({ req, env }) => {
         try {
           await api.gate.admit(req.raw, env, "read");
-          return await handle(req.raw, req.param());
+          return await handle(req.raw, req.param() as Record<ParameterOf<Path>, string>);
         } catch (error) {
           const { code, message } = toFailure(error);
           if (statusOfCode[code] >= 500) log("error", "request failed", { code, cause: message });
@@ -80,26 +74,26 @@ export function hashlookupRoutes(
   }
 
   async function fullRecord(match: Match): Promise<Record<string, unknown>> {
-    const record = withCodesExpanded((await describeMatches(catalog, [match]))[0] as Described);
+    const record = withCodesExpanded((await describeMatches(known, [match]))[0] as Described);
     let parents = 0;
     for (const direction of ["parents", "children"] as const) {
-      const { total, sound, records } = await catalog.relativesOf(match.records[0]?.id as number, {
+      const { total, sound, records } = await known.relativesOf(match.records[0]?.id as number, {
         direction,
         count: 15,
       });
       if (total === 0) continue;
       if (direction === "parents") parents = sound;
       record[direction === "parents" ? "hashlookup:parent-total" : "hashlookup:children-total"] = total;
-      const shown = await describeMatches(catalog, records.slice(0, total > 15 ? 10 : 15).map(matchOfRecord));
+      const shown = await describeMatches(known, records.slice(0, total > 15 ? 10 : 15).map(matchOfRecord));
       record[direction] = shown.map(({ flat }) => flat);
     }
     return { ...record, "hashlookup:trust": record.KnownMalicious ? 0 : Math.min(100, 50 + 5 * parents) };
   }
 
   for (const algorithm of algorithms) {
-    route("get", `/lookup/${algorithm}/{hash}`, "one record", async (request, { hash = "" }) => {
+    route("get", `/lookup/${algorithm}/{hash}`, "one record", async (request, { hash }) => {
       if (!isDigest(hash, algorithm)) return refuse(400, malformed(algorithm));
-      const [match] = (await find(algorithm, [hash])) as [Match];
+      const [match] = (await known.match(algorithm, [hash])) as [Match];
       if (settings.sessions)
         sessions.note(request.headers.get("hashlookup_session") ?? "", hash.toUpperCase(), isHit(match));
       if (settings.top && algorithm === "sha1") top[isHit(match) ? "exist" : "nx"].note(hash.toUpperCase());
@@ -121,11 +115,11 @@ export function hashlookupRoutes(
       if (hashes.some((hash) => typeof hash !== "string")) return refuse(400, "Each of the hashes must be a string.");
       if (hashes.length > maxHashesPerRequest)
         return refuse(413, `A request takes at most ${maxHashesPerRequest} hashes.`);
-      const matches = await find(
+      const matches = await known.match(
         algorithm,
         hashes.filter((hash) => isDigest(hash, algorithm)),
       );
-      return reply((await describeMatches(catalog, matches.filter(isHit))).map(({ flat }) => flat));
+      return reply((await describeMatches(known, matches.filter(isHit))).map(({ flat }) => flat));
     });
   }
 
@@ -137,15 +131,15 @@ export function hashlookupRoutes(
       "get",
       `/${direction}/{sha1}/{count}/{cursor}`,
       `a file's ${direction}`,
-      async (_, { sha1 = "", count = "", cursor = "" }) => {
+      async (_, { sha1, count, cursor }) => {
         if (!isDigest(sha1, "sha1")) return refuse(400, `${malformed("sha1")}.`);
         if (!/^\d+$/.test(count) || !(cursor === "0" || isDigest(cursor, "sha1")))
           return refuse(400, "The count or the cursor is incorrect.");
         const size = Math.min(Number(count) || 100, 10_000);
-        const id = (await find("sha1", [sha1]))[0]?.records[0]?.id;
+        const id = (await known.match("sha1", [sha1]))[0]?.records[0]?.id;
         const found =
           id &&
-          (await catalog.relativesOf(id, { direction, after: cursor === "0" ? undefined : cursor, count: size + 1 }));
+          (await known.relativesOf(id, { direction, after: cursor === "0" ? undefined : cursor, count: size + 1 }));
         if (!found || found.total === 0) return refuse(404, `The SHA1 value has no known ${noun}.`);
         const page = found.records.slice(0, size).map((record) => record.sha1?.toUpperCase());
         return reply({
@@ -158,12 +152,12 @@ export function hashlookupRoutes(
   }
 
   route("get", "/info", "what the database holds", async () => {
-    const { items: sets } = await catalog.listOrigins("set", { limit: 1000 });
+    const { items: sets } = await reads.sets.list({ limit: 1000 });
     const rowsOf = (name: string) =>
       sets.find((set) => set.name.toLowerCase() === `nsrl-${name}`)?.memberCount.toString() ?? null;
     return reply({
       "nsrl-version": sets.find(({ name }) => /^nsrl/i.test(name))?.lastProcessed.slice(0, 10) ?? "none",
-      "stat:hashlookup_total_keys": (await catalog.fileExtent()).listed,
+      "stat:hashlookup_total_keys": await known.count(),
       "stat:nsrl_modern_rds": rowsOf("modern"),
       "stat:nsrl_legacy": rowsOf("legacy"),
       "stat:nsrl_ios": rowsOf("ios"),
@@ -176,14 +170,14 @@ export function hashlookupRoutes(
     if (name.length > 120) return refuse(400, "Expecting a name for the session");
     return settings.sessions ? undefined : refuse(500, "Session feature is not enabled");
   };
-  route("get", "/session/create/{name}", "start a named session", async (_, { name = "" }) => {
+  route("get", "/session/create/{name}", "start a named session", async (_, { name }) => {
     const refusal = sessionRefusal(name);
     if (!refusal) sessions.create(name);
     return (
       refusal ?? reply({ message: `Session ${name} created and session will expire in ${sessionSeconds} seconds` })
     );
   });
-  route("get", "/session/get/{name}", "what a session looked up", async (_, { name = "" }) => {
+  route("get", "/session/get/{name}", "what a session looked up", async (_, { name }) => {
     const session = sessions.get(name);
     return (
       sessionRefusal(name) ??
@@ -195,7 +189,7 @@ export function hashlookupRoutes(
   route("get", "/stats/top", "the most requested SHA-1s", async () => {
     if (!settings.top) return refuse(400, "Public statistics not enabled");
     const exist = top.exist.top(101);
-    const matches = await find(
+    const matches = await known.match(
       "sha1",
       exist.map(([hash]) => hash),
     );

@@ -1,96 +1,32 @@
-import { z } from "@hono/zod-openapi";
-import { includesRole, KnownGoodError, type Log, parseDigest, streamOf } from "../../../domain/index.ts";
-import { type Services, storedContentOf } from "../../../repository/index.ts";
-import type { ByteRange } from "../../../storage/store/index.ts";
+import { KnownGoodError, type Log, streamOf } from "../../../domain/index.ts";
+import type { Actor, ByteRange, Facade } from "../../../repository/facade/index.ts";
+import { contentRoutes as routes } from "../../../repository/routes/content.ts";
 import type { Api } from "../api.ts";
-import { type BodyLimits, streamBody } from "../body.ts";
+import { streamBody, uploadLimits } from "../body.ts";
+import { actorOf } from "../caller.ts";
 import { logFailure, problemOf } from "../problem.ts";
-import * as schema from "../schemas.ts";
 
-const octets = { "application/octet-stream": schema.binary };
-
-export function uploadLimits({ config: { jobs } }: Services): BodyLimits {
-  return { maxBytes: jobs.maxUploadBytes, stallSeconds: jobs.uploadStallSeconds };
-}
-
-export function contentRoutes(api: Api, services: Services): void {
-  api.route(
-    {
-      method: "get",
-      path: "/v1/files/{hash}/content",
-      role: "read",
-      summary: "The stored bytes, with Range; always needs a key",
-      gives: octets,
-      slow: true,
-    },
-    ({ request, caller, param }) => {
-      if (!caller.key) throw new KnownGoodError("UNAUTHENTICATED", "stored bytes need a key with the read role");
-      return sendContent(services, request, param("hash"), includesRole(caller.role, "curate"));
-    },
+export function serveContent(api: Api, facade: Facade): void {
+  const { content } = facade;
+  const limits = uploadLimits(facade.config);
+  api.route(routes["GET /v1/files/{hash}/content"], ({ request, caller, param }) => {
+    if (!caller.key) throw new KnownGoodError("UNAUTHENTICATED", "stored bytes need a key with the read role");
+    return sendContent(facade, request, param("hash"), actorOf(caller));
+  });
+  api.route(routes["POST /v1/content/missing"], async ({ body }) => ({ missing: await content.missing(body.sha256) }));
+  api.route(routes["PUT /v1/content/{sha256}"], ({ request, param }) =>
+    content.receive(param("sha256"), streamBody(request, limits)),
   );
-
-  api.route(
-    {
-      method: "post",
-      path: "/v1/content/missing",
-      role: "submit",
-      summary: "Which of these contents are not stored",
-      body: z.strictObject({ sha256: z.array(z.string()).max(10_000) }),
-      gives: z.object({ missing: z.array(z.string()) }),
-    },
-    async ({ body }) => {
-      const digests = body.sha256.map((hash) => parseDigest(hash).hex);
-      const found = await (await services.destination()).storedContents(digests, { keptOnly: true });
-      return { missing: digests.filter((_, at) => !found[at]) };
-    },
-  );
-
-  api.route(
-    {
-      method: "put",
-      path: "/v1/content/{sha256}",
-      role: "submit",
-      slow: true,
-      summary: "Store bytes, for a package that is yet to be posted",
-      accepts: octets,
-      gives: schema.fingerprint,
-    },
-    async ({ request, param }) => {
-      const { algorithm, hex } = parseDigest(param("sha256"));
-      if (algorithm !== "sha256") throw new KnownGoodError("BAD_DIGEST", "expected a SHA-256");
-      return (await services.destination()).receive(streamBody(request, uploadLimits(services)), {
-        sha256: hex,
-      });
-    },
-  );
-
-  api.route(
-    {
-      method: "put",
-      path: "/v1/uploads/{token}",
-      role: null,
-      summary: "Upload a source's bytes; the URL is the permission",
-      accepts: octets,
-      gives: schema.fingerprint,
-      slow: true,
-    },
-    async ({ request, param }) => {
-      services.assertWritable();
-      return (await services.jobs()).upload(param("token"), streamBody(request, uploadLimits(services)));
-    },
+  api.route(routes["PUT /v1/uploads/{token}"], ({ request, param }) =>
+    content.upload(param("token"), streamBody(request, limits)),
   );
 }
 
 // A file up to this size is checked before the status is sent. A larger one that turns out damaged is cut off instead.
 const checkedFirst = 8 * 2 ** 20;
 
-export async function sendContent(
-  services: Services,
-  request: Request,
-  hash: string,
-  unvouched = false,
-): Promise<Response> {
-  const content = await storedContentOf(services, hash, unvouched);
+export async function sendContent(facade: Facade, request: Request, hash: string, actor?: Actor): Promise<Response> {
+  const content = await facade.content.find(hash, actor);
   const etag = `"${content.sha256}"`;
   const wanted =
     (request.headers.get("if-range") ?? etag) === etag
@@ -98,7 +34,7 @@ export async function sendContent(
       : undefined;
   if (wanted && wanted.start >= wanted.end) {
     const error = new KnownGoodError("BAD_RANGE", `the content has ${content.size} bytes`);
-    return problemOf(error, services.log, { "content-range": `bytes */${content.size}` });
+    return problemOf(error, facade.log, { "content-range": `bytes */${content.size}` });
   }
   const init = {
     status: wanted ? 206 : 200,
@@ -115,10 +51,10 @@ export async function sendContent(
     },
   };
   if (request.method === "HEAD") return new Response(null, init);
-  const pieces = await (await services.store()).get(content, wanted);
+  const pieces = await facade.content.read(content, wanted);
   if (content.size <= checkedFirst)
     return new Response(new Blob((await Array.fromAsync(pieces)) as Uint8Array<ArrayBuffer>[]), init);
-  return new Response(streamOf(cutOffOnFailure(pieces, services.log)), init);
+  return new Response(streamOf(cutOffOnFailure(pieces, facade.log)), init);
 }
 
 async function* cutOffOnFailure(pieces: AsyncIterable<Uint8Array>, log: Log): AsyncGenerator<Uint8Array> {

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { includesRole, type Log, nameKey, oneAtATime } from "../../../domain/index.ts";
-import { operationsOn, type Services } from "../../../repository/index.ts";
+import { type Log, nameKey, oneAtATime } from "../../../domain/index.ts";
+import type { Facade } from "../../../repository/facade/index.ts";
 import { nameOf } from "../vfs/paths.ts";
 import type { ShareDriver, Visitor } from "../vfs/types.ts";
 import { Inbox } from "./inbox.ts";
@@ -17,22 +17,22 @@ export class Inboxes implements AsyncDisposable {
   readonly #journal: Journal;
 
   constructor(
-    private readonly services: Services,
+    private readonly facade: Facade,
     shareName: string,
     private readonly quotaBytes?: number,
   ) {
-    this.#journal = new Journal(join(services.config.data, "shares", "inbox", nameKey(shareName)), services.log);
+    this.#journal = new Journal(join(facade.config.data, "shares", "inbox", nameKey(shareName)), facade.log);
   }
 
   of(visitor: Visitor): ShareDriver {
-    return this.#inboxOf(visitor).driver(submitter(this.services, visitor));
+    return this.#inboxOf(visitor).driver(submitter(this.facade, visitor));
   }
 
   /** Takes up the uploads that an earlier server left. Their jobs are made in the background. */
   async recover(): Promise<void> {
     for await (const leftover of this.#journal.leftovers()) {
       const visitor: Visitor = { protocol: "nfs", address: leftover.address };
-      this.#inboxOf(visitor).restore(leftover, submitter(this.services, visitor));
+      this.#inboxOf(visitor).restore(leftover, submitter(this.facade, visitor));
     }
     void this.#sweep(Date.now());
   }
@@ -44,15 +44,15 @@ export class Inboxes implements AsyncDisposable {
   }
 
   #inboxOf(visitor: Visitor): Inbox {
-    const { config, downloads } = this.services;
+    const { config, scratchFolder } = this.facade;
     const by = callerOf(visitor);
-    const log: Log = (level, event, fields) => this.services.log(level, event, { ...fields, by });
+    const log: Log = (level, event, fields) => this.facade.log(level, event, { ...fields, by });
     const inbox =
       this.#byCaller.get(nameKey(by)) ??
       new Inbox({
         maxFileBytes: config.jobs.maxUploadBytes,
         quotaBytes: this.quotaBytes,
-        scratchFolder: downloads.scratchFolder,
+        scratchFolder,
         newJournalFile: visitor.protocol === "nfs" ? () => this.#journal.newFile(visitor.address) : undefined,
         log,
       });
@@ -69,11 +69,11 @@ export class Inboxes implements AsyncDisposable {
 
 const callerOf = ({ user, protocol, address }: Visitor): string => user?.name ?? `${protocol} ${address}`;
 
-function submitter(services: Services, visitor: Visitor): Submit {
+function submitter(facade: Facade, visitor: Visitor): Submit {
   const { user, protocol, address } = visitor;
   const name = callerOf(visitor);
   return async (path, body) => {
-    const jobs = operationsOn(services, { name, curated: includesRole(user?.role ?? "submit", "curate") }, "");
+    const jobs = facade.operationsFor({ name, role: user?.role ?? "submit" }, "");
     const { id } = await jobs.prepareJob({ metadata: { protocol, address } });
     try {
       const uri = `inbox:${encodeURIComponent(name)}/${encodeURIComponent(nameOf(path))}`;
@@ -84,6 +84,6 @@ function submitter(services: Services, visitor: Visitor): Submit {
       await Promise.allSettled([jobs.cancelPreparedJob(id)]);
       throw error;
     }
-    services.log("info", "an upload became a job", { job: id, by: name, protocol });
+    facade.log("info", "an upload became a job", { job: id, by: name, protocol });
   };
 }

@@ -3,7 +3,7 @@ import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from "node:fs/p
 import { dirname, join } from "node:path";
 import { type Log, lazily, messageOf, systemCode } from "../../../domain/index.ts";
 import type { ScratchFile } from "../../../features/ingest/scratch.ts";
-import { syncEach, syncPath } from "../../../storage/store/sync.ts";
+import { syncEach, syncPath } from "../../../repository/facade/sync.ts";
 import type { SharePath } from "../vfs/types.ts";
 import type { Run } from "./written-ranges.ts";
 

@@ -1,8 +1,7 @@
-import { expressionMatches, hasCode, inBatches, itemsOf, messageOf, tryParseDigest } from "../../../domain/index.ts";
-import { storedContentOf } from "../../../repository/index.ts";
+import { hasCode, inBatches, itemsOf, messageOf, tryParseDigest } from "../../../domain/index.ts";
 import { refusal } from "../vfs/errors.ts";
 import { ShareError } from "../vfs/types.ts";
-import { cursorAfter, fileNode, listingPageSize, shownContents, type View } from "./contents.ts";
+import { fileNode, listingPageSize, shownContents, type View } from "./contents.ts";
 import type { Children, FileNode } from "./tree.ts";
 
 async function fileNamed(
@@ -12,14 +11,14 @@ async function fileNamed(
 ): Promise<FileNode | undefined> {
   const hex = name.toLowerCase();
   if (tryParseDigest(name)?.hex !== hex) return undefined;
-  const stored = await storedContentOf(view.services, hex).catch((error) => {
+  const stored = await view.facade.content.find(hex).catch((error) => {
     if (hasCode(error, "NOT_FOUND", "NO_CONTENT")) return undefined;
     throw hasCode(error, "AMBIGUOUS") ? new ShareError("DENIED", messageOf(error)) : error;
   });
   const shown = stored && (await shownContents(view, [stored.sha256])).get(stored.sha256);
   if (!shown || !accepts(shown.tags)) return undefined;
-  const [facts] = await view.services.catalog.fileFacts([shown.id]);
-  return facts && fileNode(view, hex, shown.content, new Date(facts.firstSeen));
+  const firstSeen = await view.facade.tree.firstSeen(shown);
+  return firstSeen ? fileNode(view, hex, shown.content, new Date(firstSeen)) : undefined;
 }
 
 /** Any stored file opens by any of its digests. Nothing is listed. */
@@ -29,22 +28,21 @@ export function byHash(view: View): Children {
 
 /** The files that a tag expression or a category selects, newest first, each named by its SHA-256. */
 export function matching(view: View, query: { match?: string; category?: string }): Children {
-  const { catalog, search, categories } = view.services;
-  const expression = categories.narrow(query.match, query.category);
+  const { tree, reads } = view.facade;
+  const accepts = tree.tagFilter(query);
 
   async function cursorPast(name: string): Promise<string> {
-    const digest = tryParseDigest(name);
-    const record = digest && (await catalog.recordsOf([digest.hex]))[0]?.[0];
-    if (!record) throw refusal("IO", [name], "was removed while its folder was being listed");
-    return cursorAfter(record.id);
+    const cursor = await tree.cursorAfterFile(name);
+    if (!cursor) throw refusal("IO", [name], "was removed while its folder was being listed");
+    return cursor;
   }
 
   return {
-    child: (name) => fileNamed(view, name, (tags) => expressionMatches(expression, tags)),
+    child: (name) => fileNamed(view, name, accepts),
     async *children(after) {
       const start = after ? await cursorPast(after) : undefined;
       const found = itemsOf((cursor = start) =>
-        search.files({ ...query, cursor, limit: listingPageSize, count: false }),
+        reads.files.search({ ...query, cursor, limit: listingPageSize, count: false }),
       );
       for await (const batch of inBatches(found, listingPageSize)) {
         const stored = batch.filter((file) => file.stored);

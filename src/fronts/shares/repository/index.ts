@@ -15,10 +15,10 @@ export { MemberTables } from "./member-tables.ts";
 
 export const isInInbox = (path: SharePath): boolean => folded(path[0] ?? "") === "INBOX";
 
-function driverOf({ services }: View, root: Children): ShareDriver {
+function driverOf({ facade }: View, root: Children): ShareDriver {
   return readOnly(
     treeOf(root, async () => {
-      const { blocks, bavail, bsize } = await statfs(services.config.data);
+      const { blocks, bavail, bsize } = await statfs(facade.config.data);
       return { total: blocks * bsize, free: bavail * bsize };
     }),
   );
@@ -29,7 +29,7 @@ export const matchingFiles = (view: View, match: string): ShareDriver => driverO
 /** The whole tree. `inbox` is the caller's own. */
 export function wholeRepository(view: View, tables: MemberTables, inbox: ShareDriver): ShareDriver {
   const categories = fixedChildren(() =>
-    view.services.categories.list().map(({ name }) => folderNode(escapeName(name), matching(view, { category: name }))),
+    view.facade.tree.categories().map(({ name }) => folderNode(escapeName(name), matching(view, { category: name }))),
   );
   const top = fixedChildren(() => [
     folderNode("by-hash", byHash(view)),

@@ -1,7 +1,6 @@
 import { inBatches, itemsOf, nextTurn } from "../../../domain/index.ts";
 import { scratchFile } from "../../../features/ingest/scratch.ts";
-import type { Services } from "../../../repository/index.ts";
-import type { Origin } from "../../../storage/catalog/index.ts";
+import type { Facade, Origin } from "../../../repository/facade/index.ts";
 import { MemberTable } from "./member-table.ts";
 
 const keptTables = 64;
@@ -14,7 +13,7 @@ type Built = AsyncDisposable & { table: MemberTable };
 export class MemberTables implements AsyncDisposable {
   readonly #recent = new Map<string, Promise<Built>>();
 
-  constructor(private readonly services: Services) {}
+  constructor(private readonly facade: Facade) {}
 
   /** The table may be closed as soon as `read` has returned. */
   async with<Result>(origin: Origin, read: (table: MemberTable) => Result): Promise<Result> {
@@ -44,11 +43,11 @@ export class MemberTables implements AsyncDisposable {
   }
 
   async #build(origin: Origin): Promise<Built> {
-    const { catalog, downloads } = this.services;
+    const { tree, scratchFolder } = this.facade;
     await using stack = new AsyncDisposableStack();
-    const file = origin.memberCount > membersInMemory && stack.use(await scratchFile(downloads.scratchFolder));
+    const file = origin.memberCount > membersInMemory && stack.use(await scratchFile(scratchFolder));
     const table = stack.adopt(new MemberTable(file ? file.path : ":memory:"), (made) => made.close());
-    const members = itemsOf((cursor) => catalog.listMembers(origin, { nested: false, cursor, limit: 2000 }));
+    const members = itemsOf((cursor) => tree.members(origin, { cursor, limit: 2000 }));
     for await (const batch of inBatches(members, membersPerTurn)) {
       table.add(batch);
       await nextTurn();

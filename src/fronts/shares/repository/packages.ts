@@ -1,7 +1,7 @@
-import { itemsOf, nameKey, nextTurn, type Page, type PageRequest } from "../../../domain/index.ts";
-import type { Origin } from "../../../storage/catalog/index.ts";
+import { itemsOf, nextTurn, type Page, type PageRequest } from "../../../domain/index.ts";
+import type { Origin } from "../../../repository/facade/index.ts";
 import { folded } from "../vfs/paths.ts";
-import { cursorAfter, fileNode, listingPageSize, shownContents, type View } from "./contents.ts";
+import { fileNode, listingPageSize, shownContents, type View } from "./contents.ts";
 import { type MemberRow, topFolder } from "./member-table.ts";
 import type { MemberTables } from "./member-tables.ts";
 import { escapeCharacter, escapeName, fitted, isShortened, unescapeName } from "./names.ts";
@@ -29,7 +29,7 @@ interface Level<Item extends { name: string }> {
   node(shown: string, item: Item): TreeNode;
 }
 
-function levelOf<Item extends { name: string }>(level: Level<Item>): Children {
+function levelOf<Item extends { name: string }>(view: View, level: Level<Item>): Children {
   const shownOf = (item: Item): string => fitted(level.show(item.name));
   const items = (start?: string) => itemsOf((cursor = start) => level.page({ cursor, limit: listingPageSize }));
   async function nameBehind(shown: string): Promise<string> {
@@ -44,7 +44,7 @@ function levelOf<Item extends { name: string }>(level: Level<Item>): Children {
       return item && level.node(shownOf(item), item);
     },
     async *children(after) {
-      const start = after ? cursorAfter(nameKey(await nameBehind(after))) : undefined;
+      const start = after ? view.facade.tree.cursorAfterName(await nameBehind(after)) : undefined;
       for await (const item of items(start)) yield level.node(shownOf(item), item);
     },
   };
@@ -52,12 +52,12 @@ function levelOf<Item extends { name: string }>(level: Level<Item>): Children {
 
 /** `<vendor>/<product>/<the rest of the name>/<member path>`. */
 export function packagesByName(view: View, tables: MemberTables): Children {
-  const { catalog } = view.services;
+  const { tree } = view.facade;
 
   /** A vendor or a family is there while it has a package. */
   async function groupNamed(within: string, parts: number): Promise<{ name: string } | undefined> {
     if (within.split(":").length !== parts) return undefined;
-    const [first] = (await catalog.listOrigins("package", { within, limit: 1 })).items;
+    const [first] = (await tree.packages({ within, limit: 1 })).items;
     return first && { name: first.name.split(":").slice(0, parts).join(":") };
   }
 
@@ -88,25 +88,25 @@ export function packagesByName(view: View, tables: MemberTables): Children {
   }
 
   const versionsOf = (family: string): Children =>
-    levelOf({
-      page: (request) => catalog.listOrigins("package", { ...request, within: family }),
-      find: (name) => catalog.originNamed("package", name),
+    levelOf(view, {
+      page: (request) => tree.packages({ ...request, within: family }),
+      find: (name) => tree.packageNamed(name),
       show: shownRest,
       unshow: (shown) => family + suffixOf(shown),
       node: (shown, origin) => folderNode(shown, membersOf(origin, topFolder), new Date(origin.lastProcessed)),
     });
 
   const productsOf = (vendor: string): Children =>
-    levelOf({
-      page: (request) => catalog.listGroups({ ...request, vendor }),
+    levelOf(view, {
+      page: (request) => tree.groups({ ...request, vendor }),
       find: (family) => groupNamed(family, 2),
       show: (family) => escapeName(family.slice(family.indexOf(":") + 1)),
       unshow: (shown) => `${vendor}:${unescapeName(shown)}`,
       node: (shown, { name }) => folderNode(shown, versionsOf(name)),
     });
 
-  return levelOf({
-    page: (request) => catalog.listGroups(request),
+  return levelOf(view, {
+    page: (request) => tree.groups(request),
     find: (vendor) => groupNamed(vendor, 1),
     show: escapeName,
     unshow: unescapeName,

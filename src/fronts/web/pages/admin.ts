@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import { describeChanges, describeExamples, tryParseDigest, type VerdictChange } from "../../../domain/index.ts";
-import type { AuditEntry } from "../../../storage/catalog/index.ts";
+import type { AuditEntry } from "../../../repository/facade/index.ts";
 import { type Content, type PageCall, type PageRoute, pageWanted, type View } from "../page-call.ts";
 import { empty, heading, pager, section, table } from "../parts/blocks.ts";
 import { code, fileLink, lines, link, text, time } from "../parts/values.ts";

@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import { KnownGoodError, type Page, quoted } from "../../../domain/index.ts";
-import type { NamedGroup } from "../../../storage/catalog/index.ts";
+import type { NamedGroup } from "../../../repository/facade/index.ts";
 import { type Content, type PageCall, type PageRoute, pageWanted, requiredField, type View } from "../page-call.ts";
 import { empty, facts, heading, metadataFacts, pager, section, table } from "../parts/blocks.ts";
 import { withFacets } from "../parts/facets.ts";

@@ -1,7 +1,6 @@
 import { html } from "hono/html";
 import { algorithms, type Digests, lastSegment, parseDigest, type Verdict } from "../../../domain/index.ts";
-import type { FileDetails, FileOrigin } from "../../../repository/index.ts";
-import type { BadMember } from "../../../storage/catalog/index.ts";
+import type { BadMember, FileDetails, FileOrigin } from "../../../repository/facade/index.ts";
 import { sendContent } from "../../http/routes/content.ts";
 import { type Content, type Markup, type PageCall, type PageRoute, pageWanted, type View } from "../page-call.ts";
 import { empty, facts, heading, metadataFacts, notice, pager, section, table } from "../parts/blocks.ts";
@@ -138,6 +137,6 @@ export const filePages: PageRoute[] = [
     path: "/files/:hash/content",
     role: "read",
     needsLogin: true,
-    handle: ({ services, request, param }) => sendContent(services, request, param("hash")),
+    handle: ({ facade, request, param }) => sendContent(facade, request, param("hash")),
   },
 ];

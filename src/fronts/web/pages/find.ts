@@ -1,21 +1,18 @@
 import { html } from "hono/html";
-import { disagree, hasCode } from "../../../domain/index.ts";
-import type { FileQuery, SearchPage } from "../../../features/search/index.ts";
+import { hasCode } from "../../../domain/index.ts";
+import type { FileQuery, SearchPage } from "../../../repository/facade/index.ts";
 import { type Content, field, type PageCall, type PageRoute, pageWanted, type View } from "../page-call.ts";
 import { empty, heading, notice, pager, thisPage } from "../parts/blocks.ts";
 import { withFacets } from "../parts/facets.ts";
 import { hidden, input } from "../parts/forms.ts";
 import { fileTable, type ListedFile, packageTable } from "../parts/tables.ts";
-import { counted, link, sentence, strongest, text } from "../parts/values.ts";
+import { counted, link, sentence, text } from "../parts/values.ts";
 
 /** With a path for each, since a list of hashes alone tells a person little. */
-export async function findFiles({ operations, services }: PageCall, query: FileQuery): Promise<SearchPage<ListedFile>> {
+export async function findFiles({ operations, facade }: PageCall, query: FileQuery): Promise<SearchPage<ListedFile>> {
   const page = await operations.files.search(query);
-  const records = await services.catalog.recordsOf(page.items.map(strongest), { withPath: true });
-  const items = page.items.map((file, at) => ({
-    ...file,
-    path: records[at]?.find((record) => record.path && !disagree(record, file))?.path,
-  }));
+  const paths = await facade.records.pathsOf(page.items);
+  const items = page.items.map((file, at) => ({ ...file, path: paths[at] }));
   return { ...page, items };
 }
 

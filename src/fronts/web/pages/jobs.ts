@@ -7,7 +7,7 @@ import {
   KnownGoodError,
   quoted,
 } from "../../../domain/index.ts";
-import type { Job } from "../../../storage/catalog/index.ts";
+import type { Job } from "../../../repository/facade/index.ts";
 import {
   type Content,
   field,
@@ -55,7 +55,7 @@ function buttons({ viewer }: PageCall, job: Job, style: string): Content {
 }
 
 async function jobList(call: PageCall): Promise<View> {
-  const { viewer, operations, services } = call;
+  const { viewer, operations, facade } = call;
   const state = jobStates.find((known) => known === field(call, "state"));
   const page = await operations.listJobs({ ...pageWanted(call), state });
   const outcome = ({ error, packages: [first, ...more] }: Job): Content =>
@@ -72,7 +72,7 @@ async function jobList(call: PageCall): Promise<View> {
     (name) =>
       html`<a href="${url("/jobs", { state: name })}" ${name === state && html`aria-current="true"`}>${name ?? "all"}</a>`,
   );
-  const uploads = may(viewer, "submit") && !services.config.readonly;
+  const uploads = may(viewer, "submit") && !facade.config.readonly;
   const body = html`${heading("Jobs", { below: !uploads && "Uploading needs a login with the submit role, on a server that takes writes." })}
     ${uploads && section("Upload", uploadForm(viewer), "stored, unpacked and catalogued")}
     <nav class="tabs" aria-label="States">${filters}</nav>

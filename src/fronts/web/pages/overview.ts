@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import { verdicts } from "../../../domain/index.ts";
-import type { Services } from "../../../repository/index.ts";
+import type { Facade } from "../../../repository/facade/index.ts";
 import { type LookupRate, sampleSeconds, samplesKept } from "../lookup-rate.ts";
 import { type Content, type Markup, may, type PageCall, type PageRoute, type View } from "../page-call.ts";
 import { empty, heading, section, table } from "../parts/blocks.ts";
@@ -11,13 +11,9 @@ import { signInView } from "./sign-in.ts";
 
 const dayMs = 86_400_000;
 
-async function overview({ viewer, operations, services, lookupRate }: PageCall): Promise<View> {
+async function overview({ viewer, operations, facade, lookupRate }: PageCall): Promise<View> {
   if (!may(viewer, "read")) return may(viewer, "lookup") ? checkView : signInView(viewer);
-  const [stats, growth, nodes] = await Promise.all([
-    operations.stats(),
-    services.catalog.growthByDay(),
-    services.nodes(),
-  ]);
+  const [stats, growth, nodes] = await Promise.all([operations.stats(), facade.activity.growthByDay(), facade.nodes()]);
   const view = { title: "Overview", section: "/" };
   if (stats.files === 0) return { ...view, body: firstStep };
   const figures: [string, Content][] = [
@@ -43,7 +39,7 @@ async function overview({ viewer, operations, services, lookupRate }: PageCall):
     <dl class="figures">${figures.map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>
     <div class="halves">
       ${section("Growth", growthChart(growth), "files on record")}${lookups(lookupRate)}
-      ${section("Caches", caches(services), "on this node")}
+      ${section("Caches", caches(facade), "on this node")}
       ${section("Nodes", nodeTable || empty("This node works alone."))}
     </div>`;
   return { ...view, body };
@@ -75,12 +71,12 @@ function lookups(rate: LookupRate): Content {
   return section("Lookup rate", chart, `${number(lastMinute)} a second over the last minute`);
 }
 
-function caches(services: Services): Content {
-  const { index, catalog } = services.verdicts.answered;
-  const { digestIndex } = services.readiness();
+function caches(facade: Facade): Content {
+  const { index, catalog } = facade.verdicts.answered;
+  const { digestIndex } = facade.readiness();
   const regions = [
     { region: "digest index", hits: index, misses: catalog, entries: digestIndex?.files, bytes: digestIndex?.bytes },
-    ...(services.cacheStats() ?? []),
+    ...(facade.cacheStats() ?? []),
   ];
   return table(regions, [
     ["Region", ({ region }) => region, "main"],

@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import { KnownGoodError, quoted } from "../../../domain/index.ts";
-import type { PackageChange, PackageDetails, PackageInfo } from "../../../repository/index.ts";
+import type { PackageChange, PackageDetails, PackageInfo } from "../../../repository/facade/index.ts";
 import { folderOf, type TreeEntry } from "../member-tree.ts";
 import {
   type Content,

@@ -1,8 +1,7 @@
 import { html } from "hono/html";
 import { hasCode, KnownGoodError, tryParseDigest } from "../../../domain/index.ts";
-import type { LookupAnswer } from "../../../features/lookup/index.ts";
-import type { SearchPage } from "../../../features/search/index.ts";
-import { looksLikeDigest } from "../../../repository/index.ts";
+import type { LookupAnswer, SearchPage } from "../../../repository/facade/index.ts";
+import { looksLikeDigest } from "../../../repository/facade/index.ts";
 import { type Content, field, may, type PageCall, type PageRoute, redirect, type View } from "../page-call.ts";
 import { empty, heading, notice, section, table } from "../parts/blocks.ts";
 import { verdictBar } from "../parts/charts.ts";

@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import { hasCode, statusOfCode } from "../../../domain/index.ts";
-import { TooManyRequests } from "../../../features/access/index.ts";
+import { TooManyRequests } from "../../../repository/facade/index.ts";
 import { field, type PageCall, type PageRoute, redirect, type View, type Viewer } from "../page-call.ts";
 import { heading, section } from "../parts/blocks.ts";
 import { form, hidden, input } from "../parts/forms.ts";
@@ -28,8 +28,8 @@ export function signInView(viewer: Viewer, state: { message?: string; next?: str
 }
 
 async function loginOf(call: PageCall): Promise<Login> {
-  const { services, address } = call;
-  const users = await services.users();
+  const { facade, address } = call;
+  const users = await facade.users();
   const key = field(call, "key")?.trim();
   if (key === undefined) {
     const user = await users.withPassword(field(call, "name")?.trim() ?? "", field(call, "password") ?? "", address);
@@ -37,7 +37,7 @@ async function loginOf(call: PageCall): Promise<Login> {
   }
   // A guess at a key names nobody, so its address stands in for the name.
   return users.throttled(`key from ${address}`, address, async () => {
-    const caller = await services.keys.callerWith(`Bearer ${key.replace(/\s/g, "?")}`);
+    const caller = await facade.keys.callerWith(`Bearer ${key.replace(/\s/g, "?")}`);
     return caller.key && { key: caller.key.id };
   });
 }

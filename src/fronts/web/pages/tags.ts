@@ -7,15 +7,15 @@ import {
   parsePackageName,
   type VerdictChange,
 } from "../../../domain/index.ts";
-import { looksLikeDigest } from "../../../repository/index.ts";
+import { looksLikeDigest } from "../../../repository/facade/index.ts";
 import { type Content, may, type PageCall, type PageRoute, redirect, requiredField } from "../page-call.ts";
 import { notice, section } from "../parts/blocks.ts";
 import { form, hidden, input } from "../parts/forms.ts";
 import { lines, text, url } from "../parts/values.ts";
 
 /** `target` is a hash or a package's name. Only curators see the form. */
-export function tagEditor({ viewer, services }: PageCall, target: string, tags: readonly string[]): Content {
-  if (!may(viewer, "curate") || services.config.readonly) return undefined;
+export function tagEditor({ viewer, facade }: PageCall, target: string, tags: readonly string[]): Content {
+  if (!may(viewer, "curate") || facade.config.readonly) return undefined;
   const boxes = tags.map(
     (tag) => html`<label><input type="checkbox" name="remove" value="${tag}">${text(tag)}</label>`,
   );

@@ -1,7 +1,7 @@
 import { z } from "@hono/zod-openapi";
 import { html } from "hono/html";
 import { counted, nameKey, parsePackageName } from "../../../domain/index.ts";
-import type { Operations } from "../../../repository/index.ts";
+import type { Operations } from "../../../repository/facade/index.ts";
 import { checked } from "../../http/api.ts";
 import { type Markup, may, type PageRoute, type Viewer } from "../page-call.ts";
 import { input } from "../parts/forms.ts";

@@ -1,5 +1,5 @@
 import { html } from "hono/html";
-import type { SearchPage } from "../../../features/search/index.ts";
+import type { SearchPage } from "../../../repository/facade/index.ts";
 import type { Content } from "../page-call.ts";
 import { section } from "./blocks.ts";
 import { link, number, text } from "./values.ts";

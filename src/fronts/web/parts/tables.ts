@@ -1,8 +1,5 @@
 import { html } from "hono/html";
-import type { Answer } from "../../../features/lookup/index.ts";
-import type { FoundFile } from "../../../features/search/index.ts";
-import type { PackageInfo } from "../../../repository/index.ts";
-import type { Member, Source } from "../../../storage/catalog/index.ts";
+import type { Answer, FoundFile, Member, PackageInfo, Source } from "../../../repository/facade/index.ts";
 import type { Content } from "../page-call.ts";
 import { table } from "./blocks.ts";
 import { code, fileLink, lines, number, packageLink, setLink, size, tagList, time, verdictMark } from "./values.ts";

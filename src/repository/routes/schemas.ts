@@ -1,13 +1,17 @@
 import { z } from "@hono/zod-openapi";
-import { algorithms, jobStates, roles, verdicts } from "../../domain/index.ts";
+import { algorithms, type ErrorCode, jobStates, type Metadata, roles, verdicts } from "../../domain/index.ts";
 
-// The shapes in /openapi.json. Requests are checked against them; the tests check responses against them.
+// The shapes in /openapi.json. Requests are checked against them; the compiler checks replies against them.
 
 const time = z.string().openapi({ format: "date-time" });
 const strings = z.array(z.string());
+// The casts in this file tell the compiler more than /openapi.json promises.
+const trueOrAbsent = (z.boolean() as z.ZodType<true, true>).optional();
+const errorCode = z.string() as z.ZodType<ErrorCode, ErrorCode>;
 
 export const text = z.string();
 export const binary = z.string().openapi({ format: "binary" });
+export const octets = { "application/octet-stream": binary };
 export const verdict = z.enum(verdicts).openapi("Verdict");
 export const digests = z.object({ sha256: z.string(), sha1: z.string(), md5: z.string() }).partial();
 export const fingerprint = digests.required().extend({ size: z.int().min(0) });
@@ -23,16 +27,22 @@ const badMembers = z.array(z.object({ path: z.string(), sha256: z.string() }));
 export const metadata = z.record(z.string(), z.unknown()).openapi("Metadata", {
   description: 'Each value is a string, number, boolean, {"date": ISO 8601}, {"bytes": base64}, or a list of them.',
 });
-export const failure = z.object({ code: z.string(), message: z.string() }).openapi("Failure");
+export const storedMetadata = metadata as z.ZodType<Metadata, Metadata>;
+export const failure = z.object({ code: errorCode, message: z.string() }).openapi("Failure");
 export const problem = z
   .object({ type: z.string(), title: z.string(), status: z.int(), detail: z.string(), code: z.string() })
   .openapi("Problem");
 
+/** For a reply that /openapi.json describes only as "and more integers", a type that TypeScript cannot express. */
+export const withMoreIntegers = <Reply>(schema: z.ZodObject) =>
+  schema.catchall(z.int()) as z.ZodType as z.ZodType<Reply>;
+
 export const flag = z.enum(["true", "false", "1", "0", ""]).transform((word) => word !== "false" && word !== "0");
 export const dryRun = z.object({ dryRun: flag.optional() });
 export const paging = z.object({ cursor: z.string().optional(), limit: z.coerce.number().optional() });
-export const pageOf = (item: z.ZodType) => z.object({ items: z.array(item), next: z.string().nullable() });
-export const searchPageOf = (item: z.ZodType) =>
+export const pageOf = <Item extends z.ZodType>(item: Item) =>
+  z.object({ items: z.array(item), next: z.string().nullable() });
+export const searchPageOf = <Item extends z.ZodType>(item: Item) =>
   pageOf(item).extend({ total: z.int().optional(), facets: z.record(z.string(), z.int()).optional() });
 export const searching = paging.extend({
   match: z.string().optional(),
@@ -52,9 +62,9 @@ export const answer = digests
     tags: strings,
     packages: strings,
     sets: strings.optional(),
-    moreOrigins: z.boolean().optional(),
-    collision: z.boolean().optional(),
-    insideBad: z.boolean().optional(),
+    moreOrigins: trueOrAbsent,
+    collision: trueOrAbsent,
+    insideBad: trueOrAbsent,
     badMembers: badMembers.optional(),
     knownAs: strings.optional(),
   })
@@ -69,15 +79,15 @@ export const fileOrigin = z
     name: z.string(),
     path: z.string().optional(),
     fullPath: z.string().optional(),
-    isPackageFile: z.boolean().optional(),
+    isPackageFile: trueOrAbsent,
     inside: z.string().optional(),
     tags: strings,
     withheld: strings.optional(),
-    insideBad: z.boolean().optional(),
+    insideBad: trueOrAbsent,
   })
   .openapi("FileOrigin");
 export const fileDetails = foundFile
-  .extend({ categories: strings, metadata, origins: z.array(fileOrigin) })
+  .extend({ categories: strings, metadata: storedMetadata, origins: z.array(fileOrigin) })
   .openapi("File");
 export const member = digests
   .extend({
@@ -110,7 +120,7 @@ export const packageDetails = packageInfo
     inside: z.string().optional(),
     file: digests.extend({ name: z.string(), size: z.int().optional() }).optional(),
     categories: strings,
-    metadata,
+    metadata: storedMetadata,
   })
   .openapi("Package");
 export const group = z.object({ name: z.string(), displayName: z.string().optional() });
@@ -171,7 +181,7 @@ export const source = z
     uri: z.string(),
     lastModified: time.optional(),
     contentTag: z.string().optional(),
-    metadata,
+    metadata: storedMetadata,
     content: fingerprint.extend({ stored: z.boolean() }).optional(),
     package: z.string().optional(),
     fetchedAs: z.string().optional(),
@@ -198,7 +208,7 @@ export const job = z
     parentId: z.string().optional(),
     queue: z.string(),
     owner: z.string(),
-    options: packageOptions,
+    options: packageOptions as z.ZodType<Record<string, unknown>>,
     sourceCount: z.int(),
     packages: strings,
     verdictChanges,
@@ -206,7 +216,7 @@ export const job = z
     attempts: z.int(),
     progress: jobProgress.optional(),
     error: failure.optional(),
-    metadata,
+    metadata: storedMetadata,
     dueAt: time.optional(),
     createdAt: time,
     updatedAt: time,
