@@ -9,10 +9,10 @@ import {
   resolveNpmPackage,
   withoutCredentials,
 } from "../../network/download/index.ts";
+import { makeScratchFolder, scratchFile } from "../../runtime/scratch/index.ts";
 import type { Input } from "./assembly.ts";
 import type { Destination, Harvest, PackageRun } from "./destination.ts";
 import { checkedOptions } from "./options.ts";
-import { makeScratchFolder, scratchFile } from "../../runtime/scratch/index.ts";
 
 export interface DownloadSettings extends DownloaderOptions {
   scratchFolder: string;

@@ -1,4 +1,5 @@
 import { type ByteStream, type Digests, type Fingerprint, KnownGoodError } from "../../domain/index.ts";
+import { spool } from "../../runtime/scratch/index.ts";
 import type { Catalog, Draft, Published, Root, Source } from "../../storage/catalog/index.ts";
 import type { ContentStore } from "../../storage/store/index.ts";
 import { Meter } from "../scan/index.ts";
@@ -9,7 +10,6 @@ import type { IngestThreads } from "./ingest-threads.ts";
 import { nameBeforeReading } from "./naming.ts";
 import { previousPackage, withPrevious } from "./previous.ts";
 import { rootOf } from "./root.ts";
-import { spool } from "../../runtime/scratch/index.ts";
 
 /** This process's own catalog and store. */
 export class LocalDestination implements Destination {

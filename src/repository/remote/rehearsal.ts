@@ -1,13 +1,8 @@
 import { appendFile, writeFile } from "node:fs/promises";
 import { KnownGoodError, slicesOf } from "../../domain/index.ts";
-import {
-  type AddedPackage,
-  fillDraft,
-  IngestThreads,
-  type PlannedPackage,
-  scratchFile,
-} from "../../features/ingest/index.ts";
+import { type AddedPackage, fillDraft, IngestThreads, type PlannedPackage } from "../../features/ingest/index.ts";
 import type { Scanner } from "../../features/scan/index.ts";
+import { scratchFile } from "../../runtime/scratch/index.ts";
 import { type DraftMember, DraftParts } from "../../storage/catalog/index.ts";
 import { headerOf, lines } from "./manifest.ts";
 import type { Transport } from "./transport.ts";
@@ -73,5 +68,5 @@ export async function rehearseRemotely(
     signal,
     slow: true,
   };
-  return (await server.json<{ packages: AddedPackage[] }>("POST", "/v1/dry-runs", sending)).packages;
+  return (await server.json("POST /v1/dry-runs", sending)).packages;
 }

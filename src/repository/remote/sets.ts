@@ -1,5 +1,4 @@
 import { KnownGoodError, throwIfInterrupted } from "../../domain/index.ts";
-import { spool } from "../../features/ingest/index.ts";
 import {
   checkedImport,
   type ImportOptions,
@@ -10,8 +9,9 @@ import {
   targetOfList,
 } from "../../features/sets/index.ts";
 import { isProblem, type ListProblem, type ListRow, openHashList } from "../../formats/hashlists/index.ts";
+import { spool } from "../../runtime/scratch/index.ts";
 import { lines, onThisMachine } from "./manifest.ts";
-import { at, type Transport } from "./transport.ts";
+import type { Transport } from "./transport.ts";
 
 /** The list is read here, because the files beside it may say that it is a bad set. Only its rows are sent. */
 export async function remoteImport(
@@ -49,7 +49,8 @@ export async function remoteImport(
   }
   await using file = await spool(scratchFolder, manifest());
   if (invalid > 0 && !options.skipInvalid) throw refusal(problems[0] as ListProblem, invalid);
-  const result = await server.json<ImportResult>("PUT", at`/v1/sets/${target.name}`, {
+  const result = await server.json("PUT /v1/sets/{name}", {
+    params: { name: target.name },
     query: {
       tags: options.tags?.join(","),
       verdict: options.verdict,

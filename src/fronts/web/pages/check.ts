@@ -1,6 +1,7 @@
 import { z } from "@hono/zod-openapi";
 import { html } from "hono/html";
 import { checked } from "../../http/api.ts";
+import type { CheckAnswer } from "../browser/messages.ts";
 import { may, type PageCall, type PageRoute, type View } from "../page-call.ts";
 import { heading } from "../parts/blocks.ts";
 
@@ -42,7 +43,7 @@ const digests = z.strictObject({ sha256: z.string().min(1), sha1: z.string().min
 const batch = z.object({ files: z.array(digests).max(1000) });
 
 async function lookUp({ json, operations, viewer }: PageCall): Promise<Response> {
-  const answers = (await operations.lookup(checked(batch, json).files)).map((answer) => {
+  const answers = (await operations.lookup(checked(batch, json).files)).map((answer): CheckAnswer => {
     if (answer.error) return { error: answer.error.message };
     const { verdict, matchedBy, tags, packages, sets = [] } = answer;
     if (!may(viewer, "read")) return { verdict, matchedBy };
