@@ -35,7 +35,7 @@ const portableEntries = [
 
 /** What a front may not import, even as a type: the catalog, the store and the features are reached through these. */
 const behindFacade = /^src\/(storage|formats|features|repository)\//;
-const openToFronts = /^src\/repository\/(facade\/(index|sync)\.ts$|routes\/)/;
+const openToFronts = /^src\/repository\/(facade\/index\.ts$|routes\/)/;
 const routeDeclarations = "src/repository/routes/";
 
 const resolved = (from: string, target: string): string =>

@@ -13,10 +13,10 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { type Config, type Places, placesOf } from "../../config/index.ts";
 import { KnownGoodError, type Log, systemError } from "../../domain/index.ts";
+import { syncPath } from "../../runtime/files/sync.ts";
 import type { Database } from "../../storage/catalog/index.ts";
 import { type FileDatabaseOptions, openFileDatabase } from "../../storage/catalog/libsql/file-database.ts";
 import { OlderFormat } from "../../storage/catalog/migrate.ts";
-import { syncPath } from "../../storage/store/sync.ts";
 import type { Extensions } from "./extensions.ts";
 
 export interface Purpose {

@@ -11,8 +11,8 @@ import {
   systemCode,
   systemError,
 } from "../../domain/index.ts";
+import { syncPath } from "../../runtime/files/sync.ts";
 import type { Catalog, User } from "../../storage/catalog/index.ts";
-import { syncPath } from "../../storage/store/sync.ts";
 import { Throttle } from "./throttle.ts";
 
 export interface NewUser {

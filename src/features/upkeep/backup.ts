@@ -2,11 +2,11 @@ import { existsSync } from "node:fs";
 import { mkdir, readdir, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { KnownGoodError, lazily, systemError } from "../../domain/index.ts";
+import { syncPath } from "../../runtime/files/sync.ts";
 import { catalogOn } from "../../storage/catalog/index.ts";
 import { openFileDatabase } from "../../storage/catalog/libsql/file-database.ts";
 import { copyCatalog } from "../../storage/catalog/upkeep/copy.ts";
 import { StoreSite } from "../../storage/store/index.ts";
-import { syncPath } from "../../storage/store/sync.ts";
 import type { Upkeep, Watched } from "./context.ts";
 import { type Copied, copyStored } from "./copy-content.ts";
 

@@ -15,8 +15,8 @@ import {
 import { readdir } from "node:fs/promises";
 import { dirname, join, relative, sep } from "node:path";
 import { type ByteStream, nextTurn, systemCode, systemError } from "../../domain/index.ts";
+import { GroupSync, syncEach } from "../../runtime/files/sync.ts";
 import type { BlobDriver } from "./driver.ts";
-import { GroupSync, syncEach } from "./sync.ts";
 
 const chunkSize = 256 * 1024;
 const spareBuffers: Buffer[] = [];

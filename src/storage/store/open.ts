@@ -1,5 +1,6 @@
 import { dirname } from "node:path";
 import { type ByteStream, KnownGoodError } from "../../domain/index.ts";
+import { syncPath } from "../../runtime/files/sync.ts";
 import type { Hashing } from "../../runtime/hashing/index.ts";
 import { type ContentStore, contentStoreOn } from "./content-store.ts";
 import { type BlobDriver, stagingFolder, stagingKey } from "./driver.ts";
@@ -13,7 +14,6 @@ import {
   type StoreRecord,
   withSettings,
 } from "./layout.ts";
-import { syncPath } from "./sync.ts";
 
 /** Enough for another thread to reach a store that is already open. */
 export interface StoreAddress extends StorePlace {

@@ -2,7 +2,7 @@ import { Database } from "bun:sqlite";
 import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { type Log, lazily, messageOf, systemCode } from "../../../domain/index.ts";
-import { syncEach, syncPath } from "../../../repository/facade/sync.ts";
+import { syncEach, syncPath } from "../../../runtime/files/sync.ts";
 import type { ScratchFile } from "../../../runtime/scratch/index.ts";
 import type { SharePath } from "../vfs/types.ts";
 import type { Run } from "./written-ranges.ts";
