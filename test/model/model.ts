@@ -172,7 +172,7 @@ export class Model {
     }
   }
 
-  #carryMarks(old, { mentions, granted }, verdict) {
+  #carryMarks(old, { kind, mentions, granted }, verdict) {
     const holders = this.records().flatMap((record) => (record.holdsBad ? keyOf(record) : []));
     const opened = mentions.flatMap(({ around }) => around.map(keyOf));
     const kept = ["clean", ...(verdict === undefined ? warnings : verdict === "bad" ? ["infected"] : [])];
@@ -185,7 +185,7 @@ export class Model {
       const before = wasThere(mention);
       const tags = before.flatMap(({ marks }) => [...marks]);
       if (keyOf(mention.row) === demoted) tags.push("infected");
-      if (before.length > 0 && holders.includes(keyOf(mention.row))) tags.push("unknown");
+      if (kind === "package" && before.length > 0 && holders.includes(keyOf(mention.row))) tags.push("unknown");
       for (const tag of tags)
         if (kept.includes(tag) && !(tag === "unknown" && opened.includes(keyOf(mention.row)))) mention.marks.add(tag);
     }
