@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { codeOf, fronts, verdictsOf } from "../harvest/support.ts";
 import { listOf } from "../sets/support.ts";
-import { commandLine, digestsOf, sha256 } from "../support/product.ts";
+import { commandLine, digestsOf, opened, sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 const zeros = [32, 40, 64].map((length) => "0".repeat(length));
@@ -93,4 +93,13 @@ test("the index and the compatible routes take zeros for malformed, and nothing 
     `/rs/level-0/files/isKnownGood/${zeros[1]}`,
   ])
     expect([path, (await server.request(path)).status]).toEqual([path, 400]);
+});
+
+test("a file that becomes good is reported, even if a good row had its SHA-256 beside a wrong MD5", async () => {
+  const repo = await opened();
+  const folder = scratchFolder({ file: "c" });
+  const row = { sha256: digestsOf("c").sha256, md5: digestsOf("other").md5 };
+  await repo.import(listOf(JSON.stringify(row)), { verdict: "good" });
+  expect(await Array.fromAsync(repo.check(folder))).toMatchObject([{ verdict: "unknown" }]);
+  expect((await repo.add(folder)).verdictChanges).toEqual([{ from: "unknown", to: "good", count: 1 }]);
 });

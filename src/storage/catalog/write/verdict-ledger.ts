@@ -162,7 +162,9 @@ export class VerdictLedger {
       const move = moveOf(record);
       const isCovered = (other: KinRecord): boolean => {
         const { from, to } = moveOf(other);
-        return (to === move.to || move.to === undefined) && (move.from !== "bad" || from === "bad");
+        const hidesLeavingBad = move.from === "bad" && from !== "bad";
+        const hidesBecomingGood = move.to === "good" && move.from !== "good" && from === "good";
+        return (to === move.to || move.to === undefined) && !hidesLeavingBad && !hidesBecomingGood;
       };
       return linksOf(record).some((other) => isFullest(other) && isSenior(other, record) && isCovered(other))
         ? []
