@@ -103,3 +103,16 @@ test("a file that becomes good is reported, even if a good row had its SHA-256 b
   expect(await Array.fromAsync(repo.check(folder))).toMatchObject([{ verdict: "unknown" }]);
   expect((await repo.add(folder)).verdictChanges).toEqual([{ from: "unknown", to: "good", count: 1 }]);
 });
+
+test("a clean that was struck from a file stays struck while the file is away, even through a collection", async () => {
+  const repo = await opened();
+  const addAgain = (files) => repo.add(scratchFolder(files), { package: "a:b:1" });
+  await addAgain({ doubted: "doubted", kept: "kept" });
+  await repo.tag(sha256("doubted"), { remove: ["clean"] });
+  await addAgain({ kept: "kept" });
+  await Bun.sleep(5);
+  await repo.tag(sha256("kept"), { add: ["later"] });
+  for (const _ of ["bytes", "records"]) await repo.gc({ logHours: 0 });
+  await addAgain({ doubted: "doubted", kept: "kept" });
+  expect(await verdictsOf(repo, "doubted", "kept")).toEqual(["known", "good"]);
+});

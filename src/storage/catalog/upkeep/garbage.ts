@@ -88,6 +88,7 @@ export async function trimLog(transaction: Transaction, before: number): Promise
 /**
  * Deletes some records that have neither an origin nor bytes, and gives their number. A record goes only once the log no
  * longer holds the loss of its last origin: a reader that had yet to see that would look for the row, and keep its verdict.
+ * One from which a curator struck a tag stays as long as that package does, in case the file comes back to it.
  */
 export async function purgeRecords(transaction: Transaction, before: number): Promise<number> {
   const { run, dialect } = transaction;
@@ -96,6 +97,7 @@ export async function purgeRecords(transaction: Transaction, before: number): Pr
     f.id,
     sql`from files f where f.stored = 0 and ${isGarbage(before)}
       and f.last_processed < (select min(at) from changes)
+      and not exists (select 1 from withheld_tags w where w.file_id = f.id)
       and not exists (select 1 from job_sources x where x.file_id = f.id) order by f.id ${dialect.limit(rowsPerStatement)}`,
   );
   if (ids.length === 0) return 0;
@@ -109,7 +111,7 @@ export async function purgeRecords(transaction: Transaction, before: number): Pr
   await run(
     sql`delete from file_kin where kin_id in ${these} and file_id in (select k.kin_id from file_kin k where k.file_id in ${these})`,
   );
-  for (const table of ["file_kin", "file_requests", "file_sources", "withheld_tags", "pins"])
+  for (const table of ["file_kin", "file_requests", "file_sources", "pins"])
     await run(sql`delete from ${sql.raw(table)} where file_id in ${these}`);
   await run(sql`delete from metadata where subject = 'file' and subject_id in ${these}`);
   await run(sql`update sources set file_id = null, fetched_as = null where file_id in ${these}`);
