@@ -52,6 +52,7 @@ async function fill({ services, startServing }: Opened): Promise<{ key: string; 
   await repo.annotate(hashOf("editor"), { reviewed: true, scores: [1, 2.5] });
   await repo.users.add({ name: "ann", role: "curate", password, smb: true });
   const { key } = await repo.keys.create({ role: "read", label: "fixture" });
+  await repo.upstreams.add("example", "apt+https://example.org/apt", { suite: "stable", allowUnsigned: true });
   await services.catalog.endSession("ended", Date.now() + 3_600_000);
   const hashes = [...texts, "listed"].flatMap((text) => ["md5", "sha1", "sha256"].map((one) => hashOf(text, one)));
   const calls = [
@@ -59,10 +60,12 @@ async function fill({ services, startServing }: Opened): Promise<{ key: string; 
     ...["files.show", "files.sources"].map((method) => [method, hashOf("editor")]),
     ["files.origins", hashOf("manual")],
     ["files.search", { match: "office -highrisk" }],
-    ...["packages.show", "packages.files"].map((method) => [method, name]),
+    ...["packages.show", "packages.files", "packages.entries"].map((method) => [method, name]),
     ["sets.files", "reference"],
     ...jobs.map((id) => ["getJob", id]),
-    ...["packages.list", "vendors.list", "sets.list", "keys.list", "users.list", "auditLog"].map((method) => [method]),
+    ...["packages.list", "vendors.list", "sets.list", "keys.list", "users.list", "upstreams.list", "auditLog"].map(
+      (method) => [method],
+    ),
   ];
   await repo.lookup(hashes);
   await repo.packages.show(name);

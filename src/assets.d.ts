@@ -9,7 +9,7 @@ declare module "*.wasm" {
   export default path;
 }
 
-declare module "*/categories.toml" {
+declare module "*.toml" {
   const table: Record<string, unknown>;
   export default table;
 }

@@ -13,6 +13,7 @@ export type {
   JobState,
   Metadata,
   MetadataValue,
+  PackageEntry,
   Page,
   PageRequest,
   Role,
@@ -21,6 +22,15 @@ export type {
 } from "./domain/index.ts";
 export { itemsOf, KnownGoodError } from "./domain/index.ts";
 export type { KeyOptions, NewKey, NewUser } from "./features/access/index.ts";
+export type {
+  ExaminationLine,
+  ExaminationSummary,
+  ExamineOptions,
+  Finding,
+  FindingGroup,
+  FindingKind,
+  Severity,
+} from "./features/examine/index.ts";
 export type { AddedPackage, AddOptions, AddResult } from "./features/ingest/index.ts";
 export type { Assigned, ClaimedJob, JobOptions, ProcessingResult, SourceDescription } from "./features/jobs/index.ts";
 export type { Answer, BatchVerdict, LookupAnswer, LookupProvider, Sighting } from "./features/lookup/index.ts";
@@ -44,6 +54,7 @@ export type {
   VerifyOptions,
   VerifyResult,
 } from "./features/upkeep/index.ts";
+export type { Upstream, UpstreamOptions } from "./features/upstreams/index.ts";
 export { type ConnectOptions, connect } from "./repository/remote/index.ts";
 export type * from "./repository/types.ts";
 export type {
@@ -54,6 +65,7 @@ export type {
   Catalog,
   CatalogStats,
   Database,
+  EntryPage,
   Job,
   JobProgress,
   Member,

@@ -59,6 +59,7 @@ export const settings = {
   secretFile: optional(path),
   rateLimit: optional(integer(1)),
   categories: optional(path),
+  examineRules: optional(path),
 
   "cache.enabled": optional(flag),
   "cache.memoryMb": withDefault(integer(1), () => 256),

@@ -105,3 +105,9 @@ export function counted(count: number, noun: string, plural = `${noun}s`): strin
 export function shellWord(text: string): string {
   return /^[\w@%+=:,./][\w@%+=:,./-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
+
+/** A spreadsheet runs a cell that starts like a formula, quoted or not. An apostrophe keeps it text. */
+export function csvCell(text: string): string {
+  const guarded = /^['\s]*[=+@-]/.test(text) ? `'${text}` : text;
+  return /[",;\t\r\n]/.test(guarded) ? `"${guarded.replaceAll('"', '""')}"` : guarded;
+}

@@ -9,6 +9,11 @@ export interface Attributes {
   mode?: number;
   uid?: number;
   gid?: number;
+  /** The names of the owner, where a tree has them beside or in place of the numbers. */
+  user?: string;
+  group?: string;
+  /** Linux's file capabilities, joined by commas. */
+  capabilities?: string;
   modified?: number;
   accessed?: number;
   /** When the content or the attributes last changed. */

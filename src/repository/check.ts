@@ -1,9 +1,10 @@
-import { realpathSync, statSync } from "node:fs";
+import { readlinkSync, realpathSync, statSync } from "node:fs";
 import { basename, sep } from "node:path";
-import { itemsOf, KnownGoodError, quoted } from "../domain/index.ts";
+import { itemsOf, KnownGoodError, placeResolver, quoted } from "../domain/index.ts";
 import type { Answer } from "../features/lookup/index.ts";
 import { type HashedFile, isOnShare, type Scanner } from "../features/scan/index.ts";
 import { withoutPassword } from "../network/smb/url.ts";
+import type { Member } from "../storage/catalog/index.ts";
 import { compare } from "./compare.ts";
 import type { CheckOptions, CheckResult, Reads } from "./types.ts";
 
@@ -37,7 +38,11 @@ async function answersFor({ lookup }: Lookup, files: HashedFile[]): Promise<Chec
   return files.map((file) => {
     if (file.error) return { path: file.path, error: file.error };
     const { query: _, ...answer } = answers[next++] as Answer & { query: string };
-    return { path: file.path, ...answer, sha256: file.sha256, sha1: file.sha1, md5: file.md5, size: file.size };
+    const { path, sha256, sha1, md5, size } = file;
+    const result = { path, ...answer, sha256, sha1, md5, size };
+    // The catalog has opened the archives that it knows to hold something bad.
+    const isClosed = file.isContainer && answer.verdict === "unknown" && !answer.badMembers;
+    return isClosed ? { ...result, notOpened: true as const } : result;
   });
 }
 
@@ -46,6 +51,14 @@ function realName(path: string, given: string): string {
     return basename(realpathSync(path));
   } catch {
     return given;
+  }
+}
+
+function linkAt(path: string): string | undefined {
+  try {
+    return readlinkSync(path);
+  } catch {
+    return undefined;
   }
 }
 
@@ -85,8 +98,13 @@ async function* audit(
     unread.has("") ||
     unread.has(path) ||
     [...path.matchAll(/\//g)].some(({ index }) => unread.has(path.slice(0, index)));
-  const members = itemsOf((cursor) => reads.packages.files(name, { cursor, limit: 5000, nested: false }));
-  for await (const { state, expected, actual } of compare(members, found())) {
+  // A package has /bin/ls where a system has /usr/bin/ls, and a link between them.
+  const placeOf = placeResolver((path) => (isOnShare(folder) ? undefined : linkAt(folder + path)));
+  async function* members(): AsyncGenerator<Member> {
+    for await (const member of itemsOf((cursor) => reads.packages.files(name, { cursor, limit: 5000, nested: false })))
+      yield { ...member, path: placeOf(`/${member.path}`).slice(1) };
+  }
+  for await (const { state, expected, actual } of compare(members(), found())) {
     yield* failures.splice(0);
     if (actual) yield { ...actual.result, audit: state, movedFrom: state === "moved" ? expected.path : undefined };
     else if (!isUnread(expected.path)) {

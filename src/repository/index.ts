@@ -2,6 +2,7 @@
 // The fronts see it through `facade/`. `routes/` declares what the server and the client say to each other.
 
 export { checkPaths } from "./check.ts";
+export { type Basis, withClientSide } from "./client-side.ts";
 export { diffPackages } from "./compare.ts";
 export { bytesOf, unlessMissing } from "./harvesting.ts";
 export { type Operations, operationsOn } from "./local.ts";

@@ -8,9 +8,11 @@ import {
   streamOf,
 } from "../domain/index.ts";
 import { Progress } from "../features/scan/index.ts";
+import type { Upstream, UpstreamStore } from "../features/upstreams/index.ts";
 import { type FileRecord, fullestOf, type Requester, soleRecord } from "../storage/catalog/index.ts";
 import type { ContentKey } from "../storage/store/index.ts";
 import { checkPaths } from "./check.ts";
+import { type Basis, withClientSide } from "./client-side.ts";
 import { harvestingOn } from "./harvesting.ts";
 import { type Write, writeWhole } from "./output-file.ts";
 import { readsOn } from "./reads.ts";
@@ -47,7 +49,7 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
     );
   }
 
-  return {
+  const operations: Basis = {
     ...reads,
     ...harvestingOn(services, by, baseUrl),
 
@@ -72,6 +74,13 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
         // The data folder lies inside what was checked, which must not be written to.
         if (progress.skipped.own > 0) services.requests.discard();
       }
+    },
+
+    async learnEntries(name) {
+      const origin = await catalog.originNamed("package", parsePackageName(name).full);
+      if (!origin) throw new KnownGoodError("NOT_FOUND", `there is no package ${quoted(name)}`);
+      const destination = await services.destination();
+      return (await destination.hasEntries(origin.name)) || destination.learnEntries(origin.id);
     },
 
     async get(hash, range) {
@@ -144,6 +153,17 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
     },
     auditLog: (page = {}) => catalog.listAudit(page),
   };
+  const upstreams: UpstreamStore = {
+    list: () => catalog.listUpstreams() as Promise<Upstream[]>,
+    put: (upstream) => catalog.putUpstream(upstream, by.name),
+    remove: (name) => catalog.removeUpstream(name, by.name),
+  };
+  const { scanner, config, requests } = services;
+  return withClientSide(operations, upstreams, {
+    scanner,
+    rules: config.examineRules,
+    onOwnData: () => requests.discard(),
+  });
 }
 
 async function recordOf({ catalog }: Services, hash: string): Promise<FileRecord | undefined> {

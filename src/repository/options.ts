@@ -14,6 +14,8 @@ const searched = { ...paged, match: true, category: true, since: true, until: tr
 const dry = { dryRun: true } as const;
 // biome-ignore format: lists of names
 const packaged = { package: true, displayName: true, tags: true, verdict: true, defaultVerdict: true, metadata: true, unpack: true, replace: true } as const;
+// biome-ignore format: lists of names
+const supplied = { content: true, suite: true, components: true, architectures: true, filter: true, keyring: true } as const;
 const tagging = [
   [1, { add: true, remove: true, verdict: true, members: true }] satisfies OptionsOf<Repository["tag"], 1>,
   [2, dry] satisfies OptionsOf<Repository["tag"], 2>,
@@ -21,8 +23,13 @@ const tagging = [
 
 // biome-ignore format: a method a line
 export const repositoryOptions = {
-  add: [[1, { ...packaged, ...watched, ...dry, content: true, suite: true, components: true, architectures: true, filter: true, registry: true, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["add"], 1>],
+  add: [[1, { ...packaged, ...watched, ...dry, ...supplied, releases: true, registry: true, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["add"], 1>],
   check: [[1, { ...watched, package: true }] satisfies OptionsOf<Repository["check"], 1>],
+  examine: [[1, { ...watched, fetch: true, baselines: true, all: true, rules: true, onStage: true }] satisfies OptionsOf<Repository["examine"], 1>],
+  upstreams: {
+    add: [[2, { ...supplied, tags: true, verdict: true, metadata: true, allowUnsigned: true }] satisfies OptionsOf<Repository["upstreams"]["add"], 2>],
+    refresh: [[1, { ...watched, ...dry, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["upstreams"]["refresh"], 1>],
+  },
   tag: tagging,
   changeTags: tagging,
   remove: [[1, { ...dry, kind: true }] satisfies OptionsOf<Repository["remove"], 1>],
@@ -45,6 +52,7 @@ export const repositoryOptions = {
   packages: {
     list: [[0, { ...paged, within: true }] satisfies OptionsOf<Repository["packages"]["list"], 0>],
     files: [[1, { ...paged, nested: true, from: true }] satisfies OptionsOf<Repository["packages"]["files"], 1>],
+    entries: [[1, { cursor: true }] satisfies OptionsOf<Repository["packages"]["entries"], 1>],
     search: [[0, { ...searched, q: true, within: true, set: true }] satisfies OptionsOf<Repository["packages"]["search"], 0>],
   },
   vendors: { list: [[0, paged]], families: [[1, paged]] },
@@ -68,7 +76,7 @@ export function refusingUnknownOptions<Methods extends object>(methods: Methods,
     async function* iterate(...args: unknown[]): AsyncGenerator<unknown> {
       yield* call(args) as AsyncGenerator<unknown>;
     }
-    return [name, name === "check" ? iterate : async (...args: unknown[]) => call(args)];
+    return [name, name === "check" || name === "examine" ? iterate : async (...args: unknown[]) => call(args)];
   });
   return { ...methods, ...Object.fromEntries(guarded) };
 }

@@ -128,6 +128,8 @@ export function readsOn({ catalog, answers, verdicts, requests, search, categori
         };
       },
       files: packageFiles,
+      entries: async (name, page = {}) =>
+        catalog.listEntries((await required("package", name, packageNamed(name))).id, page),
       search: async (query = {}) => mapPage(await search.packages(query), packageInfo),
       diff: (before, after) => diffPackages(packageFiles, before, after),
     },

@@ -12,6 +12,7 @@ import type {
   VerdictChange,
 } from "../domain/index.ts";
 import type { KeyOptions, NewKey, NewUser } from "../features/access/index.ts";
+import type { ExaminationLine, ExamineOptions } from "../features/examine/index.ts";
 import type { AddOptions, AddResult } from "../features/ingest/index.ts";
 import type { Assigned, ClaimedJob, JobOptions, ProcessingResult, SourceDescription } from "../features/jobs/index.ts";
 import type { Answer, BatchVerdict, LookupAnswer, Sighting } from "../features/lookup/index.ts";
@@ -25,11 +26,13 @@ import type {
   SearchPage,
 } from "../features/search/index.ts";
 import type { ExportRequest, ExportResult, ImportOptions, ImportResult, ListSource } from "../features/sets/index.ts";
+import type { Upstreams } from "../features/upstreams/index.ts";
 import type {
   ApiKey,
   AssignedSource,
   AuditEntry,
   CatalogStats,
+  EntryPage,
   FileFacts,
   Job,
   JobProgress,
@@ -109,7 +112,14 @@ export interface PackageDetails extends PackageInfo {
 export type AuditState = "matched" | "modified" | "moved" | "extra" | "missing";
 
 export type CheckResult =
-  | (Answer & { path: string; audit?: AuditState /** Where the package has a moved file. */; movedFrom?: string })
+  | (Answer & {
+      path: string;
+      audit?: AuditState;
+      /** Where the package has a moved file. */
+      movedFrom?: string;
+      /** It is an unknown archive, and the verdict says nothing of what it holds. */
+      notOpened?: true;
+    })
   | { path: string; error: Failure; verdict?: undefined; audit?: undefined };
 
 export interface CheckOptions extends ScanOptions {
@@ -175,6 +185,8 @@ export interface Reads {
     list(page?: PageRequest & { within?: string }): Promise<Page<PackageInfo>>;
     show(name: string): Promise<PackageDetails | undefined>;
     files(name: string, page?: MemberRequest): Promise<Page<Member>>;
+    /** Its links, modes, owners and control files, in pages of a size of their own. */
+    entries(name: string, page?: Pick<PageRequest, "cursor">): Promise<EntryPage>;
     search(query?: PackageQuery): Promise<SearchPage<PackageInfo>>;
     diff(before: string, after: string): AsyncGenerator<PackageChange>;
   };
@@ -241,6 +253,11 @@ export interface Repository extends Reads, Harvesting, AsyncDisposable {
   add(places: string | readonly string[], options?: AddOptions): Promise<AddResult>;
   /** An answer for each regular file at or below the paths. */
   check(paths: string | readonly string[], options?: CheckOptions): AsyncGenerator<CheckResult>;
+  /** What on these systems is worth reading, most severe first. The summary comes last. */
+  examine(evidence: string | readonly string[], options?: ExamineOptions): AsyncGenerator<ExaminationLine>;
+  upstreams: Upstreams;
+  /** Gives a package of an older catalog its entries, from its stored file. False if it still has none. */
+  learnEntries(name: string): Promise<boolean>;
   /** The stored bytes. The stream fails with CORRUPT_CONTENT before damaged bytes arrive whole. */
   get(hash: string, range?: ByteRange): Promise<ReadableStream<Uint8Array>>;
   /** `target` is a hash or a package's name. */

@@ -14,6 +14,21 @@ CREATE TABLE `bad_members` (
 	CONSTRAINT `bad_members_pk` PRIMARY KEY(`holder_id`, `origin_id`, `position`)
 ) WITHOUT ROWID;
 --> statement-breakpoint
+CREATE TABLE `entry_pages` (
+	`origin_id` integer NOT NULL,
+	`page` integer NOT NULL,
+	`entries` text NOT NULL,
+	CONSTRAINT `entry_pages_pk` PRIMARY KEY(`origin_id`, `page`)
+) WITHOUT ROWID;
+--> statement-breakpoint
+CREATE TABLE `upstreams` (
+	`name_key` text PRIMARY KEY,
+	`name` text NOT NULL,
+	`place` text NOT NULL,
+	`options` text NOT NULL,
+	`added_at` integer NOT NULL
+);
+--> statement-breakpoint
 ALTER TABLE `files` ADD `doubts` integer;--> statement-breakpoint
 ALTER TABLE `jobs` ADD `report` text;--> statement-breakpoint
 ALTER TABLE `members` ADD `archive_id` integer;--> statement-breakpoint

@@ -15,6 +15,22 @@ CREATE TABLE [bad_members] (
 	CONSTRAINT [bad_members_pk] PRIMARY KEY([holder_id],[origin_id],[position])
 );
 --> statement-breakpoint
+CREATE TABLE [entry_pages] (
+	[origin_id] bigint,
+	[page] bigint,
+	[entries] varchar(max) collate Latin1_General_100_BIN2_UTF8 NOT NULL,
+	CONSTRAINT [entry_pages_pk] PRIMARY KEY([origin_id],[page])
+);
+--> statement-breakpoint
+CREATE TABLE [upstreams] (
+	[name_key] varchar(256) collate Latin1_General_100_BIN2_UTF8,
+	[name] varchar(max) collate Latin1_General_100_BIN2_UTF8 NOT NULL,
+	[place] varchar(max) collate Latin1_General_100_BIN2_UTF8 NOT NULL,
+	[options] varchar(max) collate Latin1_General_100_BIN2_UTF8 NOT NULL,
+	[added_at] bigint NOT NULL,
+	CONSTRAINT [upstreams_pk] PRIMARY KEY([name_key])
+);
+--> statement-breakpoint
 ALTER TABLE [files] ADD [doubts] bigint;--> statement-breakpoint
 ALTER TABLE [jobs] ADD [report] varchar(max) collate Latin1_General_100_BIN2_UTF8;--> statement-breakpoint
 ALTER TABLE [members] ADD [archive_id] bigint;--> statement-breakpoint

@@ -7,6 +7,7 @@ import { browseCommands } from "./commands/browse.ts";
 import { checkCommands } from "./commands/check.ts";
 import { completionCommand } from "./commands/completion.ts";
 import { curateCommands } from "./commands/curate.ts";
+import { examineCommand } from "./commands/examine.ts";
 import { jobCommands } from "./commands/jobs.ts";
 import { keyCommands } from "./commands/keys.ts";
 import { lookupCommands } from "./commands/lookup.ts";
@@ -14,6 +15,7 @@ import { searchCommands } from "./commands/search.ts";
 import { serveCommand } from "./commands/serve.ts";
 import { setCommands } from "./commands/sets.ts";
 import { upkeepCommands } from "./commands/upkeep.ts";
+import { upstreamCommands } from "./commands/upstreams.ts";
 import { userCommands } from "./commands/users.ts";
 import { type Action, CommandContext } from "./context.ts";
 import { examples } from "./options.ts";
@@ -39,7 +41,9 @@ export function buildProgram(action: Action, terminal: Terminal): Command {
     })
     .exitOverride();
   const groups = [
+    examineCommand,
     addCommand,
+    upstreamCommands,
     checkCommands,
     lookupCommands,
     curateCommands,
@@ -54,7 +58,12 @@ export function buildProgram(action: Action, terminal: Terminal): Command {
     completionCommand,
   ];
   for (const register of groups) register(program, action);
-  examples(program, "knowngood add /usr/bin", "knowngood check /mnt/evidence --only unknown --only bad");
+  examples(
+    program,
+    "knowngood examine /mnt/disk --fetch --report case.html",
+    "knowngood add /usr/bin",
+    "knowngood check ~/Downloads",
+  );
   return program.addHelpText("after", "\nExit status: 0 all well, 1 a finding, 2 an error.");
 }
 

@@ -1,11 +1,11 @@
 import { writeSync } from "node:fs";
 import { isatty } from "node:tty";
-import { printable, printableJson, systemCode, systemError, type Verdict } from "../../domain/index.ts";
+import { printable, printableJson, systemCode, systemError } from "../../domain/index.ts";
 
 /** The reader of standard output has gone, as `head` does. */
 export class OutputClosed extends Error {}
 
-const colours = { good: 32, known: 36, unknown: 33, bad: 31, error: 35 } as const;
+const colours = { good: 32, known: 36, unknown: 33, bad: 31, error: 35, high: 31, medium: 33, low: 36 } as const;
 
 /** Results go to standard output, and all else to standard error. Whatever is text passes through `printable`. */
 export class Terminal {
@@ -49,7 +49,7 @@ export class Terminal {
   }
 
   /** A column of fixed width. Colour only repeats what the word says. */
-  verdict(verdict: Verdict | "error"): string {
+  verdict(verdict: keyof typeof colours): string {
     const word = verdict.padEnd(7);
     return this.outputIsTerminal && !process.env.NO_COLOR ? `\x1b[${colours[verdict]}m${word}\x1b[0m` : word;
   }

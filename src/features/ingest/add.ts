@@ -1,4 +1,5 @@
-import { type Failure, KnownGoodError, sumOfChanges, type VerdictChange } from "../../domain/index.ts";
+import { type Failure, KnownGoodError, quoted, sumOfChanges, type VerdictChange } from "../../domain/index.ts";
+import { withoutCredentials } from "../../network/download/index.ts";
 import { Progress, type ScanOptions, type Skipped } from "../scan/index.ts";
 import type { AddedPackage } from "./added-package.ts";
 import type { Destination, PlannedPackage } from "./destination.ts";
@@ -31,6 +32,8 @@ export interface AddResult {
   failed: number;
   /** The first thousand. */
   failures: PathFailure[];
+  /** What the caller should hear about the places, such as that one was not verified. */
+  notes: string[];
 }
 
 export interface AddContext {
@@ -48,6 +51,7 @@ export async function addPlaces(
   context: AddContext,
 ): Promise<AddResult> {
   checkedOptions(options);
+  const notes = verificationNotes(places, options);
   const { progress = new Progress() } = options;
   const result = { packages: [] as AddedPackage[], failed: 0, failures: [] as PathFailure[] };
   const onFailure = (path: string, error: Failure): void => {
@@ -67,7 +71,19 @@ export async function addPlaces(
     throw new KnownGoodError(first.error.code, first.error.message);
   }
   const verdictChanges = sumOfChanges(result.packages.flatMap((added) => added.verdictChanges));
-  return { ...result, verdictChanges, files: progress.files, bytes: progress.bytes, skipped: progress.skipped };
+  return { ...result, notes, verdictChanges, files: progress.files, bytes: progress.bytes, skipped: progress.skipped };
+}
+
+function verificationNotes(places: readonly string[], { keyring }: AddOptions): string[] {
+  const unsignable = places.find((place) => !/^(apt\+|npm:)/i.test(place));
+  if (keyring !== undefined && unsignable !== undefined) {
+    const message = `a keyring verifies apt+URL and npm:NAME, and ${quoted(withoutCredentials(unsignable))} is neither`;
+    throw new KnownGoodError("BAD_REQUEST", message);
+  }
+  const unverified = keyring === undefined ? places.filter((place) => /^apt\+/i.test(place)) : [];
+  return unverified.map(
+    (place) => `${withoutCredentials(place)} is unverified: without --keyring, no signature was checked`,
+  );
 }
 
 async function* buildEach(plans: AsyncIterable<Plan>, destination: Destination): AsyncGenerator<AddedPackage> {

@@ -1,4 +1,4 @@
-import type { Failure, Fingerprint } from "../../domain/index.ts";
+import { EntryPages, type Failure, type Fingerprint } from "../../domain/index.ts";
 import type { Draft, DraftMember, DraftParts } from "../../storage/catalog/index.ts";
 import { descriptionOf } from "./naming.ts";
 import type { ArchiveEvent, Examined } from "./tasks.ts";
@@ -10,6 +10,7 @@ interface Container {
   /** Its own path in the package. Empty if it is the package. */
   path: string;
   content?: Fingerprint;
+  entries: EntryPages;
 }
 
 /** Puts what one archive holds into a draft. Archives inside it that say what they are become packages of their own. */
@@ -25,7 +26,8 @@ export class ArchiveMembers {
     private readonly stored: boolean,
     private readonly onFailure: (pathInArchive: string, failure: Failure) => void,
   ) {
-    this.#top = { part: draft.newPart({ parent: 0, mount: path, direct: path === "" }), path };
+    const part = draft.newPart({ parent: 0, mount: path, direct: path === "" });
+    this.#top = { part, path, entries: new EntryPages() };
     this.#open.set(0, this.#top);
   }
 
@@ -35,11 +37,13 @@ export class ArchiveMembers {
       if (event.kind === "member") {
         const { part, path } = this.#container(event.container);
         members.push(draftMember(event, { part, path: joined(path, event.path), name: event.path }, this.stored));
+      } else if (event.kind === "entry") {
+        this.#container(event.container).entries.add([event.entry]);
       } else if (event.kind === "opened") {
         const parent = this.#container(event.parent);
         const path = joined(parent.path, event.path);
         const part = this.draft.newPart({ parent: parent.part, mount: path });
-        this.#open.set(event.id, { part, path, content: event.content });
+        this.#open.set(event.id, { part, path, content: event.content, entries: new EntryPages() });
       } else if (event.id === 0) this.outcome = event;
       else {
         members.push(...this.#close(this.#container(event.id), event));
@@ -60,7 +64,7 @@ export class ArchiveMembers {
   }
 
   #close(
-    { part, path, content }: Container,
+    { part, path, content, entries }: Container,
     { identity, failure, format }: NonNullable<typeof this.outcome>,
   ): DraftMember[] {
     if (failure) {
@@ -69,6 +73,10 @@ export class ArchiveMembers {
     }
     const { sha256 } = content as Fingerprint;
     this.draft.unpackedFrom(path === "" ? 0 : part, sha256);
+    if (!failure && (identity || path === "")) {
+      entries.add([]);
+      this.draft.keepEntries(part, entries);
+    }
     if (!identity || path === "") return [];
     this.draft.describe(part, { ...descriptionOf(identity, format, sha256), tags: [] });
     return [{ ...content, part, path, name: path.split(/[/!]/).at(-1), isPackageFile: true, stored: this.stored }];

@@ -37,6 +37,7 @@ export async function fillDraft(
     if ("archive" in finding) await assembly.membersOf(finding.archive).take(finding.events);
     else for (const [input, outcome] of finding.finished) await assembly.finish(input, outcome);
   }
+  if (run.entries) draft.keepEntries(0, run.entries);
   return assembly.result;
 }
 

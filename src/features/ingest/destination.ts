@@ -1,4 +1,4 @@
-import type { Failure } from "../../domain/index.ts";
+import type { EntryPages, Failure } from "../../domain/index.ts";
 import type { Draft, Provenance, Source } from "../../storage/catalog/index.ts";
 import type { ScanOptions } from "../scan/index.ts";
 import type { AddedPackage } from "./added-package.ts";
@@ -11,6 +11,8 @@ export interface PackageRun extends PackageOptions, ScanOptions {
   /** The name of that file or folder. */
   label: string;
   isFolder: boolean;
+  /** A folder's links, modes and owners. They are whole once its inputs have ended. */
+  entries?: EntryPages;
   /** The caller, for the audit log. A server knows it from the key. */
   by?: string;
   /** False if the caller may not vouch for files. */
@@ -41,11 +43,14 @@ export interface Destination {
   /** What is known of a URI. Its content counts as `stored` only if the store really has the bytes. */
   sourceAt(uri: string): Promise<Source | undefined>;
   /** The package of that name, as `build` would report it. */
-  summary(name: string): Promise<Pick<AddedPackage, "members" | "tags" | "verdict" | "problem"> | undefined>;
+  summary(name: string): Promise<PackageSummary | undefined>;
+  hasEntries(name: string): Promise<boolean>;
 }
 
+export type PackageSummary = Pick<AddedPackage, "members" | "tags" | "verdict" | "problem">;
+
 /** What one path or URL yields. Disposing of it removes any download. */
-export interface Harvest extends Pick<PackageRun, "uri" | "label" | "isFolder">, AsyncDisposable {
+export interface Harvest extends Pick<PackageRun, "uri" | "label" | "isFolder" | "entries">, AsyncDisposable {
   inputs: Inputs;
   /** Set when there is nothing to do. */
   unchanged?: AddedPackage;

@@ -1,10 +1,13 @@
 import { hasCode, throwIfInterrupted, toFailure, verdictOf } from "../../domain/index.ts";
 import { decompressFile } from "../../formats/unpack/index.ts";
 import {
+  type AptRelease,
+  bytesOfKeyring,
   createDownloader,
   type Downloader,
   type DownloaderOptions,
   type DownloadTarget,
+  type Keyring,
   listAptPackages,
   resolveNpmPackage,
   withoutCredentials,
@@ -26,7 +29,11 @@ export interface RepositoryFilter {
   architectures?: string[];
   /** Globs on the package's name. */
   filter?: string[];
+  /** Only these, as far as the `apt+` repository has them. */
+  releases?: readonly AptRelease[];
   registry?: string;
+  /** The keys that must have signed the repository's index, or the npm package. */
+  keyring?: Keyring;
 }
 
 type FetchRun = Omit<PackageRun, "label" | "isFolder"> &
@@ -36,23 +43,35 @@ interface FetchContext {
   downloads: DownloadSettings;
 }
 
+/** Gets one place ready. It has not begun until it is called. */
+export type Fetch = () => Promise<Harvest>;
+
 /** A URL, an npm package, or each package of an APT repository. */
-export async function* fromRemote(place: string, run: FetchRun, context: FetchContext): AsyncGenerator<Harvest> {
+export async function* fromRemote(place: string, run: FetchRun, context: FetchContext): AsyncGenerator<Fetch> {
   const downloader = createDownloader(context.downloads);
   const { signal, registry = context.downloads.npmRegistry } = run;
   const { scratchFolder } = context.downloads;
+  const options = {
+    scratchFolder,
+    signal,
+    keyring: run.keyring === undefined ? undefined : await bytesOfKeyring(run.keyring),
+  };
+  const failure = (error: unknown): Harvest => failed(withoutCredentials(place), error, run);
+  const download = (target: DownloadTarget): Promise<Harvest> => fromUrl(downloader, target, run, context);
   try {
     await makeScratchFolder(scratchFolder);
-    let targets: AsyncIterable<DownloadTarget> | DownloadTarget[] = [{ url: place }];
-    if (/^npm:/i.test(place))
-      targets = [await resolveNpmPackage(downloader, place, { registry, scratchFolder, signal })];
-    if (/^apt\+/i.test(place)) {
+    if (/^npm:/i.test(place)) {
+      yield () =>
+        resolveNpmPackage(downloader, place, { ...options, registry })
+          .then(download)
+          .catch(failure);
+    } else if (/^apt\+/i.test(place)) {
       const decompress = { ".xz": (file: string) => decompressFile("xz", file) };
-      targets = listAptPackages(downloader, { ...run, url: place }, { scratchFolder, signal, decompress });
-    }
-    for await (const target of targets) yield await fromUrl(downloader, target, run, context);
+      for await (const target of listAptPackages(downloader, { ...run, url: place }, { ...options, decompress }))
+        yield () => download(target).catch(failure);
+    } else yield () => download({ url: place }).catch(failure);
   } catch (error) {
-    yield failed(withoutCredentials(place), error, run);
+    yield async () => failure(error);
   }
 }
 
@@ -74,7 +93,10 @@ export async function fromUrl(
   const asBefore = run.mayBeUnchanged && source?.fetchedAs === fetchedAs && (source.content?.stored || !content);
   const made = asBefore && source.package ? await destination.summary(source.package) : undefined;
   // The package may have kept an earlier verdict, which this one is meant to change.
-  const before = made && (run.verdict ?? verdictOf(made.tags)) === verdictOf(made.tags) ? made : undefined;
+  const isAsWanted = made && (run.verdict ?? verdictOf(made.tags)) === verdictOf(made.tags);
+  // A release that was asked for by name is wanted with its entries.
+  const lacksEntries = isAsWanted && run.releases && !(await destination.hasEntries(source?.package as string));
+  const before = isAsWanted && !lacksEntries ? made : undefined;
   // Validators that a caller assigned prove nothing about the content beside them.
   const usable = source?.fetchedAs?.endsWith(checkedAgainst) && (before || (source.content?.stored && !run.dryRun));
   const kept = usable ? source : undefined;

@@ -1,4 +1,4 @@
-import { type ByteStream, type Digests, type Fingerprint, KnownGoodError } from "../../domain/index.ts";
+import { type ByteStream, type Digests, EntryPages, type Fingerprint, KnownGoodError } from "../../domain/index.ts";
 import { spool } from "../../runtime/scratch/index.ts";
 import type { Catalog, Draft, Published, Root, Source } from "../../storage/catalog/index.ts";
 import type { ContentStore } from "../../storage/store/index.ts";
@@ -76,6 +76,31 @@ export class LocalDestination implements Destination {
     if (!origin) return undefined;
     const verdict = await this.catalog.verdictOfPackage(origin);
     return { members: origin.memberCount, tags: origin.tags, verdict, problem: origin.problem };
+  }
+
+  async hasEntries(name: string): Promise<boolean> {
+    const origin = await this.catalog.originNamed("package", name);
+    return origin !== undefined && (await this.catalog.listEntries(origin.id, {})).recorded;
+  }
+
+  /** Reads a package's stored file once more, for its entries. False if there is no such file. No verdict changes. */
+  async learnEntries(originId: number, signal?: AbortSignal): Promise<boolean> {
+    const file = await this.catalog.packageFileOf(originId);
+    const [stored] = file?.sha256 ? await this.storedContents([file.sha256]) : [];
+    if (!file || !stored) return false;
+    const entries = new EntryPages();
+    const task = { path: file.name, name: file.name, stored };
+    const options = { meter: new Meter(), signal, content: false, unpack: true };
+    let isWhole = false;
+    for await (const finding of this.ingestThreads.read([task], options)) {
+      for (const event of "events" in finding ? finding.events : []) {
+        if (event.kind === "entry" && event.container === 0) entries.add([event.entry]);
+        if (event.kind === "closed" && event.id === 0) isWhole = !event.failure;
+      }
+    }
+    entries.add([]);
+    if (isWhole) await this.catalog.learnEntries({ originId, sha256: stored.sha256, pages: await entries.all() });
+    return isWhole;
   }
 
   /** For each digest, the one content that the catalog and the store both have under it. */

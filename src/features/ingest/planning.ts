@@ -1,43 +1,58 @@
 import { realpathSync, statSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { lastSegment } from "../../domain/index.ts";
+import { awaitedLater, EntryPages, lastSegment } from "../../domain/index.ts";
 import { withoutCredentials } from "../../network/download/index.ts";
 import { isOnShare, type Progress, type Skipped, shares, walk } from "../scan/index.ts";
 import type { AddContext } from "./add.ts";
 import type { AddedPackage } from "./added-package.ts";
 import type { Input } from "./assembly.ts";
 import type { Harvest, PackageRun, PlannedPackage } from "./destination.ts";
-import { fromRemote, type RepositoryFilter } from "./downloads.ts";
+import { type Fetch, fromRemote, type RepositoryFilter } from "./downloads.ts";
 
 export type Plan = PlannedPackage | { unchanged: AddedPackage };
 type Run = Omit<PackageRun, "label" | "isFolder"> & RepositoryFilter & { progress: Progress };
+
+const downloadsAhead = 4;
 
 const isRemote = (place: string): boolean => /^((apt\+)?https?:\/\/|npm:)/i.test(place);
 
 /** Which packages the places make, and of which files. A plan's downloads last until the next plan is asked for. */
 export async function* planPackages(places: readonly string[], run: Run, context: AddContext): AsyncGenerator<Plan> {
   const combined = run.package !== undefined && (places.length > 1 || places.some((place) => /^apt\+/i.test(place)));
-  const harvests = harvest(places, { ...run, mayBeUnchanged: !combined }, context);
+  const harvests = fetchedAhead(fetchesOf(places, { ...run, mayBeUnchanged: !combined }, context));
   if (combined) {
     await using cleanup = new AsyncDisposableStack();
     yield { inputs: together(harvests, cleanup), run: { ...run, label: "", isFolder: true } };
     return;
   }
   for await (await using one of harvests) {
-    const { inputs, unchanged, uri, label, isFolder } = one;
-    yield unchanged ? { unchanged } : { inputs, run: { ...run, uri, label, isFolder } };
+    const { inputs, unchanged, uri, label, isFolder, entries } = one;
+    yield unchanged ? { unchanged } : { inputs, run: { ...run, uri, label, isFolder, entries } };
   }
 }
 
-async function* harvest(
+async function* fetchesOf(
   places: readonly string[],
   run: Run & { mayBeUnchanged: boolean },
   context: AddContext,
-): AsyncGenerator<Harvest> {
+): AsyncGenerator<Fetch> {
   for (const place of places) {
     if (isRemote(place)) yield* fromRemote(place, run, context);
-    else yield await fromPath(place, run.progress.skipped, context.own);
+    else yield () => fromPath(place, run.progress.skipped, context.own);
+  }
+}
+
+/** In order, with the next few downloading meanwhile. Those that are never asked for are removed. */
+async function* fetchedAhead(fetches: AsyncIterable<Fetch>): AsyncGenerator<Harvest> {
+  const running: Promise<Harvest>[] = [];
+  try {
+    for await (const fetch of fetches) {
+      if (running.push(awaitedLater(fetch())) > downloadsAhead) yield await (running.shift() as Promise<Harvest>);
+    }
+    for (let next = running.shift(); next; next = running.shift()) yield await next;
+  } finally {
+    await Promise.allSettled(running.map(async (unused) => (await unused)[Symbol.asyncDispose]()));
   }
 }
 
@@ -57,11 +72,12 @@ async function placeOf(path: string): Promise<Pick<Harvest, "label" | "isFolder"
 
 async function fromPath(path: string, skipped: Skipped, own: readonly string[]): Promise<Harvest> {
   const { uri, label, isFolder } = await placeOf(path);
+  const entries = isFolder && !isOnShare(path) ? new EntryPages() : undefined;
   async function* inputs(): AsyncGenerator<Input> {
-    for await (const entry of walk(path, skipped, own))
+    for await (const entry of walk(path, skipped, own, entries))
       yield entry.error || isFolder ? entry : { ...entry, sources: [{ uri }] };
   }
-  return { uri, label, isFolder, inputs: inputs(), [Symbol.asyncDispose]: async () => undefined };
+  return { uri, label, isFolder, entries, inputs: inputs(), [Symbol.asyncDispose]: async () => undefined };
 }
 
 /** The inputs of all the harvests, each under its label. */

@@ -1,4 +1,4 @@
-import type { Digests, Failure, Fingerprint, Metadata } from "../../domain/index.ts";
+import type { Digests, Failure, Fingerprint, Metadata, PackageEntry } from "../../domain/index.ts";
 import type { PackageIdentity, UnpackLimits } from "../../formats/unpack/index.ts";
 import type { Engine } from "../../runtime/hashing/index.ts";
 import type { StoreAddress } from "../../storage/store/index.ts";
@@ -47,6 +47,7 @@ export interface Examined {
 
 export type ArchiveEvent =
   | ({ kind: "member"; container: number; path: string } & Examined)
+  | { kind: "entry"; container: number; entry: PackageEntry }
   | { kind: "opened"; id: number; parent: number; path: string; content: Fingerprint }
   | { kind: "closed"; id: number; format: string; identity?: PackageIdentity; failure?: Failure };
 

@@ -28,6 +28,7 @@ export async function unpackInto(
     {
       store: (body) => keepMember(body, sink),
       member: (member) => note({ kind: "member", ...member }),
+      entry: (container, entry) => note({ kind: "entry", container, entry }),
       opened: (container) => note({ kind: "opened", ...container }),
       closed: (container) => note({ kind: "closed", ...container }),
     },

@@ -1,12 +1,15 @@
-import { type Fingerprint, hasCode, toFailure } from "../../domain/index.ts";
+import { type ByteStream, type Fingerprint, hasCode, toFailure } from "../../domain/index.ts";
+import { looksLikeContainer } from "../../formats/unpack/sniff.ts";
 import { type Location, OpenFile } from "../../runtime/files/index.ts";
-import { type Engine, fingerprintOf, hashingWith } from "../../runtime/hashing/index.ts";
+import { type Engine, type Hashing, hashingWith } from "../../runtime/hashing/index.ts";
 import { type LaneInput, Md5Lanes } from "./lanes.ts";
 import type { Meter } from "./meter.ts";
 import type { Outcome } from "./parallel.ts";
 import { isOnShare, shares, withFile } from "./read.ts";
 
 export type SizedLocation = Location & { size: number };
+
+export type Hashed = Fingerprint & { isContainer?: true };
 
 let lanes: Md5Lanes | undefined;
 
@@ -17,27 +20,37 @@ function outcomeOf(error: unknown): Outcome<never> {
 }
 
 /** The three digests of each file, from one read. It blocks the thread. */
-export async function hashFiles(files: SizedLocation[], engine: Engine, meter: Meter): Promise<Outcome<Fingerprint>[]> {
+export async function hashFiles(files: SizedLocation[], engine: Engine, meter: Meter): Promise<Outcome<Hashed>[]> {
   const sizes = files.map(({ size }) => size);
   // The lanes take as long as the largest file, at two thirds of the native speed.
   const keepsLanesBusy = sizes.reduce((sum, size) => sum + size, 0) > 1.5 * Math.max(...sizes);
   if (engine === "auto" && keepsLanesBusy && !files.some(({ location }) => isOnShare(location)))
     return inLanes(files, meter);
   const hashing = hashingWith(engine);
-  const outcomes: Outcome<Fingerprint>[] = [];
+  const outcomes: Outcome<Hashed>[] = [];
   for (const location of files) {
     const hashed = isOnShare(location.location)
-      ? (await shares()).withSharedFile(location, meter, ({ body }) => fingerprintOf(hashing, body))
-      : withFile(location, meter, (file) => fingerprintOf(hashing, file.chunks()));
+      ? (await shares()).withSharedFile(location, meter, ({ body }) => hashedOf(hashing, body))
+      : withFile(location, meter, (file) => hashedOf(hashing, file.chunks()));
     outcomes.push(await hashed.catch(outcomeOf));
   }
   return outcomes;
 }
 
-function inLanes(files: Location[], meter: Meter): Outcome<Fingerprint>[] {
-  const outcomes: Outcome<Fingerprint>[] = [];
+async function hashedOf(hashing: Hashing, body: ByteStream): Promise<Hashed> {
+  const hasher = await hashing.all();
+  let isContainer: boolean | undefined;
+  for await (const chunk of body) {
+    isContainer ??= looksLikeContainer(chunk);
+    hasher.update(chunk);
+  }
+  return isContainer ? { ...hasher.finish(), isContainer } : hasher.finish();
+}
+
+function inLanes(files: Location[], meter: Meter): Outcome<Hashed>[] {
+  const outcomes: Outcome<Hashed>[] = [];
   const open = new Map<number, OpenFile>();
-  function settle(at: number, outcome: Outcome<Fingerprint>): void {
+  function settle(at: number, outcome: Outcome<Hashed>): void {
     outcomes[at] = outcome;
     open.get(at)?.[Symbol.dispose]();
     open.delete(at);
@@ -57,17 +70,20 @@ function inLanes(files: Location[], meter: Meter): Outcome<Fingerprint>[] {
       const file = open.get(at) as OpenFile;
       const sha256 = new Bun.CryptoHasher("sha256");
       const sha1 = new Bun.CryptoHasher("sha1");
+      let isContainer = false;
       yield {
         size: file.size,
         read: (into, position) =>
           attempt(at, () => {
             sha256.update(file.fill(into, position));
             sha1.update(into);
+            if (position === 0) isContainer = looksLikeContainer(into);
           }),
         finish: (md5) =>
           attempt(at, () => {
             file.assertUnchanged();
-            settle(at, { sha256: sha256.digest("hex"), sha1: sha1.digest("hex"), md5, size: file.size });
+            const content = { sha256: sha256.digest("hex"), sha1: sha1.digest("hex"), md5, size: file.size };
+            settle(at, isContainer ? { ...content, isContainer } : content);
           }),
       };
     }

@@ -6,4 +6,4 @@ export { Meter } from "./meter.ts";
 export { inParallel, type Outcome } from "./parallel.ts";
 export { isOnShare, shares, withFile } from "./read.ts";
 export { type HashedFile, Progress, Scanner, type ScanOptions } from "./scanner.ts";
-export { type Entry, type FailedPath, type FoundFile, newSkipped, type Skipped, walk } from "./walk.ts";
+export { type Entry, type FailedPath, type FoundFile, newSkipped, openRoot, type Skipped, walk } from "./walk.ts";

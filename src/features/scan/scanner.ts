@@ -3,6 +3,7 @@ import { withoutPassword } from "../../network/smb/url.ts";
 import type { Location } from "../../runtime/files/index.ts";
 import type { Engine } from "../../runtime/hashing/index.ts";
 import { ThreadPool } from "../../runtime/threads/index.ts";
+import type { Hashed } from "./hash-files.ts";
 import { Meter } from "./meter.ts";
 import { inParallel, type Outcome } from "./parallel.ts";
 import { isOnShare } from "./read.ts";
@@ -40,7 +41,7 @@ export interface ScanOptions {
   progress?: Progress;
 }
 
-export type HashedFile = (FoundFile & Fingerprint) | FailedPath;
+export type HashedFile = (FoundFile & Hashed) | FailedPath;
 
 type Hashable = Partial<Location> & { path: string; size?: number; stored?: Fingerprint; error?: Failure };
 

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
-import type { Failure, Tree } from "../../domain/index.ts";
-import { type FolderEntry, folderTree, type Location, pathFrom } from "../../runtime/files/index.ts";
+import { type EntryPages, type Failure, packageEntry, type Tree } from "../../domain/index.ts";
+import { capabilitiesOf, type FolderEntry, folderTree, type Location, pathFrom } from "../../runtime/files/index.ts";
 import { isOnShare } from "./read.ts";
 
 interface Place {
@@ -36,12 +36,22 @@ export const newSkipped = (): Skipped => ({ links: 0, special: 0, own: 0 });
 
 /**
  * The regular files at or below `root`, in the order of `compareText` on their relative paths. `root` is followed if it
- * is a link; nothing below it is. `own` are paths to leave out.
+ * is a link; nothing below it is. `own` are paths to leave out. `entries` gets the links, modes and owners.
  */
-export async function* walk(root: string, skipped: Skipped, own: readonly string[] = []): AsyncGenerator<Entry> {
+export async function* walk(
+  root: string,
+  skipped: Skipped,
+  own: readonly string[] = [],
+  entries?: EntryPages,
+): AsyncGenerator<Entry> {
   const { tree, rootName, pathOf } = await openRoot(root, own);
   for await (const entry of tree.entries()) {
     const relative = entry.path;
+    if (entries && !entry.error && !entry.leftOut && entry.kind !== "hardlink") {
+      // A link that has gone meanwhile has no target.
+      const target = entry.kind === "symlink" ? await tree.linkTarget(entry).catch(() => undefined) : undefined;
+      entries.add([packageEntry(relative, entry.kind, { ...entry, target, capabilities: capabilitiesOf(entry) })]);
+    }
     if (entry.error) yield { ...entry, path: pathOf(relative), relative };
     else if (entry.leftOut === "own") skipped.own++;
     else if (entry.kind === "symlink" || entry.leftOut === "loop") skipped.links++;
@@ -53,13 +63,13 @@ export async function* walk(root: string, skipped: Skipped, own: readonly string
   }
 }
 
-interface Root {
+export interface Root {
   tree: Tree<FolderEntry>;
   rootName(): string;
   pathOf(relative: string): string;
 }
 
-async function openRoot(root: string, own: readonly string[]): Promise<Root> {
+export async function openRoot(root: string, own: readonly string[]): Promise<Root> {
   if (!isOnShare(root)) {
     return {
       tree: folderTree(root, own),

@@ -1,4 +1,4 @@
-import type { Attributes, EntryKind } from "../../domain/index.ts";
+import type { Attributes, EntryKind, PackageEntry } from "../../domain/index.ts";
 import type { Budget } from "./budget.ts";
 import type { Chunks, Source } from "./bytes/source.ts";
 import type { PackageIdentity } from "./types.ts";
@@ -26,8 +26,14 @@ export interface Container {
   identity?: PackageIdentity;
   /** Stores and reports a member, then unpacks it if it is an archive. `size` lets limits refuse it unread. */
   add(path: string, body: Chunks, size?: number, attributes?: () => Attributes): Promise<AddLink>;
-  /** Reports a folder, a symlink or a device. Absent if only members are wanted, so that the rest is not even parsed. */
+  /** Reports a folder, a symlink or a device. */
   addBare?(entry: BareEntry): Promise<void>;
+  /** Reports what a package says to its package manager. Absent where only its tree is wanted. */
+  record?(entry: PackageEntry): Promise<void>;
+  /** Set by a reader that will `record` every path, because the attributes in its payload do not count. */
+  listsOwnEntries?: boolean;
+  /** The paths of the members that their user may edit. */
+  settings?: ReadonlySet<string>;
 }
 
 /** Reads every member, or throws an `ArchiveError`. */

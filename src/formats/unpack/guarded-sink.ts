@@ -1,3 +1,4 @@
+import type { PackageEntry } from "../../domain/index.ts";
 import type { ClosedContainer, OpenedContainer, UnpackedMember, UnpackSink } from "./types.ts";
 
 /** Carries a sink's error past the code that would take it for a fault of the archive. */
@@ -31,6 +32,10 @@ export class GuardedSink<Content> {
 
   member(member: UnpackedMember<Content>): Promise<void> {
     return guarded(() => this.sink.member(member));
+  }
+
+  entry(container: number, entry: PackageEntry): Promise<void> {
+    return guarded(() => this.sink.entry?.(container, entry));
   }
 
   opened(container: OpenedContainer<Content>): Promise<void> {

@@ -17,6 +17,13 @@ export function sniff(head: Uint8Array, name: string): FileKind {
   return archiveKind(bytes, name) ?? programKind(bytes, name) ?? documentKind(bytes, name);
 }
 
+/** By the bytes alone, and for less than `sniff` costs. */
+export function looksLikeContainer(head: Uint8Array): boolean {
+  const bytes = Buffer.from(head.buffer, head.byteOffset, Math.min(head.length, sniffLength));
+  const isCompoundFile = classIdOffset(bytes) !== undefined;
+  return (isCompoundFile ? sniff(bytes, "") : archiveKind(bytes, ""))?.container ?? false;
+}
+
 /** Like `sniff`, and settles what that leaves `undecided`: an installer that is not named `.msi`. */
 export function sniffFile(path: string | Buffer, name: string): FileKind {
   using file = openFile(path);

@@ -1,4 +1,4 @@
-import type { Failure, Metadata, NameParts } from "../../domain/index.ts";
+import type { Failure, Metadata, NameParts, PackageEntry } from "../../domain/index.ts";
 import type { UnpackLimits } from "./limits.ts";
 
 export interface PackageIdentity {
@@ -45,6 +45,8 @@ export interface UnpackSink<Content> {
   /** Reads `body` to its end. Errors that `body` throws must come back out unchanged. */
   store(body: AsyncIterable<Uint8Array>): Promise<Content>;
   member(member: UnpackedMember<Content>): void | Promise<void>;
+  /** What a container says of a path beside its bytes, where its format has more to say. */
+  entry?(container: number, entry: PackageEntry): void | Promise<void>;
   /** A member of `parent`, already reported through `member`, is itself being unpacked. */
   opened(container: OpenedContainer<Content>): void | Promise<void>;
   /** Called once for every container, 0 included, children before parents. */

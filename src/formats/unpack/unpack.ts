@@ -1,5 +1,6 @@
+import { type Attributes, packageEntry } from "../../domain/index.ts";
 import { Budget } from "./budget.ts";
-import { baseName, withoutLeadingDot } from "./bytes/fields.ts";
+import { baseName, entryPath, withoutLeadingDot } from "./bytes/fields.ts";
 import { ByteReader } from "./bytes/reader.ts";
 import { type Chunks, openFile, type Source } from "./bytes/source.ts";
 import { Spool } from "./bytes/spool.ts";
@@ -56,7 +57,16 @@ class Walk<Content> {
       budget: this.budget,
       scratchFolder: this.scratchFolder,
       format: kind.format ?? "unknown",
-      add: (path, body, size = 0) => this.#add(archive, withoutLeadingDot(path), body, size),
+      add: async (path, body, size = 0, describe) => {
+        const addLink = await this.#add(archive, withoutLeadingDot(path), body, size);
+        if (!describe || container.listsOwnEntries) return addLink;
+        return this.#recordFile(id, container, path, describe(), addLink);
+      },
+      addBare: async ({ path, kind, ...attributes }) => {
+        if (container.listsOwnEntries || kind === "hardlink" || entryPath(path) === "") return;
+        await this.sink.entry(id, packageEntry(entryPath(path), kind, attributes));
+      },
+      record: (entry) => this.sink.entry(id, entry),
     };
     try {
       if (!kind.format) throw unsupported(`unpacking ${kind.mediaType}`);
@@ -99,6 +109,21 @@ class Walk<Content> {
       await this.read({ id, depth: parent.depth + 1, name: baseName(path), source, kind });
     }
     return this.#linkTo(described);
+  }
+
+  async #recordFile(
+    id: number,
+    { settings }: Container,
+    firstPath: string,
+    attributes: Attributes,
+    addLink: AddLink,
+  ): Promise<AddLink> {
+    const record = (name: string): Promise<void> => {
+      const entry = packageEntry(withoutLeadingDot(name), "file", attributes);
+      return this.sink.entry(id, settings?.has(entry.path) ? { ...entry, config: true } : entry);
+    };
+    await record(firstPath);
+    return (path) => addLink(path).then(() => record(path));
   }
 
   /** A method of its own, so that the closure, which a tar keeps for every member, holds no buffers. */

@@ -12,6 +12,7 @@ import { serveJobs } from "./routes/jobs.ts";
 import { serveOperations } from "./routes/operations.ts";
 import { serveSets } from "./routes/sets.ts";
 import { serveSubmissions } from "./routes/submissions.ts";
+import { serveUpstreams } from "./routes/upstreams.ts";
 
 export type { Listener } from "./gate.ts";
 export type { Handler } from "./read-api.ts";
@@ -24,6 +25,7 @@ export function fullApi(facade: Facade): Api {
   serveJobs(api, operationsFor);
   serveSubmissions(api, facade);
   serveSets(api, facade, operationsFor);
+  serveUpstreams(api, operationsFor);
   serveOperations(api, facade);
   serveAdmin(api, facade);
   return api;

@@ -3,8 +3,7 @@ import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { KnownGoodError, messageOf } from "../../domain/index.ts";
 import { scratchFile } from "../../runtime/scratch/index.ts";
-import type { IndexPlace, Release } from "./apt-release.ts";
-import type { ScratchOptions } from "./document.ts";
+import type { IndexPlace, Release, ReleaseOptions } from "./apt-release.ts";
 import { isMissing } from "./failure.ts";
 import { readStanzas, type Stanza } from "./stanzas.ts";
 import type { Downloader, DownloadTarget } from "./types.ts";
@@ -15,7 +14,7 @@ type Decompress = (file: string) => AsyncIterable<Uint8Array>;
 /** By file name ending, such as ".xz". Gzip and plain indexes need none. */
 export type Decompressors = Record<string, Decompress>;
 
-export interface AptOptions extends ScratchOptions {
+export interface AptOptions extends ReleaseOptions {
   decompress?: Decompressors;
 }
 

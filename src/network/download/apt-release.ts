@@ -1,6 +1,7 @@
 import { KnownGoodError, quoted } from "../../domain/index.ts";
 import { downloadText, type ScratchOptions } from "./document.ts";
 import { isMissing } from "./failure.ts";
+import { badSignature, type Signed, verifyClearSigned, verifyDetached } from "./openpgp.ts";
 import { parseStanza } from "./stanzas.ts";
 import type { Downloader } from "./types.ts";
 import { shownUrl, urlBelow } from "./url.ts";
@@ -10,30 +11,57 @@ export interface Release {
   files: Map<string, { sha256: string; size: number }>;
   /** Whether indexes are also published under their digest, where a mirror's update cannot replace them. */
   byHash: boolean;
+  /** The fingerprint of the key that signed it, if a keyring was given. */
+  signer?: string;
 }
 
 export interface IndexPlace {
   /** Below the Release file's folder. */
   folder: string;
   component?: string;
+  architecture?: string;
 }
 
-export async function readRelease(downloader: Downloader, folder: URL, options: ScratchOptions): Promise<Release> {
-  const read = (name: string): Promise<string> => downloadText(downloader, urlBelow(folder, name), options);
-  const text = await read("InRelease").catch((error: unknown) => {
-    if (isMissing(error)) return read("Release");
-    throw error;
-  });
-  const fields = parseStanza(signedPart(text.replaceAll("\r\n", "\n")));
+export interface ReleaseOptions extends ScratchOptions {
+  keyring?: Uint8Array;
+}
+
+export async function readRelease(downloader: Downloader, folder: URL, options: ReleaseOptions): Promise<Release> {
+  const what = `the Release file in ${shownUrl(folder)}`;
+  const { text, signer } = await releaseText(downloader, folder, what, options);
+  const fields = parseStanza(text);
+  const validUntil = fields.get("valid-until");
+  // An old index, with its good signature, would otherwise vouch for ever for what was withdrawn.
+  if (signer && validUntil && !(Date.parse(validUntil) > Date.now()))
+    throw badSignature(what, `it has expired (Valid-Until: ${quoted(validUntil)})`);
   const files: Release["files"] = new Map();
   const fileLine = /^([0-9a-f]{64}) +(\d+) +(?:\.\/)?(\S+)$/gim;
   for (const [, sha256 = "", size, path = ""] of (fields.get("sha256") ?? "").matchAll(fileLine)) {
     files.set(path, { sha256: sha256.toLowerCase(), size: Number(size) });
   }
   if (files.size === 0) {
-    throw new KnownGoodError("BAD_LIST", `the Release file in ${shownUrl(folder)} lists no SHA-256 digests`);
+    throw new KnownGoodError("BAD_LIST", `${what} lists no SHA-256 digests`);
   }
-  return { files, byHash: fields.get("acquire-by-hash") === "yes" };
+  return { files, byHash: fields.get("acquire-by-hash") === "yes", signer };
+}
+
+async function releaseText(
+  downloader: Downloader,
+  folder: URL,
+  what: string,
+  options: ReleaseOptions,
+): Promise<Pick<Signed, "text"> & Partial<Signed>> {
+  const { keyring } = options;
+  const read = (name: string): Promise<string> => downloadText(downloader, urlBelow(folder, name), options);
+  const readIfThere = (name: string): Promise<string | undefined> =>
+    read(name).catch((error: unknown) => (isMissing(error) ? undefined : Promise.reject(error)));
+  const inline = (await readIfThere("InRelease"))?.replaceAll("\r\n", "\n");
+  if (inline !== undefined) return keyring ? verifyClearSigned(what, inline, keyring) : { text: signedPart(inline) };
+  const text = await read("Release");
+  if (!keyring) return { text: signedPart(text.replaceAll("\r\n", "\n")) };
+  const signature = await readIfThere("Release.gpg");
+  if (signature === undefined) throw badSignature(what, "it is not signed: there is no InRelease and no Release.gpg");
+  return verifyDetached(what, text, signature, keyring);
 }
 
 /** The message inside an OpenPGP cleartext signature, or all of an unsigned text. The signature is not verified. */
@@ -45,7 +73,7 @@ function signedPart(text: string): string {
 
 /** The indexes of the chosen components and architectures. An empty choice means all that the Release file lists. */
 export function chooseIndexes(release: Release, components: string[], architectures: string[]): IndexPlace[] {
-  const listed = new Map<string, Required<IndexPlace> & { architecture: string }>();
+  const listed = new Map<string, Required<IndexPlace>>();
   for (const path of release.files.keys()) {
     const [, folder, component = "", architecture = ""] = /^((.+)\/binary-([^/]+))\/Packages(\.\w+)?$/.exec(path) ?? [];
     if (folder) listed.set(folder, { folder, component, architecture });

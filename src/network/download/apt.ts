@@ -9,6 +9,13 @@ import { parseHttpUrl, shownUrl, urlBelow } from "./url.ts";
 
 export type { AptOptions, Decompressors } from "./apt-index.ts";
 
+/** Without a version, each one that the repository has. */
+export interface AptRelease {
+  name: string;
+  version?: string;
+  architecture?: string;
+}
+
 export interface AptRepository {
   /** With or without the prefix `apt+`. */
   url: string;
@@ -20,6 +27,8 @@ export interface AptRepository {
   architectures?: string[];
   /** Globs on package names. */
   filter?: string[];
+  /** Only these, as far as the repository has them. */
+  releases?: readonly AptRelease[];
 }
 
 /** Each chosen .deb once. A filter that matched nothing throws NOT_FOUND, after the matches of the others. */
@@ -28,7 +37,7 @@ export async function* listAptPackages(
   repository: AptRepository,
   options: AptOptions,
 ): AsyncIterable<DownloadTarget> {
-  const { suite = "", components = [], architectures = [], filter = [] } = repository;
+  const { suite = "", components = [], architectures = [], filter = [], releases } = repository;
   const root = parseHttpUrl(repository.url.replace(/^apt\+/i, ""));
   const isFlat = suite === "" || suite.endsWith("/");
   if (isFlat && components.length > 0) {
@@ -36,7 +45,7 @@ export async function* listAptPackages(
   }
   const folder = urlBelow(root, isFlat ? suite : `dists/${suite}`);
   const release = await readRelease(downloader, folder, options).catch((error: unknown) => {
-    if (isFlat && isMissing(error)) return undefined;
+    if (isFlat && isMissing(error) && !options.keyring) return undefined;
     throw error;
   });
   const places: IndexPlace[] =
@@ -46,14 +55,20 @@ export async function* listAptPackages(
   const unmatched = new Set(filter);
   // A package for "all" appears in the index of every architecture.
   const given = new Set<bigint | number>();
-  for (const place of places) {
+  const wanted = releases && Map.groupBy(releases, ({ name }) => name);
+  for (const place of releases ? placesFor(releases, places) : places) {
     for await (const stanza of readIndex(downloader, { folder, release }, place, options)) {
       options.signal?.throwIfAborted();
       if (architectures.length > 0 && !["all", ...architectures].includes(stanza.get("architecture") ?? "")) continue;
+      if (wanted && !wanted.get(stanza.get("package") ?? "")?.some((one) => isRelease(stanza, one))) continue;
       const matching = globs.filter(({ glob }) => glob.match(stanza.get("package") ?? ""));
       if (globs.length > 0 && matching.length === 0) continue;
       for (const { pattern } of matching) unmatched.delete(pattern);
-      const target = targetOf(stanza, root, { aptSuite: suite, aptComponent: place.component });
+      const target = targetOf(stanza, root, {
+        aptSuite: suite,
+        aptComponent: place.component,
+        signedBy: release?.signer,
+      });
       // A number, because keeping the text would keep the part of the index that it was cut from.
       const key = Bun.hash(target.url);
       if (given.has(key)) continue;
@@ -61,11 +76,26 @@ export async function* listAptPackages(
       yield target;
     }
   }
+  if (releases) return;
   if (unmatched.size > 0) {
     const patterns = [...unmatched].map(quoted).join(" or ");
     throw new KnownGoodError("NOT_FOUND", `no package in ${shownUrl(folder)} matches ${patterns}`);
   }
   if (given.size === 0) throw new KnownGoodError("NOT_FOUND", `${shownUrl(folder)} has no package to download`);
+}
+
+function isRelease(stanza: Stanza, { version, architecture }: AptRelease): boolean {
+  const fits = (field: string, value: string | undefined): boolean => !value || stanza.get(field) === value;
+  return fits("version", version) && fits("architecture", architecture);
+}
+
+/** A distribution has ten architectures, and each index is tens of megabytes. */
+function placesFor(releases: readonly AptRelease[], places: IndexPlace[]): IndexPlace[] {
+  const wanted = new Set(releases.flatMap(({ architecture = "all" }) => (architecture === "all" ? [] : architecture)));
+  const real = places.map(({ architecture }) => architecture).filter((architecture) => architecture !== "all");
+  // Packages for "all" may stand only in the index of each real architecture, and any one of those will do.
+  const chosen = real.some((one) => wanted.has(one ?? "")) ? wanted : new Set([real[0]]);
+  return places.filter(({ architecture }) => architecture === "all" || chosen.has(architecture as string));
 }
 
 function targetOf(stanza: Stanza, root: URL, place: Record<string, string | undefined>): DownloadTarget {

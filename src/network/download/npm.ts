@@ -1,6 +1,7 @@
 import { KnownGoodError, quoted } from "../../domain/index.ts";
 import { downloadText, type ScratchOptions } from "./document.ts";
 import { FetchFailure } from "./failure.ts";
+import { verifyRelease } from "./npm-signatures.ts";
 import type { Downloader, DownloadTarget, ExpectedDigest } from "./types.ts";
 import { parseHttpUrl, shownUrl } from "./url.ts";
 
@@ -8,11 +9,13 @@ export const defaultNpmRegistry = "https://registry.npmjs.org/";
 
 export interface NpmOptions extends ScratchOptions {
   registry?: string;
+  keyring?: Uint8Array;
 }
 
 /** As far as it can be trusted: a registry may send anything. */
 interface VersionList {
   "dist-tags"?: Record<string, unknown>;
+  time?: Record<string, unknown>;
   versions: Record<string, { dist?: Distribution } | null>;
 }
 
@@ -20,11 +23,12 @@ interface Distribution {
   tarball?: unknown;
   integrity?: unknown;
   shasum?: unknown;
+  signatures?: unknown;
 }
 
 const specPattern = /^npm:((?:@[\w~-][\w.~-]*\/)?[\w~-][\w.~!*'()-]*)(?:@(\S+))?$/;
 // The short form leaves out every version's README, and is a fraction of the size.
-const accept = "application/vnd.npm.install-v1+json, application/json;q=0.8, */*;q=0.1";
+const shortForm = "application/vnd.npm.install-v1+json, application/json;q=0.8, */*;q=0.1";
 const digestBytes = { sha512: 64, sha256: 32, sha1: 20 } as const;
 
 /** Finds the tarball of `npm:name`, `npm:name@version` or `npm:name@tag`. */
@@ -57,11 +61,14 @@ export async function resolveNpmPackage(
     const lacking = expected ? "tarball" : "usable integrity value or shasum";
     throw new FetchFailure(`${shownUrl(registry)} gives no ${lacking} for ${quoted(`${name}@${version}`)}`);
   }
+  const { integrity, signatures } = dist;
+  const release = { spec: `${name}@${version}`, integrity, signatures, published: list.time?.[version] };
+  const signedBy = options.keyring && verifyRelease(release, options.keyring);
   return {
     url: tarballUrl(dist.tarball, registry).href,
     name: `${name.replace("@", "")}-${version}.tgz`.replace(/[/\\\p{Cc}]/gu, "-"),
     expected,
-    metadata: { npmPackage: name, npmVersion: version },
+    metadata: { npmPackage: name, npmVersion: version, ...(signedBy && { signedBy }) },
   };
 }
 
@@ -69,11 +76,13 @@ async function readVersionList(
   downloader: Downloader,
   registry: URL,
   name: string,
-  options: ScratchOptions,
+  options: NpmOptions,
 ): Promise<VersionList> {
   const url = new URL(registry);
   url.pathname = `${registry.pathname.replace(/\/+$/, "")}/${name.replace("/", "%2f")}`;
   try {
+    // Only the long form says when a version was published, which a key's expiry is held against.
+    const accept = options.keyring ? "application/json" : shortForm;
     const list = JSON.parse(await downloadText(downloader, url, { ...options, accept }));
     // A package that was unpublished keeps its document, without versions.
     return { ...list, versions: list?.versions ?? {} };

@@ -12,14 +12,17 @@ import {
 } from "../../domain/index.ts";
 import { Scanner } from "../../features/scan/index.ts";
 import type { ExportResult } from "../../features/sets/index.ts";
+import type { UpstreamStore } from "../../features/upstreams/index.ts";
 import { hashingWith } from "../../runtime/hashing/index.ts";
 import {
+  type Basis,
   checkPaths,
   looksLikeDigest,
   type Repository,
   refusingUnknownOptions,
   repositoryOptions,
   type Write,
+  withClientSide,
   withReport,
   writeWhole,
 } from "../index.ts";
@@ -27,7 +30,7 @@ import { remoteHarvesting } from "./harvesting.ts";
 import { remoteReads } from "./reads.ts";
 import { Transport } from "./transport.ts";
 
-export interface ConnectOptions extends Partial<Pick<Config, "hashEngine" | "threads">> {
+export interface ConnectOptions extends Partial<Pick<Config, "hashEngine" | "threads" | "examineRules">> {
   key?: string;
   /** For `add` of URLs, which are downloaded by the client. */
   fetch?: Partial<Config["fetch"]>;
@@ -36,7 +39,7 @@ export interface ConnectOptions extends Partial<Pick<Config, "hashEngine" | "thr
 /** The same methods as `open` gives, over HTTP. Nothing is sent until one is called. */
 export function connect(url: string, options: ConnectOptions = {}): Repository {
   const { hashEngine = "auto", threads = availableParallelism() } = options;
-  refuseUnknownOptions(options, ["key", "fetch", "hashEngine", "threads"], "connect");
+  refuseUnknownOptions(options, ["key", "fetch", "hashEngine", "threads", "examineRules"], "connect");
   return connectWith(url, options, new Scanner({ hashEngine, threads }));
 }
 
@@ -76,7 +79,7 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
     return { subject: "firstSeen" in tagged ? tagged : undefined, verdictChanges, notes };
   };
 
-  const repository: Repository = {
+  const operations: Basis = {
     ...reads,
     ...remoteHarvesting(server),
     async add(places, addOptions = {}) {
@@ -89,6 +92,8 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
       return addPlaces([places].flat(), addOptions, { destination, downloads, own: scanner.own });
     },
     check: (paths, checkOptions) => checkPaths(scanner, reads, paths, checkOptions),
+    learnEntries: async (name) =>
+      (await server.json("POST /v1/packages/{name}/entries", { params: packageNamed(name), slow: true })).recorded,
     async get(hash, range) {
       const { algorithm, hex } = parseDigest(hash);
       const headers = range && { range: `bytes=${range.start}-${range.end - 1}` };
@@ -157,8 +162,12 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
       remove: (name) => server.json("DELETE /v1/users/{name}", { params: { name }, slow: true }),
     },
     auditLog: (query) => server.json("GET /v1/audit", { query }),
-    close,
-    [Symbol.asyncDispose]: close,
   };
-  return refusingUnknownOptions(repository, repositoryOptions);
+  const upstreams: UpstreamStore = {
+    list: async () => (await server.json("GET /v1/upstreams")).items,
+    put: ({ name, ...json }) => server.json("PUT /v1/upstreams/{name}", { params: { name }, json, slow: true }),
+    remove: (name) => server.json("DELETE /v1/upstreams/{name}", { params: { name }, slow: true }),
+  };
+  const repository = withClientSide(operations, upstreams, { scanner, rules: options.examineRules });
+  return refusingUnknownOptions({ ...repository, close, [Symbol.asyncDispose]: close }, repositoryOptions);
 }

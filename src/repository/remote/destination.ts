@@ -1,5 +1,14 @@
 import { createReadStream } from "node:fs";
-import { type Fingerprint, hasCode, mapAhead, quoted, streamOf, systemError, toFailure } from "../../domain/index.ts";
+import {
+  type Fingerprint,
+  hasCode,
+  mapAhead,
+  quoted,
+  streamOf,
+  systemError,
+  toFailure,
+  unpackEntries,
+} from "../../domain/index.ts";
 import type { Destination, Input, PackageRun } from "../../features/ingest/index.ts";
 import { isOnShare, type Location, type Outcome, Progress, type Scanner } from "../../features/scan/index.ts";
 import { spool } from "../../runtime/scratch/index.ts";
@@ -86,6 +95,7 @@ export function remoteDestination(
         }),
       );
     }
+    for (const page of (await run.entries?.all()) ?? []) yield lines([{ entries: await unpackEntries(page) }]);
     yield lines([{ end: true }]);
   }
 
@@ -104,6 +114,7 @@ export function remoteDestination(
     },
     rehearse: (packages) => rehearseRemotely(server, packages, scanner, scratchFolder),
     sourceAt: (uri) => unlessMissing(server.json("GET /v1/sources", { query: { uri } })),
+    hasEntries: async (name) => (await unlessMissing(reads.packages.entries(name)))?.recorded ?? false,
     async summary(name) {
       const details = await reads.packages.show(name);
       return (

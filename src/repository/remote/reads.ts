@@ -42,6 +42,8 @@ export function remoteReads(server: Transport): Reads {
       list: (query) => server.json("GET /v1/packages", { query }),
       show: async (name) => unlessMissing(server.json("GET /v1/packages/{name}", { params: packageNamed(name) })),
       files: packageFiles,
+      entries: async (name, query) =>
+        server.json("GET /v1/packages/{name}/entries", { params: packageNamed(name), query }),
       search: (query) => server.json("GET /v1/packages", { query: { ...query, match: query?.match ?? "" } }),
       diff: (before, after) => diffPackages(packageFiles, before, after),
     },

@@ -73,6 +73,12 @@ export const browseRoutes = declareRoutes({
     query: paging.extend({ nested: schema.flag.optional(), from: z.string().optional() }),
     gives: pageOf(schema.member),
   },
+  "GET /v1/packages/{name}/entries": {
+    role: "read",
+    summary: "A package's links, modes, owners and control files",
+    query: paging.pick({ cursor: true }),
+    gives: pageOf(schema.packageEntry).extend({ recorded: z.boolean() }),
+  },
   "GET /v1/packages/{name}/diff/{other}": {
     role: "read",
     summary: "What changed from one package to another",

@@ -56,6 +56,12 @@ export const curateRoutes = declareRoutes({
     body: schema.metadata,
     gives: schema.storedMetadata,
   },
+  "POST /v1/packages/{name}/entries": {
+    role: "curate",
+    summary: "Read a package's stored file for the entries that it lacks",
+    slow: true,
+    gives: z.object({ recorded: z.boolean() }),
+  },
   "DELETE /v1/packages/{name}": {
     role: "curate",
     summary: "Remove a package and what it vouched for",

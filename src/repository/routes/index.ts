@@ -9,6 +9,7 @@ import type { jobRoutes } from "./jobs.ts";
 import type { operationRoutes } from "./operations.ts";
 import type { setRoutes } from "./sets.ts";
 import type { submissionRoutes } from "./submissions.ts";
+import type { upstreamRoutes } from "./upstreams.ts";
 import type { verdictRoutes } from "./verdicts.ts";
 
 export type { ByMediaType, Route } from "./declare.ts";
@@ -23,4 +24,5 @@ export type Routes = typeof adminRoutes &
   typeof operationRoutes &
   typeof setRoutes &
   typeof submissionRoutes &
+  typeof upstreamRoutes &
   typeof verdictRoutes;

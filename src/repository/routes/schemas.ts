@@ -144,6 +144,23 @@ export const packageOptions = z
     replace: z.boolean(),
   })
   .partial();
+export const packageEntry = z
+  .object({
+    path: z.string(),
+    kind: z.enum(["file", "folder", "symlink", "special", "control"]),
+    mode: z.int().optional(),
+    uid: z.number().optional(),
+    gid: z.number().optional(),
+    user: z.string().optional(),
+    group: z.string().optional(),
+    capabilities: z.string().optional(),
+    target: z.string().optional(),
+    sha256: z.string().optional(),
+    script: z.string().optional(),
+    config: z.boolean().optional(),
+    volatile: z.boolean().optional(),
+  })
+  .openapi("PackageEntry");
 export const packageHeader = packageOptions.extend({
   uri: z.string().max(4096).optional(),
   label: z.string().max(4096),

@@ -15,6 +15,7 @@ const item = z.union([
       .optional(),
   }),
   place.extend({ error: schema.failure, vanished: z.boolean().optional() }),
+  z.object({ entries: z.array(schema.packageEntry) }),
 ]);
 
 export const packageManifest = { header, item };
@@ -23,7 +24,8 @@ export const submissionRoutes = declareRoutes({
   "POST /v1/packages": {
     role: "submit",
     slow: true,
-    summary: 'Make a package of stored contents. The lines are its options, its files, and {"end": true}',
+    summary:
+      'Make a package of stored contents. The lines are its options, its files, a folder\'s entries, and {"end": true}',
     query: schema.dryRun,
     accepts: { "application/x-ndjson": z.union([header, item]) },
     gives: z.object({

@@ -15,6 +15,7 @@ import {
   type TreeFailure,
   toFailure,
 } from "../../domain/index.ts";
+import { capabilitiesAt } from "./capabilities.ts";
 import { type Location, OpenFile } from "./open-file.ts";
 
 export interface FolderEntry extends TreeEntry {
@@ -43,6 +44,11 @@ const pieceSize = 128 * 1024;
 const kernelFileSystems = new Set([0x9fa0, 0x62656572, 0x64626720, 0x74726163, 0x27e0eb, 0x63677270]);
 
 const identityOf = ({ dev, ino }: Stats): string => `${dev}:${ino}`;
+
+/** Not part of a listing, since it costs a call for each file. They count only on a file that can be run. */
+export function capabilitiesOf({ kind, mode = 0, location }: FolderEntry): string | undefined {
+  return kind === "file" && mode & 0o111 ? capabilitiesAt(Buffer.from(location)) : undefined;
+}
 
 /** A local folder, or one file. `root` is followed if it is a link. `own` are paths to leave out. */
 export function folderTree(root: string, own: readonly string[] = []): Tree<FolderEntry> {

@@ -2,6 +2,7 @@ import { countBecoming, type Digest, type Metadata, type VerdictChange } from ".
 import { listAudit } from "./audit.ts";
 import { type RegionName, regionNames } from "./cached/names.ts";
 import type { Database, WriteOptions } from "./database.ts";
+import { learnEntries, listEntries } from "./entries.ts";
 import {
   assignedSources,
   countOpenJobs,
@@ -60,6 +61,7 @@ import {
   trimLog,
   unstore,
 } from "./upkeep/garbage.ts";
+import { listUpstreams, putUpstream, removeUpstream } from "./upstreams.ts";
 import { endSession, listUsers, putUser, removeUser, sessionEnded, userNamed } from "./users.ts";
 import { Draft } from "./write/draft.ts";
 import { type Published, publish, removeOrigin } from "./write/publish.ts";
@@ -132,6 +134,8 @@ export function catalogOn(database: Database, holder?: Holder) {
     listOrigins: on(reader, listOrigins),
     listGroups: on(reader, listGroups),
     listMembers: on(reader, listMembers),
+    listEntries: on(database, listEntries),
+    learnEntries: writing(learnEntries),
     packageFileOf: on(reader, packageFileOf),
     packageFileNames: on(database, packageFileNames),
     packagesNamed: on(reader, packagesNamed),
@@ -224,6 +228,9 @@ export function catalogOn(database: Database, holder?: Holder) {
     updateJob: writing(updateJob),
     finishJobs: writing(finishJobs),
 
+    listUpstreams: on(database, listUpstreams),
+    putUpstream: writing(putUpstream),
+    removeUpstream: writing(removeUpstream),
     listUsers: on(database, listUsers),
     userNamed: on(database.quick, userNamed),
     putUser: writing(putUser),

@@ -7,6 +7,7 @@ export { type RegionName, regionNames } from "./cached/names.ts";
 export { cachedCatalog } from "./cached/wrapper.ts";
 export { type Catalog, catalogOn } from "./catalog.ts";
 export type { Database } from "./database.ts";
+export type { EntryPage } from "./entries.ts";
 export { type Derived, Follower } from "./follower.ts";
 export type { AssignedSource, Job, JobProgress, JobRow } from "./harvest/jobs.ts";
 export type { Requester } from "./harvest/prepare.ts";

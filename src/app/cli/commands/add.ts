@@ -2,23 +2,40 @@ import type { Command } from "commander";
 import { counted, type GivenVerdict, grouped, printable, quoted, verdictOf } from "../../../domain/index.ts";
 import type { AddedPackage, AddOptions, AddResult } from "../../../features/ingest/index.ts";
 import { Progress } from "../../../features/scan/index.ts";
-import type { Repository } from "../../../repository/index.ts";
 import type { Differences } from "../../../storage/catalog/index.ts";
 import { tellChanges, tellNotes } from "../changes.ts";
 import type { Action, CommandContext } from "../context.ts";
 import { dryRunOption, examples, pair, repeated, verdictOption } from "../options.ts";
 import { leftOver, showProgress, workDone } from "../progress.ts";
 
-interface Flags
-  extends Pick<
-    AddOptions,
-    "package" | "displayName" | "content" | "unpack" | "suite" | "filter" | "registry" | "dryRun"
-  > {
+/** What `add` and `upstreams add` share. */
+export interface SupplyFlags extends Pick<AddOptions, "content" | "suite" | "filter"> {
   tag?: string[];
   verdict?: GivenVerdict;
   meta?: Record<string, string>;
   component?: string[];
   arch?: string[];
+  keyring?: string;
+}
+
+type Flags = SupplyFlags & Pick<AddOptions, "package" | "displayName" | "unpack" | "registry" | "dryRun">;
+type Watched = Pick<AddOptions, "signal" | "progress" | "onFailure" | "onPackage">;
+
+export function withSupplyFlags(command: Command): Command {
+  return command
+    .option("--tag <tag>", "a tag for the package and its files (repeatable)", repeated)
+    .addOption(verdictOption("good, unless it was judged otherwise before"))
+    .option("--meta <name=value>", "metadata for the package (repeatable)", pair)
+    .option("--no-content", "catalogue without storing the bytes")
+    .option("--suite <suite>", "for apt+: the suite, such as bookworm")
+    .option("--component <name>", "for apt+: a component (repeatable)", repeated)
+    .option("--arch <name>", "for apt+: an architecture (repeatable)", repeated)
+    .option("--filter <glob>", "for a repository: only packages with such a name (repeatable)", repeated)
+    .option("--keyring <file>", "for a repository: refuse what these public keys have not signed");
+}
+
+export function supplyOptions<Given extends SupplyFlags>({ tag, meta, component, arch, ...flags }: Given) {
+  return { ...flags, tags: tag, metadata: meta, components: component, architectures: arch };
 }
 
 export function addCommand(program: Command, action: Action): void {
@@ -30,22 +47,17 @@ export function addCommand(program: Command, action: Action): void {
     )
     .argument("<places...>", "paths, http(s):// or smb:// URLs, npm:NAME@VERSION or apt+URL")
     .option("--package <name>", "vendor:product:version[:os[:arch[:locale]]], for all the places together")
-    .option("--display-name <text>", "a free name to show for the package")
-    .option("--tag <tag>", "a tag for the package and its files (repeatable)", repeated)
-    .addOption(verdictOption("good, unless it was judged otherwise before"))
+    .option("--display-name <text>", "a free name to show for the package");
+  withSupplyFlags(command)
     .addOption(dryRunOption())
-    .option("--meta <name=value>", "metadata for the package (repeatable)", pair)
-    .option("--no-content", "catalogue without storing the bytes")
     .option("--no-unpack", "leave archives closed")
-    .option("--suite <suite>", "for apt+: the suite, such as bookworm")
-    .option("--component <name>", "for apt+: a component (repeatable)", repeated)
-    .option("--arch <name>", "for apt+: an architecture (repeatable)", repeated)
-    .option("--filter <glob>", "for apt+: only packages with such a name (repeatable)", repeated)
     .option("--registry <url>", "for npm: the registry")
     .action(
-      action(async (context, places: string[], { tag, meta, component, arch, ...flags }: Flags) => {
-        const options = { ...flags, tags: tag, metadata: meta, components: component, architectures: arch };
-        await addAndReport(context, await context.repository(flags.dryRun ? "read-trial" : "fill"), places, options);
+      action(async (context, places: string[], flags: Flags) => {
+        const repository = await context.repository(flags.dryRun ? "read-trial" : "fill");
+        await addAndReport(context, places, flags.dryRun, (watched) =>
+          repository.add(places, { ...supplyOptions(flags), ...watched }),
+        );
       }),
     );
   examples(
@@ -58,34 +70,34 @@ export function addCommand(program: Command, action: Action): void {
 
 export async function addAndReport(
   context: CommandContext,
-  repository: Repository,
   places: string[],
-  options: AddOptions,
+  dryRun: boolean | undefined,
+  add: (watched: Watched) => Promise<AddResult>,
 ): Promise<AddResult> {
   const { terminal, signal } = context;
   const progress = new Progress();
   let result: AddResult;
   {
     using _ = showProgress(terminal, progress, places, context.scanner.own);
-    result = await repository.add(places, {
-      ...options,
+    result = await add({
       signal,
       progress,
       onFailure: (failure) => context.failed(failure),
       onPackage(added) {
-        terminal.result({ package: added.name, ...added, dryRun: options.dryRun }, () => printable(describe(added)));
+        terminal.result({ package: added.name, ...added, dryRun }, () => printable(describe(added)));
         tellNotes(terminal, added.notes, added.name);
         reportFindings(context, added);
         terminal.flush();
       },
     });
   }
+  tellNotes(terminal, result.notes);
   const newFiles = result.packages.reduce((sum, added) => sum + added.newFiles, 0);
   const packages = counted(result.packages.length, "package");
   terminal.tell(
-    `${options.dryRun ? "would add" : "added"} ${packages} from ${workDone(result)}; ${counted(newFiles, "new record")}${leftOver(result.skipped, result.failed)}`,
+    `${dryRun ? "would add" : "added"} ${packages} from ${workDone(result)}; ${counted(newFiles, "new record")}${leftOver(result.skipped, result.failed)}`,
   );
-  tellChanges(terminal, result.verdictChanges, options.dryRun);
+  tellChanges(terminal, result.verdictChanges, dryRun);
   return result;
 }
 

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { counted, grouped, printable, quoted, type Verdict, verdicts } from "../../../domain/index.ts";
+import { counted, grouped, KnownGoodError, printable, quoted, verdicts } from "../../../domain/index.ts";
 import { Progress } from "../../../features/scan/index.ts";
 import type { AuditState } from "../../../repository/index.ts";
 import { answerLine, VerdictTally } from "../answers.ts";
@@ -9,10 +9,13 @@ import { leftOver, showProgress, workDone } from "../progress.ts";
 
 const renamedWarnings = 100;
 
-function verdictList(text: string, earlier: Verdict[] = []): Verdict[] {
-  const given = text.split(",") as Verdict[];
-  if (given.every((verdict) => verdicts.includes(verdict))) return [...earlier, ...given];
-  throw new InvalidArgumentError(`Allowed choices are ${verdicts.join(", ")}.`);
+const auditStates = ["matched", "modified", "moved", "extra", "missing"] satisfies AuditState[];
+const selectors = [...verdicts, ...auditStates, "renamed"];
+
+function selectorList(text: string, earlier: string[] = []): string[] {
+  const given = text.split(",");
+  if (given.every((selector) => selectors.includes(selector))) return [...earlier, ...given];
+  throw new InvalidArgumentError(`Allowed choices are ${selectors.join(", ")}.`);
 }
 
 export function checkCommands(program: Command, action: Action): void {
@@ -21,9 +24,9 @@ export function checkCommands(program: Command, action: Action): void {
     .description("hash files and give each a verdict")
     .argument("<paths...>", "files and folders, also as smb:// URLs")
     .addOption(
-      new Option("--only <verdict>", "print only files with this verdict (repeatable); errors are always printed")
-        .choices(verdicts)
-        .argParser(verdictList),
+      new Option("--only <which>", "print only files with this verdict or audit state, or renamed ones (repeatable)")
+        .choices(selectors)
+        .argParser(selectorList),
     )
     .option("--package <name>", "audit one folder against this package")
     .action(action(check));
@@ -44,15 +47,19 @@ export function checkCommands(program: Command, action: Action): void {
 async function check(
   context: CommandContext,
   paths: string[],
-  flags: { only?: Verdict[]; package?: string },
+  flags: { only?: string[]; package?: string },
 ): Promise<void> {
   const { terminal, signal, scanner } = context;
+  const needsAudit = flags.only?.find((selector) => auditStates.includes(selector as AuditState));
+  if (needsAudit && flags.package === undefined)
+    throw new KnownGoodError("BAD_REQUEST", `--only ${needsAudit} is a state of an audit, and needs --package`);
   scanner.warmUp();
   const repository = await context.repository("read");
   const progress = new Progress();
   const tally = new VerdictTally(context);
   const audited = new Map<AuditState, number>();
   let renamed = 0;
+  let closed = 0;
   {
     using _ = showProgress(terminal, progress, paths, scanner.own);
     for await (const file of repository.check(paths, { package: flags.package, signal, progress })) {
@@ -60,13 +67,17 @@ async function check(
         context.failed(file);
         continue;
       }
-      const { path, audit, movedFrom, knownAs } = file;
+      const { path, audit, movedFrom, knownAs, notOpened } = file;
       if (audit !== "missing") tally.add(file.verdict);
       if (audit) audited.set(audit, (audited.get(audit) ?? 0) + 1);
       if (audit && audit !== "matched") context.finding();
-      if (!flags.only || flags.only.includes(file.verdict)) {
+      if (notOpened) closed++;
+      const traits = [file.verdict, audit, knownAs && "renamed"];
+      if (!flags.only || flags.only.some((selector) => traits.includes(selector))) {
         const subject = movedFrom ? `${path} (from ${movedFrom})` : path;
-        terminal.result(file, () => (audit ? `${audit.padEnd(8)}  ` : "") + answerLine(terminal, subject, file, true));
+        const state = audit ? `${audit.padEnd(8)}  ` : "";
+        const remark = notOpened ? "  (an archive that was not opened)" : "";
+        terminal.result(file, () => state + answerLine(terminal, subject, file, true) + remark);
       }
       // Also when --only hides the file: a good program in disguise is worth a look.
       if (knownAs && ++renamed <= renamedWarnings) {
@@ -85,8 +96,9 @@ async function check(
     ? `; ${[...audited].map(([state, count]) => `${grouped(count)} ${state}`).join(", ") || "nothing to compare"}`
     : "";
   const disguised = renamed > 0 ? `; ${counted(renamed, "file")} under a name it never had` : "";
+  const unopened = closed > 0 ? `; ${counted(closed, "unknown archive")} not opened` : "";
   terminal.tell(
-    `checked ${workDone(progress)}: ${tally}${audit}${disguised}${leftOver(progress.skipped, context.errors)}`,
+    `checked ${workDone(progress)}: ${tally}${audit}${disguised}${unopened}${leftOver(progress.skipped, context.errors)}`,
   );
 }
 

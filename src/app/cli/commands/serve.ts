@@ -40,7 +40,9 @@ async function serve(context: CommandContext, { add = [] }: { add?: string[] }):
   const opened = await context.local(add.length > 0 ? "fill" : "serve", { runsJobs: true });
   // Before listening, so that nobody is told `unknown` of a file that is about to be added.
   for (const place of add) {
-    const { packages } = await addAndReport(context, opened.repository, [place], {});
+    const { packages } = await addAndReport(context, [place], false, (watched) =>
+      opened.repository.add(place, watched),
+    );
     if (packages.length === 0)
       throw new KnownGoodError("UNREADABLE", "nothing could be added, so the server was not started");
   }

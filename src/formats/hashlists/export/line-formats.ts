@@ -1,4 +1,4 @@
-import { type Algorithm, printableJson } from "../../../domain/index.ts";
+import { type Algorithm, csvCell, printableJson } from "../../../domain/index.ts";
 import { algorithmLabel } from "../algorithm-names.ts";
 import type { ExportFormat, ExportRow } from "../export-formats.ts";
 
@@ -95,12 +95,6 @@ function csvLine({ sha256, sha1, md5, size, path = "", verdict, tags, packages }
   if (!sha256 && !sha1 && !md5) return undefined;
   const texts = [path, verdict, tags.join(" "), packages.join("; ")].map(csvCell);
   return `${[sha256, sha1, md5, size, ...texts].join(",")}\r\n`;
-}
-
-/** A spreadsheet runs a cell that starts like a formula, quoted or not. An apostrophe keeps it text. */
-function csvCell(text: string): string {
-  const guarded = /^['\s]*[=+@-]/.test(text) ? `'${text}` : text;
-  return /[",;\t\r\n]/.test(guarded) ? `"${guarded.replaceAll('"', '""')}"` : guarded;
 }
 
 function ndjsonLine({ sha256, sha1, md5, size, path, verdict, tags, packages }: ExportRow): string | undefined {

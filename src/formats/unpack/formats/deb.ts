@@ -17,23 +17,36 @@ const compressions = new Map<string, Compression>([
   [".lzma", "lzma"],
 ]);
 
-/** The members are the files that the package installs. Its control files give only the identity. */
+const installScripts = ["preinst", "postinst"];
+
+/** The members are the files that the package installs. Its control files are entries, and give the identity. */
 export async function readDeb(container: Container): Promise<void> {
-  const control = await readControl(container);
+  const { control, conffiles } = await readControl(container);
   await using data = openTar(container, "data.tar");
+  container.settings = new Set(conffiles.split("\n").map((line) => line.trim().slice(1)));
   await addTarMembers(container, data);
   container.identity = debIdentity(control);
 }
 
-async function readControl(container: Container): Promise<string> {
+async function readControl(container: Container): Promise<{ control: string; conffiles: string }> {
   await using reader = openTar(container, "control.tar");
-  let control: string | undefined;
-  for await (const { path, size, body } of tarEntries(reader)) {
-    if (path === "control" && size <= largestManifest) control = (await collect(body)).toString();
+  const texts = new Map<string, string>();
+  let count = 0;
+  for await (const { type, path, size, body } of tarEntries(reader)) {
+    if (type !== "file") continue;
+    container.budget.expect(++count, 0);
+    const isWanted = ["control", "conffiles", ...installScripts].includes(path) && size <= largestManifest;
+    const whole = isWanted ? await collect(body) : undefined;
+    if (whole) texts.set(path, whole.toString());
+    const hasher = new Bun.CryptoHasher("sha256");
+    for await (const chunk of whole ? [whole] : body) hasher.update(chunk);
+    const script = installScripts.includes(path) ? texts.get(path) : undefined;
+    await container.record?.({ path, kind: "control", sha256: hasher.digest("hex"), script });
   }
   await reader.drain();
+  const control = texts.get("control");
   if (control === undefined) throw corrupt("it has no control file");
-  return control;
+  return { control, conffiles: texts.get("conffiles") ?? "" };
 }
 
 function openTar({ source, budget }: Container, wanted: string): ByteReader {

@@ -1,23 +1,30 @@
+import type { NameParts } from "../../../domain/index.ts";
 import type { PackageIdentity } from "../types.ts";
 import { headerFields, metadataOf, purlOf } from "./parts.ts";
 
-export function debIdentity(control: string): PackageIdentity | undefined {
-  const fields = headerFields(control);
+/** From the fields of a control file, or of an entry in dpkg's status file. */
+export function debName(fields: Map<string, string>): (NameParts & { version: string }) | undefined {
   const product = fields.get("package");
   const version = fields.get("version");
-  const arch = fields.get("architecture");
   if (!product || !version) return undefined;
-  const maintainer = fields.get("maintainer");
-  const distribution = /^ubuntu |@lists\.ubuntu\.com/i.test(maintainer ?? "") ? "ubuntu" : "debian";
+  const distribution = /^ubuntu |@lists\.ubuntu\.com/i.test(fields.get("maintainer") ?? "") ? "ubuntu" : "debian";
   const vendor = (fields.get("origin") || fields.get("vendor") || distribution).toLowerCase();
+  return { vendor, product, version, os: "linux", arch: fields.get("architecture") };
+}
+
+export function debIdentity(control: string): PackageIdentity | undefined {
+  const fields = headerFields(control);
+  const name = debName(fields);
+  if (!name) return undefined;
+  const { vendor, product, version, arch } = name;
   return {
-    name: { vendor, product, version, os: "linux", arch },
+    name,
     purl: purlOf("deb", [vendor, product.toLowerCase()], version, { arch }),
     displayName: `${product} ${version}`,
     metadata: metadataOf({
       description: fields.get("description"),
       homepage: fields.get("homepage"),
-      maintainer,
+      maintainer: fields.get("maintainer"),
       sourcePackage: fields.get("source"),
     }),
   };

@@ -2,13 +2,14 @@ import { parseJson, textAt } from "../json.ts";
 import type { PackageIdentity } from "../types.ts";
 import { clipped, metadataOf, purlOf } from "./parts.ts";
 
-export function npmIdentity(bytes: Buffer, path: string): PackageIdentity | undefined {
+export function npmIdentity(bytes: Buffer, path: string, archiveName: string): PackageIdentity | undefined {
   const manifest = parseJson(bytes);
   const product = clipped(textAt(manifest, "name"));
   const version = clipped(textAt(manifest, "version"));
   if (!product || !version) return undefined;
-  // npm packs into "package", and only the @types packages do not. Another folder means a source tarball.
-  if (path !== "package/package.json" && !product.startsWith("@types/")) return undefined;
+  // npm packs into "package". With another folder it is a source tarball, unless it has the name that npm gives.
+  const isNamedByNpm = archiveName === `${product.replace("@", "").replace("/", "-")}-${version}.tgz`;
+  if (path !== "package/package.json" && !product.startsWith("@types/") && !isNamedByNpm) return undefined;
   return {
     name: { vendor: "npm", product, version },
     purl: purlOf("npm", product.split("/"), version),

@@ -1,7 +1,13 @@
+import type { NameParts } from "../../../domain/index.ts";
 import type { PackageIdentity } from "../types.ts";
 import { type ArchiveFacts, clipped, headerFields, metadataOf, purlOf, renamed } from "./parts.ts";
 
 const plainTags = ["py3-none-any", "py2.py3-none-any"];
+
+/** From the METADATA of an installed distribution, which does not say what build it was. */
+export function pythonName(metadata: string): NameParts | undefined {
+  return wheelIdentity(Buffer.from(metadata), "", "")?.name;
+}
 
 export function wheelIdentity(bytes: Buffer, _path: string, archiveName: string): PackageIdentity | undefined {
   const fields = headerFields(bytes.toString());

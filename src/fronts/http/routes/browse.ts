@@ -21,6 +21,7 @@ export function serveBrowsing(api: Api, { reads, diffPage }: ReadFacade): void {
   });
   api.route(routes["GET /v1/packages/{name}"], ({ param }) => packages.show(param("name")));
   api.route(routes["GET /v1/packages/{name}/files"], ({ param, query }) => packages.files(param("name"), query));
+  api.route(routes["GET /v1/packages/{name}/entries"], ({ param, query }) => packages.entries(param("name"), query));
   api.route(routes["GET /v1/packages/{name}/diff/{other}"], ({ param, query }) =>
     diffPage(param("name"), param("other"), query),
   );

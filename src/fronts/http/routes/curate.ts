@@ -25,6 +25,9 @@ export function serveCurating(api: Api, operationsFor: OperationsFor): void {
   api.route(routes["PATCH /v1/packages/{name}/metadata"], (call) =>
     operationsFor(call).annotate(parsePackageName(call.param("name")).full, call.body),
   );
+  api.route(routes["POST /v1/packages/{name}/entries"], async (call) => ({
+    recorded: await operationsFor(call).learnEntries(call.param("name")),
+  }));
   api.route(routes["DELETE /v1/packages/{name}"], (call) =>
     operationsFor(call).remove(call.param("name"), { kind: "package", ...call.query }),
   );

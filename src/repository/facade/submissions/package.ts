@@ -1,4 +1,4 @@
-import { type Failure, type Fingerprint, KnownGoodError, quoted } from "../../../domain/index.ts";
+import { EntryPages, type Failure, type Fingerprint, KnownGoodError, quoted } from "../../../domain/index.ts";
 import {
   type AddedPackage,
   type Input,
@@ -48,8 +48,9 @@ export async function addSubmitted(
     failed++;
     if (failures.length < maxListedFailures) failures.push({ path, error });
   }
-  const inputs = inputsOf(manifest, destination, curated);
-  const run = { ...manifest.header, curated, by, onFailure, signal };
+  const entries = manifest.header.isFolder ? new EntryPages() : undefined;
+  const inputs = inputsOf(manifest, destination, curated, entries);
+  const run = { ...manifest.header, entries, curated, by, onFailure, signal };
   async function* planned(): AsyncGenerator<PlannedPackage> {
     yield { inputs, run };
   }
@@ -61,6 +62,7 @@ async function* inputsOf(
   { header, batches }: PackageManifest,
   destination: LocalDestination,
   curated: boolean,
+  entries: EntryPages | undefined,
 ): AsyncGenerator<Input> {
   const claimed = header.content === false;
   const { isFolder } = header;
@@ -71,7 +73,8 @@ async function* inputsOf(
     const contents = claimed ? [] : await destination.storedContents(digests);
     for (const [at, line] of batch.entries()) {
       if (!("content" in line)) {
-        yield line;
+        if ("entries" in line) entries?.add(line.entries);
+        else yield line;
         continue;
       }
       const { path, relative, name } = line;

@@ -184,6 +184,18 @@ export const members = snakeCase.table(
   ],
 );
 
+/** A package's links, modes, owners and control files. No query looks into them, so they lie in compressed pages. */
+export const entryPages = snakeCase.table(
+  "entry_pages",
+  {
+    originId: integer().notNull(),
+    page: integer().notNull(),
+    /** JSON, deflated, in base64. */
+    entries: text().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.originId, table.page] })],
+);
+
 /** Each file that was unpacked for a package: its own, and those inside, whether they name themselves or not. */
 export const archives = snakeCase.table(
   "archives",
@@ -300,6 +312,16 @@ export const sources = snakeCase.table(
   },
   (table) => [uniqueIndex("sources_by_uri").on(table.uri)],
 );
+
+/** The places that a curator trusts to supply packages. */
+export const upstreams = snakeCase.table("upstreams", {
+  nameKey: text().primaryKey(),
+  name: text().notNull(),
+  place: text().notNull(),
+  /** JSON, with the keys that must have signed. */
+  options: text().notNull(),
+  addedAt: integer().notNull(),
+});
 
 /** Every source that a file ever came from. */
 export const fileSources = snakeCase.table(

@@ -12,6 +12,7 @@ const widths: Record<string, number> = {
   "package_tags.tag": 256,
   "tag_sets.tags": 1700,
   "sources.uri": 1700,
+  "upstreams.name_key": 256,
   "users.name_key": 256,
 };
 
@@ -47,6 +48,7 @@ export const {
   bad_members,
   changes,
   ended_sessions,
+  entry_pages,
   families,
   file_digests,
   file_kin,
@@ -68,6 +70,7 @@ export const {
   sources,
   state,
   tag_sets,
+  upstreams,
   users,
   vendors,
   withheld_tags,

@@ -100,7 +100,8 @@ export function packagesIn(
 /** The highest id that each counter has given. */
 export async function lastIds({ quick }: Database): Promise<Record<"file" | "origin" | "tag_set", number>> {
   const rows = await select(quick, { name: state.name, value: state.value }, sql`from state`);
-  return Object.fromEntries(rows.map(({ name, value }) => [name, value])) as never;
+  const last = (counter: string): number => rows.find(({ name }) => name === counter)?.value ?? 0;
+  return { file: last("file"), origin: last("origin"), tag_set: last("tag_set") };
 }
 
 export function inTime(times: Record<TimeRange["field"], SQL>, range: TimeRange | undefined): SQL {

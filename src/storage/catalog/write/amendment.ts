@@ -32,11 +32,11 @@ export class Amendment {
     const staged = draft.rowTable;
     const deleting = transaction.oneOf(draft.rowGroups.flatMap(({ deleted }, number) => (deleted ? [number] : [])));
     const ofAnyPart = transaction.oneOf(draft.rowGroups.flatMap(({ part }, number) => (part === 0 ? [number] : [])));
-    const deletions = sql`${staged} x ${thenJoin} ${rowGroups} xg on xg.rowGroup = x.rowGroup and x.rowGroup in ${deleting}`;
+    const deletions = sql`${staged} x ${thenJoin} ${rowGroups} xg on xg.row_group = x.row_group and x.row_group in ${deleting}`;
     const hits = (file: string, member: string, origin: SQL): SQL => {
       const digests = algorithms.map((name) => `(x.${name} is null or x.${name} = ${file}.${name})`).join(" and ");
       const path = `(x.name = '' or (x.name = ${member}.name and x.folder = ${member}.folder))`;
-      return sql`${sql.raw(`${digests} and ${path}`)} and (x.rowGroup in ${ofAnyPart} or xg.origin_id = ${origin})`;
+      return sql`${sql.raw(`${digests} and ${path}`)} and (x.row_group in ${ofAnyPart} or xg.origin_id = ${origin})`;
     };
     const doomed = await transaction.scratch({ origin_id: "int", position: "int" }, "origin_id, position");
     await transaction.run(sql`
@@ -50,12 +50,12 @@ export class Amendment {
       affected,
     );
     const undone = (sameFile: SQL): SQL => sql`select s.seq from ${deletions} ${thenJoin} ${staged} s on ${sameFile}
-      ${thenJoin} ${rowGroups} g on g.rowGroup = s.rowGroup where s.seq < x.seq and ${hits("s", "s", sql`g.origin_id`)}`;
+      ${thenJoin} ${rowGroups} g on g.row_group = s.row_group where s.seq < x.seq and ${hits("s", "s", sql`g.origin_id`)}`;
     // Equalities only, so that the engine can index the rows rather than compare each with every deletion.
     const sameFile = ["s.lead = x.lead", "x.lead = x.sha1 and s.sha1 = x.sha1", "x.lead = x.md5 and s.md5 = x.md5"];
     const earlierRows = sameFile.map((condition) => undone(sql.raw(condition)));
     await transaction.run(sql`
-      delete from ${staged} where rowGroup in ${deleting} or seq in (${sql.join(earlierRows, sql` union all `)})`);
+      delete from ${staged} where row_group in ${deleting} or seq in (${sql.join(earlierRows, sql` union all `)})`);
     await affected.add(sql`select file_id as id from members where origin_id in ${transaction.oneOf(retagged)}`);
     const lastPosition = await selectValue(
       transaction,
@@ -73,7 +73,7 @@ export class Amendment {
     await this.transaction.run(sql`
       delete from ${this.draft.rowTable} where seq in (
         select s.seq from ${placed} p ${thenJoin} ${this.draft.rowTable} s on s.seq = p.seq
-        ${thenJoin} ${this.rowGroups} g on g.rowGroup = s.rowGroup
+        ${thenJoin} ${this.rowGroups} g on g.row_group = s.row_group
         where p.is_new = 0 and exists (
           select 1 from members m where m.file_id = p.file_id and m.origin_id + 0 = g.origin_id
           and m.folder = s.folder and m.name = s.name and m.tag_set_id = g.tag_set_id))`);

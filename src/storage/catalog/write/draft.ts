@@ -3,6 +3,7 @@ import {
   awaitedLater,
   blankDigests,
   type Digests,
+  type EntryPages,
   lastSegment,
   type Metadata,
   type PackageName,
@@ -67,6 +68,7 @@ export interface Part {
   /** Of the file that it was unpacked from. */
   sha256?: string;
   dropped?: boolean;
+  entries?: EntryPages;
 }
 
 /** What staged rows of one kind get. Rows carry only its number. */
@@ -85,7 +87,7 @@ export interface RowGroup {
 
 const rowColumns = {
   seq: "int",
-  rowGroup: "int",
+  row_group: "int",
   sha256: "bytes",
   sha1: "bytes",
   md5: "bytes",
@@ -125,6 +127,11 @@ export class DraftParts {
 
   unpackedFrom(part: number, sha256: string): void {
     (this.parts[part] as Part).sha256 = sha256;
+  }
+
+  keepEntries(part: number, entries: EntryPages): void {
+    entries.flush();
+    (this.parts[part] as Part).entries = entries;
   }
 
   /** Leaves out the part's members, and the parts inside it. */

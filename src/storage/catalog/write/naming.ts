@@ -194,7 +194,7 @@ async function condemnsAny(transaction: Transaction, rootId: number, unless?: Dr
   const notAgain =
     unless &&
     sql`and not exists (select 1 from ${unless.rowTable} s where s.lead = coalesce(f.sha256, f.sha1, f.md5)
-      and ${sameDigests("s", "f")} and s.rowGroup in ${transaction.oneOf(badRowGroups)})`;
+      and ${sameDigests("s", "f")} and s.row_group in ${transaction.oneOf(badRowGroups)})`;
   const rows = await transaction.all(sql`
     select m.file_id from origins o ${thenJoin} members m on m.origin_id = o.id
     ${thenJoin} tag_sets t on t.id = m.tag_set_id and t.caution = ${cautionOf("bad")} ${thenJoin} files f on f.id = m.file_id

@@ -1,6 +1,7 @@
 import { type SQL, sql } from "drizzle-orm/sql/sql";
 import { passedToMembers, tagSetOf } from "../../../domain/index.ts";
 import { f, o } from "../aliases.ts";
+import { dropEntries } from "../entries.ts";
 import { hexOf, perDialect, select } from "../select.ts";
 import type { TagReader } from "./derive.ts";
 import { dropEmptyGroups } from "./groups.ts";
@@ -184,6 +185,7 @@ export async function deleteOrigins(transaction: Transaction, origins: readonly 
   await transaction.run(sql`delete from withheld_tags where origin_id in ${these}`);
   await transaction.run(sql`delete from package_tags where package_id in ${these}`);
   await transaction.run(sql`delete from metadata where subject = 'origin' and subject_id in ${these}`);
+  await dropEntries(transaction, ids);
   await transaction.run(sql`delete from origins where id in ${these}`);
   await dropEmptyGroups(transaction, transaction.oneOf(origins.flatMap(({ familyId }) => familyId ?? [])));
   await transaction.logIds("origins", ids);

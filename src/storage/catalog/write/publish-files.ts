@@ -44,7 +44,7 @@ export async function placeFiles(
     await run(sql`
       insert into ${newRecords}
       select p.file_id, s.sha256, s.sha1, s.md5, s.size, g.file_tag_set_id, g.file_tag_set_id, g.origin_id, s.stored, s.media_type, ${now}, ${now}
-      from ${placed} p ${thenJoin} ${staged} s on s.seq = p.seq ${thenJoin} ${rowGroups} g on g.rowGroup = s.rowGroup
+      from ${placed} p ${thenJoin} ${staged} s on s.seq = p.seq ${thenJoin} ${rowGroups} g on g.row_group = s.row_group
       where p.is_new = 1 order by p.seq`);
     await countNewFiles(transaction, rowGroups, firstId, affected);
     const fresh = { firstId, lastId: lastOldId + newFiles, shapes: draft.shapes, sharedLeads };

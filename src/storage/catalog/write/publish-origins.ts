@@ -1,5 +1,6 @@
 import { sql } from "drizzle-orm/sql/sql";
 import { type GivenVerdict, nameKey, passedToMembers, tagSetOf } from "../../../domain/index.ts";
+import { dropEntries, insertEntries } from "../entries.ts";
 import { layoutOf } from "../insert.ts";
 import { writeMetadata } from "../metadata.ts";
 import type { PlannedArchives } from "./archives.ts";
@@ -158,6 +159,12 @@ export async function placeOrigins(
     "origin",
     planned.map(({ id, description }) => [id, description.metadata ?? {}]),
   );
+  if (before.length > 0) await dropEntries(transaction, ids);
+  const described = draft.parts.flatMap(({ entries }, part) => {
+    const originId = owners[part]?.id;
+    return entries && originId ? entries.all().then((pages) => ({ originId, pages })) : [];
+  });
+  await insertEntries(transaction, await Promise.all(described));
   await transaction.logIds("origins", ids);
   return {
     rootId,

@@ -62,9 +62,9 @@ export async function publish(transaction: Transaction, draft: Draft, wanted: Ro
     before.filter(({ id }) => !origins.ids.has(id)),
   );
   if (origins.droppedRowGroups.length > 0) {
-    await run(sql`delete from ${draft.rowTable} where rowGroup in ${transaction.oneOf(origins.droppedRowGroups)}`);
+    await run(sql`delete from ${draft.rowTable} where row_group in ${transaction.oneOf(origins.droppedRowGroups)}`);
   }
-  const rowGroups = await transaction.scratch(rowGroupColumns, "rowGroup");
+  const rowGroups = await transaction.scratch(rowGroupColumns, "row_group");
   await transaction.insert(rowGroups, rowGroupColumns, origins.rowGroups);
   const amendment = root.amend ? await Amendment.begin(transaction, draft, rowGroups, origins, affected) : undefined;
   const gone = replaced ?? amendment?.gone;
@@ -78,7 +78,7 @@ export async function publish(transaction: Transaction, draft: Draft, wanted: Ro
   const added = await run(sql`
     insert into ${into("members", "originId", "position", "fileId", "folder", "name", "nested", "tagSetId", "archiveId")}
     select g.origin_id, ${root.kind === "set" ? inListOrder : inPathOrder}, p.file_id, s.folder, s.name, g.nested, g.tag_set_id, g.archive_id
-    from ${staged} ${thenJoin} ${rowGroups} g on g.rowGroup = s.rowGroup`);
+    from ${staged} ${thenJoin} ${rowGroups} g on g.row_group = s.row_group`);
   await run(sql`
     insert into ${into("fileNames", "name", "fileId")} select name, file_id from (
       select ${lower(sql`s.name`)} as name, p.file_id, min(p.is_new) as is_new from ${staged}
@@ -127,7 +127,7 @@ function blankNote(count: number): string {
 }
 
 const rowGroupColumns = {
-  rowGroup: "int",
+  row_group: "int",
   origin_id: "int",
   is_package_file: "int",
   nested: "int",

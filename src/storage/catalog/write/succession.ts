@@ -175,7 +175,7 @@ export class Succession {
     if (tag === "unknown") return sql`file_id not in (select a.file_id from archives a where a.root_id = ${rootId})`;
     const cleared = draft.rowGroups.flatMap(({ cleared }, number) => (cleared ? [number] : []));
     if (tag !== "infected" || cleared.length === 0) return sql`1 = 1`;
-    return sql`position not in (select seq from ${draft.rowTable} where rowGroup in ${this.transaction.oneOf(cleared)})`;
+    return sql`position not in (select seq from ${draft.rowTable} where row_group in ${this.transaction.oneOf(cleared)})`;
   }
 }
 

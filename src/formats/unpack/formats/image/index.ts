@@ -29,7 +29,9 @@ export async function readImages(container: Container, images: Image[]): Promise
 /** Reads the layers twice, first for their names, so that no deleted or replaced file is ever stored. */
 async function addImage(container: Container, image: Image, prefix: string): Promise<void> {
   const pathsByLayer = image.layers.map(() => new Map<number, string[]>());
-  for (const { path, origin } of (await stackLayers(container, image.layers)).files()) {
+  for (const { path, origin, bare } of (await stackLayers(container, image.layers)).nodes()) {
+    if (bare) await container.addBare?.({ ...bare, path: prefix + path });
+    if (!origin) continue;
     const pathsByEntry = pathsByLayer[origin.layer] as Map<number, string[]>;
     const paths = pathsByEntry.get(origin.entry);
     if (paths) paths.push(prefix + path);

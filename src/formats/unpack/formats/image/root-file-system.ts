@@ -1,4 +1,5 @@
 import { quoted } from "../../../../domain/index.ts";
+import type { BareEntry } from "../../container.ts";
 import { corrupt, unsupported } from "../../failures.ts";
 import type { TarEntry } from "../tar/entries.ts";
 
@@ -13,6 +14,8 @@ interface Node {
   layer: number;
   children?: Map<string, Node>;
   origin?: Origin;
+  /** For what has no bytes, unless it is a folder that no layer lists. */
+  bare?: Omit<BareEntry, "path">;
 }
 
 const whiteoutPrefix = ".wh.";
@@ -26,52 +29,57 @@ export class RootFileSystem {
   /** `countNode` is called for each name that takes memory, and may refuse it. */
   constructor(private readonly countNode: () => void) {}
 
-  apply({ type, path, target }: TarEntry, origin: Origin): void {
+  apply({ type, path, target, attributes }: TarEntry, origin: Origin): void {
     if (path.length > longestPath) throw unsupported(`a path of more than ${longestPath} characters in an image`);
     const { layer } = origin;
     const parts = partsOf(path);
     const name = type === "folder" && !parts.at(-1)?.startsWith(whiteoutPrefix) ? undefined : parts.pop();
     // aufs keeps its own files in folders named like whiteouts.
     if (parts.some((part) => part.startsWith(whiteoutPrefix))) return;
-    const children = this.#makeFolder(parts, layer);
-    if (name === undefined) return;
-    if (name === opaqueMarker) {
+    const folder = this.#makeFolder(parts, layer);
+    const children = folder.children as Map<string, Node>;
+    const bare = (): Node["bare"] => attributes && { ...attributes(), kind: type, target: target || undefined };
+    if (name === undefined) {
+      folder.bare = bare();
+    } else if (name === opaqueMarker) {
       for (const child of children.keys()) removeLower(children, child, layer);
     } else if (name.startsWith(whiteoutPrefix)) {
       removeLower(children, name.slice(whiteoutPrefix.length), layer);
     } else {
       this.countNode();
-      const content = type === "hardlink" ? this.#find(target).origin : type === "file" ? origin : undefined;
-      children.set(name, { layer, origin: content });
+      const linked = type === "hardlink" ? this.#find(target) : undefined;
+      children.set(
+        name,
+        linked ? { layer, origin: linked.origin } : type === "file" ? { layer, origin } : { layer, bare: bare() },
+      );
     }
   }
 
-  *files(): Generator<{ path: string; origin: Origin }> {
+  *nodes(): Generator<{ path: string } & Pick<Node, "origin" | "bare">> {
     const pending: [string, Node][] = [["", this.#root]];
     for (let next = pending.pop(); next; next = pending.pop()) {
       const [prefix, folder] = next;
-      for (const [name, node] of folder.children ?? []) {
-        if (node.origin) yield { path: prefix + name, origin: node.origin };
-        else if (node.children) pending.push([`${prefix}${name}/`, node]);
+      for (const [name, { origin, bare, children }] of folder.children ?? []) {
+        yield { path: prefix + name, origin, bare };
+        if (children) pending.push([`${prefix}${name}/`, { layer: 0, children }]);
       }
     }
   }
 
   /** As in an overlay file system, a folder replaces a lower file or symlink of its name. */
-  #makeFolder(parts: string[], layer: number): Map<string, Node> {
-    let children = this.#root.children as Map<string, Node>;
+  #makeFolder(parts: string[], layer: number): Node {
+    let folder = this.#root;
     for (const part of parts) {
-      const node = children.get(part) ?? { layer };
-      if (!node.children) {
+      let node = folder.children?.get(part);
+      if (!node?.children) {
         this.countNode();
-        children.set(part, node);
-        node.children = new Map();
-        node.origin = undefined;
+        node = { layer, children: new Map() };
+        folder.children?.set(part, node);
       }
       node.layer = layer;
-      children = node.children;
+      folder = node;
     }
-    return children;
+    return folder;
   }
 
   #find(path: string): Node {

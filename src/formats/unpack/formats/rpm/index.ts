@@ -9,6 +9,7 @@ import type { Container } from "../../container.ts";
 import { corrupt, truncated, unsupported } from "../../failures.ts";
 import { rpmIdentity } from "../../identity/rpm.ts";
 import { addCpioMembers } from "./cpio.ts";
+import { rpmEntries } from "./entries.ts";
 import { RpmHeader } from "./header.ts";
 
 const leadSize = 96;
@@ -31,7 +32,9 @@ export async function readRpm(container: Container): Promise<void> {
   const head = payload.readUpTo(0, 512);
   const isLzma = header.text(headerTag.payloadCompressor) === "lzma" && !hasMagic(head, "0707");
   await using reader = new ByteReader(decodeWithin(budget, codecOf(head) ?? (isLzma ? "lzma" : undefined), payload));
+  container.listsOwnEntries = true;
   await addCpioMembers(container, reader);
+  for (const entry of rpmEntries(header)) await container.record?.(entry);
   const isSigned = Object.values(openPgpTag).some((tag) => signature.has(tag));
   container.identity = rpmIdentity(header, isSigned);
 }

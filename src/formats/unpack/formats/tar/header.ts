@@ -1,4 +1,4 @@
-import { type Attributes, permissionsOf } from "../../../../domain/index.ts";
+import { type Attributes, capabilitiesOfAttribute, permissionsOf } from "../../../../domain/index.ts";
 import { beforeNul, hasMagic } from "../../bytes/fields.ts";
 import { corrupt, unlessMalformed } from "../../failures.ts";
 
@@ -38,11 +38,17 @@ export function attributesOf(block: Buffer, pax: Map<string, Buffer> | undefined
     return Number.isFinite(value) ? value : undefined;
   };
   const inMilliseconds = (seconds: number | undefined): number | undefined => seconds && seconds * 1000;
+  const name = (key: string, at: number): string | undefined =>
+    (pax?.get(key) ?? beforeNul(block.subarray(at, at + 32))).toString() || undefined;
+  const capabilities = pax?.get("SCHILY.xattr.security.capability");
   const mode = field(100, 8);
   return {
     mode: mode && permissionsOf(mode),
     uid: extended("uid") ?? field(108, 8),
     gid: extended("gid") ?? field(116, 8),
+    user: name("uname", 265),
+    group: name("gname", 297),
+    capabilities: capabilities && capabilitiesOfAttribute(capabilities),
     modified: inMilliseconds(extended("mtime") ?? field(136, 12)),
     accessed: inMilliseconds(extended("atime")),
     changed: inMilliseconds(extended("ctime")),

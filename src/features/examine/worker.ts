@@ -1,0 +1,97 @@
+import { type Failure, type Fingerprint, hasCode, nameOf, toFailure } from "../../domain/index.ts";
+import { type Engine, fingerprintOf, hashingWith } from "../../runtime/hashing/index.ts";
+import { spool } from "../../runtime/scratch/index.ts";
+import { answerCalls } from "../../runtime/threads/index.ts";
+import { isOnShare, type Location, Meter, type OpenFile, type Outcome, shares, withFile } from "../scan/index.ts";
+import type { Description } from "./describe.ts";
+
+export interface Batch {
+  files: Location[];
+  engine: Engine;
+  meter: SharedArrayBuffer;
+  scratchFolder: string;
+}
+
+/** What an archive holds, at any depth, or a part of it that stayed closed. Paths are as seen from the archive. */
+export type Inside =
+  | (Fingerprint & { path: string; mediaType: string; program: Description["program"]; error?: undefined })
+  | { path: string; error: Failure };
+
+const membersPerReport = 2000;
+
+async function each<Result extends object>(
+  { files, meter: memory, scratchFolder }: Batch,
+  use: (file: OpenFile, name: string) => Promise<Result>,
+): Promise<Outcome<Result>[]> {
+  const meter = new Meter(memory);
+  async function one({ path, location }: Location): Promise<Result> {
+    const using = (file: OpenFile): Promise<Result> => use(file, nameOf(path));
+    if (!isOnShare(location)) return withFile({ path, location }, meter, using);
+    return (await shares()).withSharedFile({ path, location }, meter, async ({ body }) => {
+      await using copy = await spool(scratchFolder, body);
+      return await withFile({ path, location: copy.path }, new Meter(), using);
+    });
+  }
+  const outcomes: Outcome<Result>[] = [];
+  for (const file of files) {
+    try {
+      outcomes.push(await one(file));
+    } catch (error) {
+      if (!hasCode(error, "UNREADABLE", "FILE_CHANGED")) throw error;
+      outcomes.push({ error: toFailure(error) });
+    }
+  }
+  return outcomes;
+}
+
+const calls = {
+  /** A file that is what its package ships needs no other digest. */
+  sha256: (batch: Batch) =>
+    each(batch, async (file) => {
+      const hasher = await hashingWith(batch.engine).one("sha256");
+      for (const chunk of file.chunks()) hasher.update(chunk);
+      return { sha256: hasher.finish() };
+    }),
+
+  async describe(batch: Batch) {
+    const { describe } = await import("./describe.ts");
+    return each(batch, (file, name) => describe(file, name, hashingWith(batch.engine)));
+  },
+
+  async open(batch: Batch, report: (found: Inside[]) => Promise<void>) {
+    const [{ unpack }, { programOf }] = await Promise.all([
+      import("../../formats/unpack/index.ts"),
+      import("./describe.ts"),
+    ]);
+    const meter = new Meter(batch.meter);
+    return each(batch, async (file, name) => {
+      const found: Inside[] = [];
+      const prefixes = new Map([[0, ""]]);
+      const note = (one: Inside) => (found.push(one) < membersPerReport ? undefined : report(found.splice(0)));
+      await unpack<Fingerprint>(
+        { path: file.systemPath, name },
+        {
+          store(body) {
+            meter.advance(0);
+            return fingerprintOf(hashingWith(batch.engine), body);
+          },
+          member: ({ container, path, content, mediaType, tags }) =>
+            note({
+              ...content,
+              path: prefixes.get(container) + path,
+              mediaType,
+              program: programOf({ mediaType, tags }),
+            }),
+          opened: ({ id, parent, path }) => void prefixes.set(id, `${prefixes.get(parent)}${path}!`),
+          closed: ({ id, failure }) => failure && note({ path: prefixes.get(id)?.slice(0, -1) ?? "", error: failure }),
+        },
+        { scratchFolder: batch.scratchFolder },
+      );
+      await report(found);
+      return {};
+    });
+  },
+};
+export type ExamineCalls = typeof calls;
+
+answerCalls(calls);
