@@ -29,7 +29,7 @@ export async function describeUnverified(evidence: Evidence, run: Run): Promise<
       size,
       name: nameOf(item.path),
     }));
-    for (const [at, { verdict, packages, knownAs }] of (await answersFor(run, sightings)).entries()) {
+    for (const [at, { verdict, packages, sets, knownAs }] of (await answersFor(run, sightings)).entries()) {
       const [{ item }, { sha1: _, md5, size: __, ...description }] = round[at] as (typeof round)[number];
       // One copy of each, for there may be millions.
       if (!mediaTypes.has(description.mediaType)) mediaTypes.set(description.mediaType, description.mediaType);
@@ -37,6 +37,7 @@ export async function describeUnverified(evidence: Evidence, run: Run): Promise<
       const { md5: claimedMd5 = md5, sha256: claimedSha256 = facts.sha256 } = item.claimed ?? {};
       if (claimedMd5 !== md5 || claimedSha256 !== facts.sha256) facts.differsFromClaim = true;
       if (packages.length > 0) facts.packages = packages;
+      if (sets) facts.sets = sets;
       if (knownAs) facts.knownAs = knownAs;
       item.facts = facts;
     }
@@ -68,13 +69,13 @@ async function openArchive(item: Item, evidence: Evidence, run: Run): Promise<Ju
       members.map(({ sha256, sha1, md5, size }) => ({ sha256, sha1, md5, size })),
     );
     for (const [at, { path, sha256, mediaType, program }] of members.entries()) {
-      const { verdict, packages, sets = [] } = answers[at] as Answer;
+      const { verdict, packages, sets } = answers[at] as Answer;
       if (shipped && shipped.get(path) !== sha256) differing.push(`${shipped.has(path) ? "changed" : "added"} ${path}`);
       if (shipped) matched.add(path);
       if (program && verdict === "unknown" && inside.unknownPrograms.length < namedPrograms)
         inside.unknownPrograms.push(path);
       if (verdict !== "bad") continue;
-      const reason = `it is bad${byWhom([...packages, ...sets])}, and lies inside an archive`;
+      const reason = `it is bad${byWhom({ packages, sets })}, and lies inside an archive`;
       const judgement = { finding: "bad", severity: "high", reason, rule: "bad" } as const;
       bad.push({ path: `${item.path}!${path}`, member: { sha256, type: mediaType }, judgement });
     }
@@ -89,7 +90,8 @@ async function openArchive(item: Item, evidence: Evidence, run: Run): Promise<Ju
   return bad;
 }
 
-export function byWhom(origins: readonly string[] = []): string {
+export function byWhom({ packages = [], sets = [] }: Pick<Facts, "packages" | "sets">): string {
+  const origins = [...packages, ...sets.map((name) => `set ${name}`)];
   return origins.length > 0 ? ` (${origins.slice(0, 3).join(", ")})` : "";
 }
 

@@ -38,6 +38,7 @@ export interface Facts extends Omit<Description, "sha1" | "md5" | "size"> {
   /** The MD5 that the evidence claims for it is not its own. */
   differsFromClaim?: boolean;
   packages?: string[];
+  sets?: string[];
   knownAs?: string[];
   /** For an archive that was opened. */
   inside?: { unknownPrograms: string[]; bad: number; differing?: string[]; closed?: string };

@@ -60,7 +60,7 @@ export async function examineOne(evidence: Evidence, run: Run): Promise<Examined
 
   const hasPlan = hasInventory || run.baselines.length > 0;
   const dpkg = await readDpkgLinksAndModes(evidence, onProblem);
-  const judged = (await judge(new System(evidence, comparison, dpkg, run.rules, hasPlan))).concat(badMembers);
+  const judged = (await judge(new System(evidence, comparison, dpkg, run, hasPlan))).concat(badMembers);
   const { low = [], other = [] } = Object.groupBy(
     judged.map((one) => withAcceptance(one, run.rules)),
     ({ judgement }) => (judgement.severity === "low" ? "low" : "other"),

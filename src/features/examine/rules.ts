@@ -23,6 +23,8 @@ export interface Generated {
   targets?: RegExp;
   lines?: RegExp[];
   needs: RegExp[];
+  never: RegExp[];
+  pieces?: string;
   secret: boolean;
 }
 
@@ -83,7 +85,7 @@ export class Rules {
       });
     }
     // biome-ignore format: a list of names
-    for (const rule of file.tables("generated", ["name", "paths", "ignore_case", "despite", "holds", "links", "targets", "lines", "needs", "secret"])) {
+    for (const rule of file.tables("generated", ["name", "paths", "ignore_case", "despite", "holds", "links", "targets", "lines", "needs", "never", "pieces", "secret"])) {
       this.#generated.push({
         name: rule.text("name"),
         paths: rule.globs("paths"),
@@ -93,6 +95,8 @@ export class Rules {
         targets: rule.has("targets") ? rule.globs("targets") : undefined,
         lines: rule.has("lines") ? rule.patterns("lines") : undefined,
         needs: rule.patterns("needs"),
+        never: rule.patterns("never"),
+        pieces: rule.has("pieces") ? rule.text("pieces") : undefined,
         secret: rule.flag("secret"),
       });
     }

@@ -57,7 +57,7 @@ async function* readStatus(path: string, reading: Reading): AsyncGenerator<Insta
     const name = nameIn(stanza);
     if (!name) damaged++;
     else {
-      const installed = debPackage(name, reading, path === status ? undefined : path, stanza.get("conffiles"));
+      const installed = debPackage(name, reading, path === status ? undefined : path, stanza);
       yield state === "config-files" ? { ...installed, state: "removed" } : installed;
     }
   }
@@ -105,13 +105,17 @@ function debPackage(
   name: NameParts,
   { system, diversions }: Pick<Reading, "system" | "diversions">,
   splitStatus?: string,
-  conffiles = "",
+  stanza?: Stanza,
 ): Installed {
+  const conffiles = stanza?.get("conffiles") ?? "";
+  const isUnconfigured = stanza?.get("status")?.endsWith(" unpacked");
   const qualified = `${info}/${name.product}:${name.arch}`;
   const stem = splitStatus ?? (system.has(`${qualified}.list`) ? qualified : `${info}/${name.product}`);
   function place(relative: string): Placement {
     const from = `/${relative}`;
     const diversion = diversions.get(from);
+    // dpkg gives a setting its name only when it configures the package.
+    if (isUnconfigured && system.has(`${from}.dpkg-new`)) return { path: `${from}.dpkg-new` };
     if (!diversion || diversion.by === name.product) return { path: from };
     return { path: diversion.to, diverted: { from, by: diversion.by } };
   }
@@ -132,10 +136,18 @@ function debPackage(
         if (/^[0-9a-f]{32} {2}/.test(line)) claim(line.slice(34).replace(/^\.?\//, ""), line.slice(0, 32));
       }
       for (const [, path = "", md5] of conffiles.matchAll(/^\/(.+?) ([0-9a-f]{32})\b/gm)) claim(path, md5);
-      const controlFiles = infoEndings.split(" ").map((ending) => ({ path: `${stem}.${ending}` }));
-      return [...claims.values(), ...(folderOf(stem) === info ? controlFiles : [])];
+      const controlFiles = infoEndings.split(" ").map((ending) => ({ path: `${stem}.${ending}`, isControl: true }));
+      const made = pathsNamedIn((await linesOf(`${stem}.postinst`)).join("\n")).filter((path) =>
+        /^\/(etc|root)\//.test(path),
+      );
+      return [...claims.values(), ...(folderOf(stem) === info ? controlFiles : []), ...made.map((path) => ({ path }))];
     },
   };
+}
+
+/** The absolute paths that a shell script spells out. */
+export function pathsNamedIn(script: string): string[] {
+  return script.match(/\/[\w.@+-]+(?:\/[\w.@+-]+)+/g) ?? [];
 }
 
 /** Three lines each: the path, where it went, and the package that keeps the path, or ":" for none. */

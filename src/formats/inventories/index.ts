@@ -7,7 +7,7 @@ import { pythonInventories } from "./python.ts";
 import { rpmInventories } from "./rpm.ts";
 import type { Inventory, SystemFiles } from "./types.ts";
 
-export { unlistedPackage } from "./dpkg.ts";
+export { pathsNamedIn, unlistedPackage } from "./dpkg.ts";
 export { type Accounts, type LinksAndModes, readAccounts, readDpkgLinksAndModes } from "./system-claims.ts";
 export type * from "./types.ts";
 export { unreadInventories } from "./unread.ts";

@@ -26,6 +26,8 @@ export interface ClaimedFile {
   path: string;
   md5?: string;
   sha256?: string;
+  /** It is for the package manager. */
+  isControl?: boolean;
 }
 
 /** Where a path of a package stands once it is installed. */

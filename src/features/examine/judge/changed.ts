@@ -115,7 +115,7 @@ function contentChange(item: Item, facts: Facts, expected: Expectation, system: 
     return {
       ...base,
       finding: "misplaced",
-      reason: `another file stands in its place, known${names}${byWhom(facts.packages)}`,
+      reason: `another file stands in its place, known${names}${byWhom(facts)}`,
     };
   }
   const differing = facts.inside?.differing;

@@ -1,33 +1,47 @@
 import { folderOf, hasCode, nameOf, quoted } from "../../../domain/index.ts";
 import { sourceHash } from "../../../formats/bytecode/index.ts";
 import { privilegesOf } from "../attributes.ts";
-import type { Facts, Item } from "../model.ts";
+import type { Facts, Item, Severity } from "../model.ts";
 import type { Generated } from "../rules.ts";
 import type { System } from "./system.ts";
 
 // A group is no hiding place. These say why a file does not fit its group, or nothing if it does.
 
+export interface Misfit {
+  reason: string;
+  /** Absent where the file is ranked as any other that no package has. */
+  severity?: Severity;
+}
+
+type LineRules = Pick<Generated, "lines" | "needs" | "never" | "secret">;
+
 const largestText = 4 * 2 ** 20;
+const longestLine = 4096;
 export const staleTime = "it does not have its source's time";
+
+const odd = (reason: string): Misfit => ({ reason, severity: "medium" });
+const forged = (reason: string): Misfit => ({ reason, severity: "high" });
 
 export async function misfitOf(
   item: Item,
   facts: Facts,
   group: Generated,
   system: System,
-): Promise<string | undefined> {
+): Promise<Misfit | undefined> {
   const [privilege] = privilegesOf(item);
-  if (privilege) return `it has ${privilege}`;
-  if (group.holds === "devices") return "it is a regular file";
+  if (privilege) return { reason: `it has ${privilege}` };
+  if (group.holds === "devices") return { reason: "it is a regular file" };
   if (group.holds === "bytecode") return misfitOfBytecode(item, facts, system);
-  if (group.holds === "scripts" ? facts.program === "binary" : system.isProgram(item)) return "it is a program";
-  if (facts.embedsProgram && !facts.isArchive) return "it has a program inside it";
+  const isScript = facts.program === "script" || (item.size > 0 && system.rules.isCode(item.path));
+  if (facts.program === "binary" || (isScript && group.holds !== "scripts")) return { reason: "it is a program" };
+  if (facts.embedsProgram && !facts.isArchive) return { reason: "it has a program inside it" };
   const [program] = facts.inside?.unknownPrograms ?? [];
-  if (program) return `it holds the unknown program ${quoted(program)}`;
-  if (facts.inside?.closed) return `it could not be opened: ${facts.inside.closed}`;
+  if (program) return { reason: `it holds the unknown program ${quoted(program)}` };
+  if (facts.inside?.closed) return { reason: `it could not be opened: ${facts.inside.closed}` };
   const isText = item.size === 0 || /^text\/|xml$/.test(facts.mediaType);
-  if (group.holds === "text" && !isText && !facts.isArchive) return "it is not text";
-  return group.lines || group.needs.length > 0 ? misfitOfLines(item, group, system) : undefined;
+  if (group.holds === "text" && !isText && !facts.isArchive) return { reason: "it is not text" };
+  if (group.pieces) return misfitOfPieces(item, group.pieces, system);
+  return group.lines || group.needs.length + group.never.length > 0 ? misfitOfLines(item, group, system) : undefined;
 }
 
 /** Undefined if it is too large, or cannot be read a second time. */
@@ -40,39 +54,53 @@ async function contentOf({ path }: Item, { evidence }: System): Promise<Buffer |
 
 export async function misfitOfLines(
   item: Item,
-  { lines, needs, secret }: Pick<Generated, "lines" | "needs" | "secret">,
+  { lines, needs, never, secret }: LineRules,
   system: System,
-): Promise<string | undefined> {
-  const all = (await contentOf(item, system))?.toString().split("\n");
-  if (!all) return "its lines could not be checked";
-  const trimmed = all.map((line) => line.trim().replace(/\s+/g, " "));
-  // The patterns are the rule file's, and a line of any length could keep one busy.
-  const fits = (line: string): boolean => line.length < 4096 && (lines?.some((pattern) => pattern.test(line)) ?? true);
-  const at = trimmed.findIndex((line) => line !== "" && !line.startsWith("#") && !fits(line));
-  const odd = trimmed[at];
-  if (odd !== undefined) return `line ${at + 1} is unusual: ${quoted(secret ? `${odd.split(":", 1)[0]}:…` : odd)}`;
-  const lacking = needs.find((pattern) => !trimmed.some((line) => fits(line) && pattern.test(line)));
-  return lacking && `it lacks a line like ${quoted(lacking.source.slice("^(?:".length, -")$".length))}`;
+): Promise<Misfit | undefined> {
+  const text = (await contentOf(item, system))?.toString();
+  if (text === undefined) return odd("its lines could not be checked");
+  const numbered = text.split("\n").map((line, at) => ({ line: line.trim().replace(/\s+/g, " "), number: at + 1 }));
+  const active = numbered.filter(({ line }) => line !== "" && !/^#(?!include)/.test(line));
+  // A line of any length could keep a pattern busy.
+  const matches = (line: string, pattern: RegExp): boolean => line.length < longestLine && pattern.test(line);
+  const told = ({ line, number }: (typeof active)[number]): string =>
+    `line ${number} is unusual: ${quoted(secret ? `${line.split(":", 1)[0]}:…` : line)}`;
+  const alarming = active.find(({ line }) => never.some((pattern) => matches(line, pattern)));
+  if (alarming) return forged(told(alarming));
+  const unusual = lines && active.find(({ line }) => !lines.some((pattern) => matches(line, pattern)));
+  if (unusual) return odd(told(unusual));
+  const lacking = needs.find((pattern) => !active.some(({ line }) => matches(line, pattern)));
+  return lacking && odd(`it lacks a line like ${quoted(lacking.source.slice("^(?:".length, -")$".length))}`);
 }
 
-export function sourceOfBytecode(path: string): string {
+/** A bundle of certificates is the files of a package, one after the other. */
+async function misfitOfPieces(item: Item, ending: string, system: System): Promise<Misfit | undefined> {
+  const pieces = (await contentOf(item, system))?.toString("latin1").split(ending);
+  if (!pieces || pieces.pop()?.trim()) return odd("it has something that is none of its pieces");
+  const digests = pieces.map((piece) => Bun.CryptoHasher.hash("sha256", Buffer.from(piece + ending, "latin1"), "hex"));
+  const answers = await system.catalog.lookup(digests.map((sha256) => ({ sha256 })));
+  const others = answers.filter(({ verdict }) => verdict !== "good").length;
+  return others > 0 ? odd(`${others} of its ${pieces.length} pieces are no good file of any package`) : undefined;
+}
+
+function sourceOfBytecode(path: string): string {
   const [folder, name] = [folderOf(path), nameOf(path)];
   if (nameOf(folder) !== "__pycache__") return path.slice(0, -1);
   return `${folderOf(folder)}/${name.replace(/(\.[^.]+)?(\.opt-\d+|-pytest-[\d.]+)?\.pyc$/, "")}.py`;
 }
 
-async function misfitOfBytecode(item: Item, { bytecode }: Facts, system: System): Promise<string | undefined> {
+async function misfitOfBytecode(item: Item, { bytecode }: Facts, system: System): Promise<Misfit | undefined> {
   const { problem, stamp, hash } = bytecode ?? { problem: "it is too large" };
-  if (problem) return problem;
+  if (problem) return forged(problem);
   const source = system.evidence.followed(sourceOfBytecode(item.path));
-  if (source?.kind !== "file") return "it has no source";
+  if (source?.kind !== "file") return forged("it has no source");
   // Then the source is the finding, and Python will write this anew.
-  if (source.expected && hash?.checked !== false) return undefined;
+  if ((source.expected || source.facts?.differsFromClaim) && hash?.checked !== false) return undefined;
   if (stamp) {
-    if (stamp.size !== source.size % 2 ** 32) return "it was made from a source of another size";
-    return stamp.modified === Math.floor((source.modified ?? 0) / 1000) % 2 ** 32 ? undefined : staleTime;
+    if (stamp.size !== source.size % 2 ** 32) return odd("it was made from a source of another size");
+    return stamp.modified === Math.floor((source.modified ?? 0) / 1000) % 2 ** 32 ? undefined : odd(staleTime);
   }
-  if (!hash?.checked) return "it is marked so that Python never compares it with its source";
+  if (!hash?.checked) return odd("it is marked so that Python never compares it with its source");
   const text = await contentOf(source, system);
-  return text && sourceHash(text, hash.magic) === hash.hex ? undefined : "it does not have its source's hash";
+  return text && sourceHash(text, hash.magic) === hash.hex ? undefined : odd("it does not have its source's hash");
 }

@@ -1,14 +1,12 @@
 // Gives each path that was not verified a kind of finding, a severity and a reason.
 
-import { type Difference, differencesOf, privilegesOf } from "../attributes.ts";
-import { byWhom } from "../contents.ts";
-import type { Facts, Item, Judged, Judgement, Reference } from "../model.ts";
-import { judgeAttributes, judgeChanged } from "./changed.ts";
-import { misfitOf, staleTime } from "./generated.ts";
-import { judgeLink } from "./links.ts";
+import { type Difference, differencesOf } from "../attributes.ts";
+import type { Item, Judged, Reference } from "../model.ts";
+import { judgeAttributes } from "./changed.ts";
+import { staleTime } from "./generated.ts";
 import { judgeDiversions, judgeDoubts, judgeMissing, judgeUnlisted, judgeUnverifiable } from "./packages.ts";
+import { judgePath } from "./paths.ts";
 import { low, type System } from "./system.ts";
-import { judgeInstalledCopy, judgeUnowned } from "./unowned.ts";
 
 export { System } from "./system.ts";
 
@@ -23,12 +21,11 @@ export async function judge(system: System): Promise<Judged[]> {
   const gathered = new Map<Reference, Item[]>();
   const gather = (reference: Reference, item: Item): unknown =>
     gathered.get(reference)?.push(item) ?? gathered.set(reference, [item]);
-  const groups = new GroupJudgements();
   for (const item of evidence.items.values()) {
     const { verifiedBy, kind } = item;
     if (verifiedBy?.installed?.state === "unlisted" && kind !== "folder") gather(verifiedBy, item);
     if (!verifiedBy && kind === "file" && !item.facts) continue;
-    const judgement = verifiedBy ? judgeAttributes(item, ignored, system) : await judgeItem(item, system, groups);
+    const judgement = verifiedBy ? judgeAttributes(item, ignored, system) : await judgePath(item, system);
     if (judgement === "claimed") gather(item.claimed?.reference as Reference, item);
     else if (judgement) judged.push({ path: item.path, item, judgement });
   }
@@ -39,104 +36,6 @@ export async function judge(system: System): Promise<Judged[]> {
     for (const one of unlisted ? [unlisted] : judgeUnverifiable(reference, items, system)) judged.push(one);
   }
   return judged.concat([...judgeDoubts(system)], [...judgeMissing(system)]);
-}
-
-/** One object for all the files of a group, of which there may be hundreds of thousands. */
-class GroupJudgements {
-  readonly #byName = new Map<string, Judgement>();
-
-  of(name: string): Judgement {
-    const judgement = this.#byName.get(name) ?? low(name, "the system writes such files, so it was not verified");
-    this.#byName.set(name, judgement);
-    return judgement;
-  }
-}
-
-async function judgeItem(
-  item: Item,
-  system: System,
-  groups: GroupJudgements,
-): Promise<Judgement | "claimed" | undefined> {
-  const { path, kind, facts, expected, claimed } = item;
-  if (facts?.verdict === "bad") {
-    const reason = `it is bad${byWhom(facts.packages)}`;
-    return { finding: "bad", severity: "high", reason, rule: "bad", package: expected?.reference.name };
-  }
-  if (expected && isBinding(item, system)) return judgeChanged(item, expected, system);
-  if (kind === "folder") return undefined;
-  if (facts) return judgeFile(item, facts, system, groups);
-  const judgement = kind === "symlink" ? judgeLink(item, system) : judgeSpecial(item, system, groups);
-  if (judgement.severity === "low" || !claimed) return judgement;
-  if (claimed.reference.lacking) return "claimed";
-  // Its package is in the catalog from before links were kept.
-  return system.rules.placeAt(path, false) ? { ...judgement, severity: "medium" } : notCompared;
-}
-
-const notCompared = low("not compared", "the catalog lacks its package's links and control files", "unverifiable");
-
-/** Whether it is a finding that the path differs from what is expected there. */
-function isBinding({ path, kind, expected, claimed }: Item, { rules }: System): boolean {
-  if (!expected || expected.volatile || expected.rewritten) return false;
-  if (expected.reference.installed) return true;
-  // A baseline has its own logs and caches, and older versions of what a package has since replaced.
-  if (claimed && kind === "folder") return false;
-  return !rules.generatedAt(path, kind === "symlink") || rules.placeAt(path, false) !== undefined;
-}
-
-function judgeSpecial({ path }: Item, system: System, groups: GroupJudgements): Judgement {
-  const group = system.rules.generatedAt(path, false);
-  if (group && ["devices", "data"].includes(group.holds) && /^\/(dev|run|var)\//.test(path))
-    return groups.of(group.name);
-  const reason = "no package has this device, pipe or socket";
-  return system.ranked(path, false, { finding: "unowned", severity: "medium", reason, rule: "unowned" });
-}
-
-async function judgeFile(
-  item: Item,
-  facts: Facts,
-  system: System,
-  groups: GroupJudgements,
-): Promise<Judgement | "claimed"> {
-  const { path, claimed, expected } = item;
-  const isProgram = system.isProgram(item);
-  if (facts.differsFromClaim && claimed?.reference.lacking) {
-    const reason = "it differs even from the checksum that the system itself has for it";
-    const rule = isProgram ? "program" : "inventory";
-    const severity = isProgram || privilegesOf(item).length > 0 ? "high" : "medium";
-    return system.ranked(path, false, { finding: "modified", severity, reason, rule, package: claimed.reference.name });
-  }
-  const group = system.rules.generatedAt(path, false);
-  const misfit = group && (await misfitOf(item, facts, group, system));
-  if (group && !misfit) return groups.of(group.name);
-  const isPlain = !isProgram && privilegesOf(item).length === 0;
-  if (expected?.volatile && isPlain && !misfit && !system.rules.placeAt(path, false))
-    return groups.of("files made by packages");
-  if (claimed?.reference.lacking && (group?.holds !== "bytecode" || claimed.md5 || claimed.sha256)) return "claimed";
-  if (
-    claimed &&
-    !claimed.reference.lacking &&
-    !expected &&
-    path.startsWith("/var/lib/dpkg/info/") &&
-    !facts.program?.startsWith("b")
-  )
-    return notCompared;
-  const copy = group?.lines ? undefined : await judgeInstalledCopy(item, facts, system);
-  if (copy && (!misfit || copy.rule === "copies made by packages")) return copy;
-  const judgement = judgeUnowned(item, facts, system);
-  if (!group || judgement.severity === "low") return judgement;
-  // The group's name ranks an odd line, since the place has made room for the file itself.
-  const isOddLine = isPlain && (group.lines !== undefined || group.needs.length > 0);
-  const isSevere =
-    !isOddLine &&
-    (judgement.severity === "high" ||
-      (group.holds === "bytecode" && misfit !== staleTime && !misfit?.includes("size")));
-  return {
-    ...judgement,
-    severity: isSevere ? "high" : "medium",
-    reason: `it does not fit among ${group.name}: ${misfit}`,
-    rule: group.name,
-    fold: undefined,
-  };
 }
 
 /** A copy made without root has other owners, and one from a FAT or NTFS disk other modes. That is one cause. */

@@ -1,12 +1,15 @@
 import { nameOf } from "../../../domain/index.ts";
-import type { LinksAndModes } from "../../../formats/inventories/index.ts";
+import { type LinksAndModes, pathsNamedIn } from "../../../formats/inventories/index.ts";
 import type { Comparison } from "../comparison.ts";
+import type { CatalogView, Run } from "../context.ts";
 import type { Evidence } from "../evidence.ts";
 import { higherOf, type Item, type Judgement, type Reference } from "../model.ts";
 import type { Rules } from "../rules.ts";
 
 /** A system whose paths have all been compared, and what judging one of them needs to know of the others. */
 export class System {
+  readonly rules: Rules;
+  readonly catalog: CatalogView;
   readonly #byName: Map<string, Reference>;
   #scriptedPaths: Set<string> | undefined;
 
@@ -14,10 +17,12 @@ export class System {
     readonly evidence: Evidence,
     readonly comparison: Comparison,
     readonly dpkg: LinksAndModes,
-    readonly rules: Rules,
+    run: Run,
     /** Whether anything says what belongs on it: an inventory of the system, or a baseline. */
     readonly hasPlan: boolean,
   ) {
+    this.rules = run.rules;
+    this.catalog = run.catalog;
     this.#byName = new Map(comparison.references.map((reference) => [reference.name, reference]));
   }
 
@@ -31,7 +36,7 @@ export class System {
   isScripted(path: string): boolean {
     this.#scriptedPaths ??= new Set(
       this.comparison.references
-        .flatMap(({ scripts }) => scripts.match(/\/[\w.@+-]+(?:\/[\w.@+-]+)+/g) ?? [])
+        .flatMap(({ scripts }) => pathsNamedIn(scripts))
         .map((named) => this.evidence.placeOf(named)),
     );
     return this.#scriptedPaths.has(path);

@@ -9,6 +9,8 @@ import { low, mentions, type System } from "./system.ts";
 
 // Files that no trusted package has at their path, and that no group holds.
 
+export const copyRule = "copies made by packages";
+
 /** What an install script leaves behind: a copy of its package's own file, or a setting that it names. */
 export async function judgeInstalledCopy(item: Item, facts: Facts, system: System): Promise<Judgement | undefined> {
   if (facts.program === "binary" || privilegesOf(item).length > 0 || facts.embedsProgram) return undefined;
@@ -19,12 +21,11 @@ export async function judgeInstalledCopy(item: Item, facts: Facts, system: Syste
   const isNamed =
     system.isScripted(item.path) || (facts.program === undefined && !system.rules.placeAt(item.path, false));
   const holder = holders.find((one) => isNamed && mentions(one, name)) ?? (isFromSkeleton ? holders[0] : undefined);
-  if (holder)
-    return { ...low("copies made by packages", "it is a copy of a file of its package"), package: holder.name };
+  if (holder) return { ...low(copyRule, "it is a copy of a file of its package"), package: holder.name };
   if (!system.isScripted(item.path) || system.isProgram(item) || facts.isArchive) return undefined;
   const made = low("files made by packages", "a package's install script names it");
   const place = system.rules.placeAt(item.path, false);
-  if (!place || !(await misfitOfLines(item, { lines: [], needs: [], secret: true }, system))) return made;
+  if (!place || !(await misfitOfLines(item, { lines: [], needs: [], never: [], secret: true }, system))) return made;
   const reason = `an install script makes it, so no package shows what it should hold; ${place.why}`;
   return { finding: "unowned", severity: "medium", reason, rule: place.name };
 }
@@ -81,7 +82,7 @@ function judgeKnown(item: Item, facts: Facts, isProgram: boolean, system: System
   const [origin] = facts.packages ?? [];
   const what = `${facts.verdict} ${isProgram ? "program" : "file"}`;
   if (facts.knownAs && (isProgram || system.hasPlan)) {
-    const reason = `it is a ${what} under another name: it is known as ${facts.knownAs.map(quoted).join(", ")}${byWhom(facts.packages)}`;
+    const reason = `it is a ${what} under another name: it is known as ${facts.knownAs.map(quoted).join(", ")}${byWhom(facts)}`;
     return {
       finding: "misplaced",
       severity: facts.program ? "high" : "medium",
@@ -91,7 +92,7 @@ function judgeKnown(item: Item, facts: Facts, isProgram: boolean, system: System
     };
   }
   if (!system.hasPlan)
-    return { ...low("known by content alone", `it is a ${what}${byWhom(facts.packages)}`, "unowned"), package: origin };
+    return { ...low("known by content alone", `it is a ${what}${byWhom(facts)}`, "unowned"), package: origin };
   const newer = holder
     ? undefined
     : system.comparison.references.find((one) => !one.lacking && otherRelease(facts, one));
@@ -99,7 +100,7 @@ function judgeKnown(item: Item, facts: Facts, isProgram: boolean, system: System
   return {
     finding: holder ? "misplaced" : "unowned",
     severity: "medium",
-    reason: `it is a ${what}${byWhom(facts.packages)}, and no installed package has it here`,
+    reason: `it is a ${what}${byWhom(facts)}, and no installed package has it here`,
     rule: isProgram ? "program" : "unowned",
     package: holder?.name ?? origin,
     fold:
