@@ -14,7 +14,7 @@ export const octal = (mode: number): string => mode.toString(8).padStart(4, "0")
 
 /** What a file may do beyond what `shipped` may. */
 export function privilegesOf(item: Item, shipped: Pick<PackageEntry, "mode" | "capabilities"> = {}): string[] {
-  if (item.kind !== "file") return [];
+  if (item.kind !== "file" || !(item.capabilities ?? (item.mode ?? 0) & (bit.setuid | bit.setgid))) return [];
   const gained = (item.mode ?? 0) & ~(shipped.mode ?? 0);
   const had = shipped.capabilities?.split(",") ?? [];
   const capabilities = item.capabilities?.split(",").filter((name) => !had.includes(name)) ?? [];

@@ -190,7 +190,11 @@ export class Comparison {
   #compareAttributes(item: Item, entry: PackageEntry, reference: Reference): void {
     if (item.shipped === null || item.mode === undefined) return;
     if (item.kind === "file" && !item.shipped) this.withAttributes++;
-    const differs = differencesOf(item, entry, reference, this.accounts).length > 0;
+    const { mode, uid, gid, capabilities } = entry;
+    const isSame = item.mode === mode && item.uid === uid && item.gid === gid && item.capabilities === capabilities;
+    const differs =
+      !(isSame && reference.installed?.ecosystem !== "npm") &&
+      differencesOf(item, entry, reference, this.accounts).length > 0;
     item.shipped = differs ? (item.shipped ?? { entry, reference }) : null;
   }
 

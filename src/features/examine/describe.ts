@@ -1,6 +1,6 @@
 import type { Fingerprint } from "../../domain/index.ts";
 import { type Bytecode, readBytecode } from "../../formats/bytecode/index.ts";
-import { sniff, sniffFile, sniffLength } from "../../formats/unpack/index.ts";
+import { sniff, sniffFile, sniffLength } from "../../formats/unpack/sniff.ts";
 import type { Hashing } from "../../runtime/hashing/index.ts";
 import type { OpenFile } from "../scan/index.ts";
 

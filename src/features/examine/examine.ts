@@ -1,6 +1,6 @@
 import { version } from "../../../package.json";
 import { counted, type Failure, hasCode, KnownGoodError, quoted, toFailure, verdictOf } from "../../domain/index.ts";
-import { withoutCredentials } from "../../network/download/index.ts";
+import { withoutCredentials } from "../../network/download/url.ts";
 import { Progress } from "../scan/index.ts";
 import type { ExamineContext, Run } from "./context.ts";
 import { Evidence } from "./evidence.ts";

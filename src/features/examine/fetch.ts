@@ -1,6 +1,6 @@
 import { type Failure, KnownGoodError, packageNameOf } from "../../domain/index.ts";
 import type { Installed } from "../../formats/inventories/index.ts";
-import { takeFrom, type WantedRelease } from "../upstreams/index.ts";
+import type { WantedRelease } from "../upstreams/index.ts";
 import type { Run } from "./context.ts";
 import type { Evidence } from "./evidence.ts";
 
@@ -23,6 +23,7 @@ export async function fetchPackages(
   for (const upstream of unasked().length > 0 ? await run.upstreams() : []) {
     const asked = unasked();
     onStage?.(`fetching from ${upstream.name}`);
+    const { takeFrom } = await import("../upstreams/index.ts");
     const { packages } = await takeFrom(
       upstream,
       run.catalog.add,

@@ -2,8 +2,10 @@ import { type Failure, type Fingerprint, hasCode, nameOf, toFailure } from "../.
 import { type Engine, fingerprintOf, hashingWith } from "../../runtime/hashing/index.ts";
 import { spool } from "../../runtime/scratch/index.ts";
 import { answerCalls } from "../../runtime/threads/index.ts";
-import { isOnShare, type Location, Meter, type OpenFile, type Outcome, shares, withFile } from "../scan/index.ts";
-import type { Description } from "./describe.ts";
+import type { Location, OpenFile, Outcome } from "../scan/index.ts";
+import { Meter } from "../scan/meter.ts";
+import { isOnShare, shares, withFile } from "../scan/read.ts";
+import { type Description, describe, programOf } from "./describe.ts";
 
 export interface Batch {
   files: Location[];
@@ -53,16 +55,10 @@ const calls = {
       return { sha256: hasher.finish() };
     }),
 
-  async describe(batch: Batch) {
-    const { describe } = await import("./describe.ts");
-    return each(batch, (file, name) => describe(file, name, hashingWith(batch.engine)));
-  },
+  describe: (batch: Batch) => each(batch, (file, name) => describe(file, name, hashingWith(batch.engine))),
 
   async open(batch: Batch, report: (found: Inside[]) => Promise<void>) {
-    const [{ unpack }, { programOf }] = await Promise.all([
-      import("../../formats/unpack/index.ts"),
-      import("./describe.ts"),
-    ]);
+    const { unpack } = await import("../../formats/unpack/index.ts");
     const meter = new Meter(batch.meter);
     return each(batch, async (file, name) => {
       const found: Inside[] = [];

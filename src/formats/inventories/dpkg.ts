@@ -1,6 +1,6 @@
 import { folderOf, type NameParts, nameOf, quoted } from "../../domain/index.ts";
-import { readStanzas, type Stanza } from "../../network/download/index.ts";
-import { debName } from "../unpack/index.ts";
+import { readStanzas, type Stanza } from "../../network/download/stanzas.ts";
+import { debName } from "../unpack/identity/deb.ts";
 import { badInventory, megabyte, mostPackages } from "./damage.ts";
 import type { ClaimedFile, Installed, Inventory, Placement, SystemFiles } from "./types.ts";
 

@@ -1,5 +1,5 @@
 import { folderOf, nameOf } from "../../domain/index.ts";
-import { pythonName } from "../unpack/index.ts";
+import { pythonName } from "../unpack/identity/wheel.ts";
 import { badInventory, megabyte } from "./damage.ts";
 import type { ClaimedFile, Installed, Inventory, Placement, SystemFiles } from "./types.ts";
 

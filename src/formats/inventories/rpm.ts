@@ -1,7 +1,7 @@
 import { rename, rm } from "node:fs/promises";
 import { folderOf } from "../../domain/index.ts";
 import { spool } from "../../runtime/scratch/index.ts";
-import { installedRpm } from "../unpack/index.ts";
+import { installedRpm } from "../unpack/formats/rpm/installed.ts";
 import { badInventory, megabyte, mostPackages } from "./damage.ts";
 import type { Installed, Inventory, SystemFiles } from "./types.ts";
 

@@ -4,9 +4,6 @@
 export { openArchive } from "./archive-tree.ts";
 export { decompressFile } from "./codecs/index.ts";
 export { readDetails } from "./details.ts";
-export { installedRpm } from "./formats/rpm/installed.ts";
-export { debName } from "./identity/deb.ts";
-export { pythonName } from "./identity/wheel.ts";
 export { defaultUnpackLimits, type UnpackLimits } from "./limits.ts";
 export { type ContainerFormat, type FileKind, sniff, sniffFile, sniffLength } from "./sniff.ts";
 export type * from "./types.ts";

@@ -8,6 +8,5 @@ export { bytesOfKeyring, type Keyring } from "./keyring.ts";
 export { defaultNpmRegistry, type NpmOptions, resolveNpmPackage } from "./npm.ts";
 export { readRegistryKeys } from "./npm-signatures.ts";
 export { readKeyring } from "./openpgp.ts";
-export { readStanzas, type Stanza } from "./stanzas.ts";
 export type * from "./types.ts";
 export { withoutCredentials } from "./url.ts";

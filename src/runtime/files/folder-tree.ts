@@ -1,5 +1,4 @@
-import { lstatSync, realpathSync, type Stats, statfsSync, statSync } from "node:fs";
-import { readdir, readlink } from "node:fs/promises";
+import { lstatSync, readdirSync, readlinkSync, realpathSync, type Stats, statfsSync, statSync } from "node:fs";
 import { sep } from "node:path";
 import {
   compareText,
@@ -32,18 +31,21 @@ interface Listed {
 
 interface Folder {
   path: string;
-  location: Buffer;
+  location: string | Buffer;
   stats: Stats;
   parent?: Folder;
 }
 
 const separator = Buffer.from(sep);
 const pieceSize = 128 * 1024;
+/** The calls block, which costs a third of handing each to a thread. So others get a turn after as many. */
+const callsPerTurn = 256;
+let calls = 0;
 
 // proc, sysfs, debugfs, tracefs, cgroup and cgroup2: their "regular files" never end, or block, or do things when read.
 const kernelFileSystems = new Set([0x9fa0, 0x62656572, 0x64626720, 0x74726163, 0x27e0eb, 0x63677270]);
 
-const identityOf = ({ dev, ino }: Stats): string => `${dev}:${ino}`;
+const isSame = (left: Stats, right: Stats): boolean => left.ino === right.ino && left.dev === right.dev;
 
 /** Not part of a listing, since it costs a call for each file. They count only on a file that can be run. */
 export function capabilitiesOf({ kind, mode = 0, location }: FolderEntry): string | undefined {
@@ -66,7 +68,7 @@ export function folderTree(root: string, own: readonly string[] = []): Tree<Fold
     async linkTarget({ kind, path, location }) {
       if (kind !== "symlink") return undefined;
       try {
-        return nameFromBytes(await readlink(Buffer.from(location), { encoding: "buffer" }));
+        return nameFromBytes(readlinkSync(Buffer.from(location), { encoding: "buffer" }));
       } catch (error) {
         throw systemError(error, "UNREADABLE", `cannot read ${quoted(pathFrom(root, path))}`);
       }
@@ -83,13 +85,13 @@ export function pathFrom(root: string, path: string): string {
 async function* entriesOf(root: string, own: readonly string[]): AsyncGenerator<FolderEntry | TreeFailure> {
   const top = openRoot(root, own);
   if (!("stats" in top)) return yield top;
-  const ownIdentities = new Set(own.flatMap((path) => tryStat(path) ?? []).map(identityOf));
+  const ownStats = own.flatMap((path) => tryStat(path) ?? []);
   // A stack and no recursion, so that an entry does not pass through a generator for each folder above it.
-  const waiting = await listBackwards(root, top, ownIdentities);
+  const waiting = await listBackwards(root, top, ownStats);
   for (let next = waiting.pop(); next; next = waiting.pop()) {
     yield next.entry;
     if (!next.folder) continue;
-    for (const child of await listBackwards(root, next.folder, ownIdentities)) waiting.push(child);
+    for (const child of await listBackwards(root, next.folder, ownStats)) waiting.push(child);
   }
 }
 
@@ -108,38 +110,49 @@ function openRoot(root: string, own: readonly string[]): Folder | FolderEntry | 
   });
   if (own.some((path) => isWithin(real.toString(), path))) return refusal("it is knowngood's own data");
   if (!(stats.isFile() || stats.isDirectory()) || isKernels(real)) return refusal("it is no regular file or folder");
-  return stats.isDirectory() ? { path: "", location: Buffer.from(root), stats } : entryOf("", real, stats);
+  return stats.isDirectory() ? { path: "", location: root, stats } : entryOf("", real, stats);
 }
 
-async function listBackwards(root: string, parent: Folder, ownIdentities: Set<string>): Promise<Listed[]> {
-  let names: Buffer[];
+async function listBackwards(root: string, parent: Folder, ownStats: Stats[]): Promise<Listed[]> {
+  let names: (string | Buffer)[];
   try {
-    names = await readdir(parent.location, { encoding: "buffer" });
+    names = namesIn(parent.location);
   } catch (error) {
     return [{ entry: failed(root, parent.path, error), sortKey: "" }];
   }
   const children: Listed[] = [];
-  for (const bytes of names) {
-    const name = nameFromBytes(bytes);
+  for (const given of names) {
+    const name = typeof given === "string" ? given : nameFromBytes(given);
     const path = parent.path ? `${parent.path}/${name}` : name;
-    const location = Buffer.concat([parent.location, separator, bytes]);
+    const location =
+      typeof given === "string"
+        ? parent.location + sep + given
+        : Buffer.concat([Buffer.from(parent.location), separator, given]);
     try {
       const stats = lstatSync(location);
       const entry = entryOf(path, location, stats);
       const folder = entry.kind === "folder" ? { path, location, stats, parent } : undefined;
-      const leftOut = ownIdentities.has(identityOf(stats)) ? "own" : folder && obstacleOf(folder);
+      const leftOut = ownStats.some((one) => isSame(one, stats)) ? "own" : folder && obstacleOf(folder);
       if (leftOut) entry.leftOut = leftOut;
       // With its slash, a folder sorts where its files do.
       children.push({ entry, sortKey: folder ? `${name}/` : name, folder: leftOut ? undefined : folder });
     } catch (error) {
       children.push({ entry: failed(root, path, error), sortKey: name });
     }
-    if (children.length % 512 === 0) await nextTurn();
+    if (++calls % callsPerTurn === 0) await nextTurn();
   }
   return children.sort((left, right) => compareText(left.sortKey, right.sortKey)).reverse();
 }
 
-function entryOf(path: string, location: Buffer, stats: Stats): FolderEntry {
+/** As text, unless some name or the folder's own needs its bytes or an escape. */
+function namesIn(location: string | Buffer): (string | Buffer)[] {
+  const names = typeof location === "string" ? readdirSync(location) : undefined;
+  return names && !names.some((name) => /[\ufffd\\]/.test(name))
+    ? names
+    : readdirSync(location, { encoding: "buffer" });
+}
+
+function entryOf(path: string, location: string | Buffer, stats: Stats): FolderEntry {
   const kind = kindOfMode(stats.mode);
   return {
     path,
@@ -157,13 +170,14 @@ function entryOf(path: string, location: Buffer, stats: Stats): FolderEntry {
 
 function obstacleOf({ location, stats, parent }: Folder): TreeEntry["leftOut"] {
   for (let above = parent; above; above = above.parent) {
-    if (above.stats.ino === stats.ino && above.stats.dev === stats.dev) return "loop";
+    if (isSame(above.stats, stats)) return "loop";
   }
   return stats.dev !== parent?.stats.dev && isKernels(location) ? "kernel" : undefined;
 }
 
 /** Text where the bytes allow it, which costs far less to send to a thread. */
-function portable(location: Buffer): Location["location"] {
+function portable(location: string | Buffer): Location["location"] {
+  if (typeof location === "string") return location;
   const text = location.toString();
   return text.includes("\ufffd") ? new Uint8Array(location) : text;
 }
@@ -185,7 +199,7 @@ function isWithin(real: string, folder: string): boolean {
   return tryStat(folder) !== undefined && `${real}${sep}`.startsWith(`${realpathSync(folder)}${sep}`);
 }
 
-function isKernels(location: Buffer): boolean {
+function isKernels(location: string | Buffer): boolean {
   try {
     return process.platform === "linux" && kernelFileSystems.has(statfsSync(location).type);
   } catch {

@@ -1,8 +1,9 @@
 import { folderOf, hasCode, nameOf, quoted } from "../../../domain/index.ts";
 import { sourceHash } from "../../../formats/bytecode/index.ts";
 import { privilegesOf } from "../attributes.ts";
-import type { Facts, Item, Severity } from "../model.ts";
+import type { Facts, Item } from "../model.ts";
 import type { Generated } from "../rules.ts";
+import type { Severity } from "../types.ts";
 import type { System } from "./system.ts";
 
 // A group is no hiding place. These say why a file does not fit its group, or nothing if it does.
