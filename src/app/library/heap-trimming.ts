@@ -1,22 +1,35 @@
 import { fullGC } from "bun:jsc";
 
+// The runtime collects old garbage only once there is about as much of it as the heap holds alive.
+
 const largeFromBytes = 256 * 2 ** 20;
 
-/**
- * The runtime counts the digest index as part of the heap, and collects old garbage only once there is about as much
- * again. This collects when the rest of the process has grown by an eighth of the index, which pauses it for some 30 ms.
- */
-export function trimHeapBesideIndex(indexBytes: () => number): Disposable {
+/** Collects whenever the process, apart from `heldBytes`, has grown by `allowedGrowth`. */
+function trimHeap(everyMs: number, heldBytes: () => number, allowedGrowth: (resident: number) => number): Disposable {
   let lowest = Number.POSITIVE_INFINITY;
   const timer = setInterval(() => {
-    const index = indexBytes();
-    const rest = process.memoryUsage.rss() - index;
+    const resident = process.memoryUsage.rss();
+    const rest = resident - heldBytes();
     lowest = Math.min(lowest, rest);
-    if (index < largeFromBytes || rest - lowest < index / 8) return;
+    if (rest - lowest < allowedGrowth(resident)) return;
     fullGC();
     // What was freed goes back to the system over the next moments.
     lowest = rest;
-  }, 1000);
+  }, everyMs);
   timer.unref();
   return { [Symbol.dispose]: () => clearInterval(timer) };
+}
+
+/** The digest index counts as part of the heap. A collection pauses the server for some 30 ms. */
+export function trimHeapBesideIndex(indexBytes: () => number): Disposable {
+  return trimHeap(1000, indexBytes, () =>
+    indexBytes() < largeFromBytes ? Number.POSITIVE_INFINITY : indexBytes() / 8,
+  );
+}
+
+/** For a command that keeps a little of each of very many files. */
+export function trimGrowingHeap(): Disposable {
+  const allowedGrowth = (resident: number): number =>
+    resident < largeFromBytes ? Number.POSITIVE_INFINITY : resident / 32;
+  return trimHeap(50, () => 0, allowedGrowth);
 }

@@ -30,10 +30,14 @@ export async function describeUnverified(evidence: Evidence, run: Run): Promise<
       name: nameOf(item.path),
     }));
     for (const [at, { verdict, packages, sets, knownAs }] of (await answersFor(run, sightings)).entries()) {
-      const [{ item }, { sha1: _, md5, size: __, ...description }] = round[at] as (typeof round)[number];
-      // One copy of each, for there may be millions.
-      if (!mediaTypes.has(description.mediaType)) mediaTypes.set(description.mediaType, description.mediaType);
-      const facts: Facts = { ...description, mediaType: mediaTypes.get(description.mediaType) as string, verdict };
+      const [{ item }, description] = round[at] as (typeof round)[number];
+      const { sha256, md5, mediaType, program, isArchive, embedsProgram, bytecode } = description;
+      // One copy of each, and no field that is empty, for there may be millions.
+      if (!mediaTypes.has(mediaType)) mediaTypes.set(mediaType, mediaType);
+      const facts: Facts = { sha256, mediaType: mediaTypes.get(mediaType) as string, verdict, program };
+      if (isArchive) facts.isArchive = true;
+      if (embedsProgram) facts.embedsProgram = true;
+      if (bytecode) facts.bytecode = bytecode;
       const { md5: claimedMd5 = md5, sha256: claimedSha256 = facts.sha256 } = item.claimed ?? {};
       if (claimedMd5 !== md5 || claimedSha256 !== facts.sha256) facts.differsFromClaim = true;
       if (packages.length > 0) facts.packages = packages;

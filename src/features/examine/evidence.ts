@@ -77,10 +77,13 @@ export class Evidence implements SystemFiles {
       uid,
       gid,
       modified,
-      capabilities: capabilitiesOf(entry),
+      // Most items get one of these, and a field that is added later costs more.
+      facts: undefined,
       verifiedBy: undefined,
       shipped: undefined,
     };
+    const capabilities = capabilitiesOf(entry);
+    if (capabilities) item.capabilities = capabilities;
     if (location !== this.root + item.path) item.location = location;
     this.items.set(item.path, item);
     return item;

@@ -1,5 +1,14 @@
 import { version } from "../../../package.json";
-import { counted, type Failure, hasCode, KnownGoodError, quoted, toFailure, verdictOf } from "../../domain/index.ts";
+import {
+  counted,
+  type Failure,
+  hasCode,
+  KnownGoodError,
+  nextTurn,
+  quoted,
+  toFailure,
+  verdictOf,
+} from "../../domain/index.ts";
 import { withoutCredentials } from "../../network/download/url.ts";
 import { Progress } from "../scan/index.ts";
 import type { ExamineContext, Run } from "./context.ts";
@@ -13,6 +22,7 @@ import { acrossSystems } from "./several.ts";
 import type { ComparedPackage, ExaminationLine, ExaminationSummary, ExamineOptions, FindingGroup } from "./types.ts";
 
 const examplesPerGroup = 3;
+const linesPerTurn = 1000;
 
 /** Errors, then the findings by severity, then the low ones or their groups, and the summary. */
 export async function* examine(
@@ -47,9 +57,10 @@ export async function* examine(
   yield* errors;
   const counts = { high: 0, medium: 0, low: 0, accepted: 0 };
   for (const finding of isSeveral
-    ? acrossSystems(systems)
-    : (systems[0] as Examined).findings.values().map(findingOf)) {
-    counts[finding.severity]++;
+    ? acrossSystems(systems, options.all)
+    : (systems[0] as Examined).findings.values().map((one) => findingOf(one, options.all))) {
+    // Lets timers and signals have their turn during a long output.
+    if (++counts[finding.severity] % linesPerTurn === 0 || finding.files) await nextTurn();
     yield finding;
   }
   const groups = new Map<string, FindingGroup>();
@@ -59,7 +70,7 @@ export async function* examine(
       const group = groups.get(rule) ?? { group: rule, severity: "low", count: 0, examples: [] };
       groups.set(rule, group);
       if (group.count++ < examplesPerGroup) group.examples.push(one.path);
-      counts.low++;
+      if (++counts.low % linesPerTurn === 0) await nextTurn();
       if (options.all) yield { ...findingOf(one), evidence: isSeveral ? [system.name] : undefined };
     }
   }

@@ -16,9 +16,13 @@ const typesOfKinds = {
   special: "inode/special",
 };
 
-export function findingOf({ path, item, member, judgement, covers }: Judged): Finding {
-  const { finding, severity, reason, rule } = judgement;
-  const { facts, mode, modified } = item ?? {};
+const namedFiles = 1000;
+
+export function findingOf(judged: Judged, all = false): Finding {
+  const { item, member, judgement, covers } = judged;
+  const { path, finding, sha256, mode, capabilities, linkTarget } = identityOf(judged);
+  const { severity, reason, rule } = judgement;
+  const { facts, modified } = item ?? {};
   return {
     path,
     finding,
@@ -27,27 +31,33 @@ export function findingOf({ path, item, member, judgement, covers }: Judged): Fi
     rule,
     package: judgement.package,
     verdict: member ? "bad" : (facts?.verdict ?? (item?.kind === "file" && item.sha256 ? "good" : undefined)),
-    sha256: member?.sha256 ?? facts?.sha256 ?? item?.sha256,
+    sha256,
     type:
       member?.type ?? facts?.mediaType ?? (item && item.kind !== "file" ? typesOfKinds[item.kind] : item?.mediaType),
     size: item?.kind === "file" ? item.size : undefined,
-    mode: mode === undefined ? undefined : octal(mode),
+    mode,
     uid: item?.uid,
     gid: item?.gid,
-    capabilities: item?.capabilities,
+    capabilities,
     mtime: modified === undefined ? undefined : (new Date(modified).toJSON() ?? undefined),
-    linkTarget: item?.target,
+    linkTarget,
     members: facts?.inside?.differing,
-    files: covers?.map((one) => {
-      const { finding: kind, sha256, mode: bits, capabilities, linkTarget } = findingOf(one);
-      return { path: one.path, finding: kind, sha256, mode: bits, capabilities, linkTarget };
-    }),
+    count: covers?.length,
+    files: covers?.slice(0, all ? undefined : namedFiles).map(identityOf),
   };
+}
+
+/** What tells one state of a path from another. */
+function identityOf({ path, item, member, judgement }: Judged): NonNullable<Finding["files"]>[number] {
+  const sha256 = member?.sha256 ?? item?.facts?.sha256 ?? item?.sha256;
+  const mode = item?.mode === undefined ? undefined : octal(item.mode);
+  return { path, finding: judgement.finding, sha256, mode, capabilities: item?.capabilities, linkTarget: item?.target };
 }
 
 /** What was accepted is the file as it was then. Other bytes, a new privilege or a `bad` verdict bring it back. */
 function isAccepted(one: Judged, accepted: Accepted): boolean {
-  const { finding, sha256, mode, capabilities, linkTarget, package: name } = findingOf({ ...one, covers: undefined });
+  const { finding, sha256, mode, capabilities, linkTarget } = identityOf(one);
+  const name = one.judgement.package;
   const needsMode = finding === "mode-changed" || (one.item !== undefined && privilegesOf(one.item).length > 0);
   return (
     accepted.sha256 === sha256 &&
@@ -60,6 +70,7 @@ function isAccepted(one: Judged, accepted: Accepted): boolean {
 }
 
 export function withAcceptance(one: Judged, rules: Rules): Judged {
+  if (rules.acceptedAt(one.path).length === 0) return one;
   const accepts = (each: Judged): boolean => rules.acceptedAt(each.path).some((rule) => isAccepted(each, rule));
   if (one.judgement.severity === "low" || !accepts(one) || !(one.covers ?? []).every(accepts)) return one;
   return { ...one, judgement: { ...one.judgement, severity: "low", rule: acceptedRule, fold: undefined } };

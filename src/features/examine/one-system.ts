@@ -65,15 +65,16 @@ export async function examineOne(evidence: Evidence, run: Run): Promise<Examined
     judged.map((one) => withAcceptance(one, run.rules)),
     ({ judgement }) => (judgement.severity === "low" ? "low" : "other"),
   );
-  const files = [...evidence.items.values().filter(({ kind }) => kind === "file")];
+  const countFiles = (test: (item: Item) => unknown): number =>
+    evidence.items.values().reduce((count, item) => count + (item.kind === "file" && test(item) ? 1 : 0), 0);
   return {
     name: evidence.name,
     errors: evidence.errors,
     notRead: evidence.notRead,
     findings: folded(other).sort(bySeverity),
     low,
-    files: files.length,
-    verified: files.filter(({ verifiedBy }) => verifiedBy).length,
+    files: countFiles(() => true),
+    verified: countFiles(({ verifiedBy }) => verifiedBy),
     references: comparison.references,
     hasPlan,
   };

@@ -8,7 +8,7 @@ const fewestForRarity = 3;
 const rareShare = 0.1;
 
 /** A finding that several systems share becomes one. What stands on few of them is raised, and comes first. */
-export function* acrossSystems(systems: readonly Examined[]): Generator<Finding> {
+export function* acrossSystems(systems: readonly Examined[], all?: boolean): Generator<Finding> {
   const merged = new Map<string, { judged: Judged; evidence: string[] }>();
   for (const { name, findings } of systems) {
     for (const judged of findings) {
@@ -42,5 +42,5 @@ export function* acrossSystems(systems: readonly Examined[]): Generator<Finding>
     (left, right) =>
       rank(left) - rank(right) || left.evidence.length - right.evidence.length || bySeverity(left.judged, right.judged),
   );
-  for (const { judged, evidence } of ordered) yield { ...findingOf(judged), systems: evidence.length, evidence };
+  for (const { judged, evidence } of ordered) yield { ...findingOf(judged, all), systems: evidence.length, evidence };
 }

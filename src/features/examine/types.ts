@@ -45,7 +45,8 @@ export interface Finding {
   linkTarget?: string;
   /** For a changed archive, the members that differ. */
   members?: string[];
-  /** Where one cause covers several paths, each of them. */
+  /** Where one cause covers several paths: how many, and the first thousand, or with `all` each of them. */
+  count?: number;
   files?: Pick<Finding, "path" | "finding" | "sha256" | "mode" | "capabilities" | "linkTarget">[];
   /** With several systems: on how many it stands, and on which. */
   systems?: number;

@@ -5,6 +5,7 @@ import { counted, KnownGoodError, printableJson, quoted } from "../../../domain/
 import type { ExaminationLine, ExaminationSummary, OutputFormat } from "../../../features/examine/index.ts";
 import { Progress } from "../../../features/scan/index.ts";
 import { writeWhole } from "../../../repository/index.ts";
+import { trimGrowingHeap } from "../../library/heap-trimming.ts";
 import type { Action, CommandContext } from "../context.ts";
 import { examples, repeated } from "../options.ts";
 import { showStatus } from "../progress.ts";
@@ -61,11 +62,14 @@ async function print(
   kept?: ExaminationLine[],
 ): Promise<void> {
   const { terminal, signal } = context;
-  const { fetch, all, rules, baseline: baselines } = flags;
+  const { fetch, rules, baseline: baselines } = flags;
+  // Rules must name every path that a finding covers.
+  const all = flags.all || flags.as === "accept";
   const [repository, write] = await Promise.all([
     context.repository(fetch ? "change" : "read"),
     writerFor(context, flags),
   ]);
+  using _ = trimGrowingHeap();
   const progress = new Progress();
   let stage = "";
   const onStage = (now: string): void => {

@@ -1,7 +1,8 @@
 // Gives each path that was not verified a kind of finding, a severity and a reason.
 
+import { nextTurn } from "../../../domain/index.ts";
 import { type Difference, differencesOf } from "../attributes.ts";
-import type { Item, Judged, Reference } from "../model.ts";
+import type { Item, Judged, Judgement, Reference } from "../model.ts";
 import { judgeAttributes } from "./changed.ts";
 import { staleTime } from "./generated.ts";
 import { judgeDiversions, judgeDoubts, judgeMissing, judgeUnlisted, judgeUnverifiable } from "./packages.ts";
@@ -12,6 +13,7 @@ export { System } from "./system.ts";
 
 /** Below this many files, a majority proves nothing about how they were copied. */
 const enoughToTell = 20;
+const pathsPerTurn = 2048;
 
 export async function judge(system: System): Promise<Judged[]> {
   const { evidence, comparison } = system;
@@ -21,13 +23,16 @@ export async function judge(system: System): Promise<Judged[]> {
   const gathered = new Map<Reference, Item[]>();
   const gather = (reference: Reference, item: Item): unknown =>
     gathered.get(reference)?.push(item) ?? gathered.set(reference, [item]);
+  const shared = sharingEqual();
+  let count = 0;
   for (const item of evidence.items.values()) {
+    if (++count % pathsPerTurn === 0) await nextTurn();
     const { verifiedBy, kind } = item;
     if (verifiedBy?.installed?.state === "unlisted" && kind !== "folder") gather(verifiedBy, item);
     if (!verifiedBy && kind === "file" && !item.facts) continue;
     const judgement = verifiedBy ? judgeAttributes(item, ignored, system) : await judgePath(item, system);
     if (judgement === "claimed") gather(item.claimed?.reference as Reference, item);
-    else if (judgement) judged.push({ path: item.path, item, judgement });
+    else if (judgement) judged.push({ path: item.path, item, judgement: shared(judgement) });
   }
   forgiveLostTimes(judged, system);
   for (const reference of comparison.references) {
@@ -36,6 +41,17 @@ export async function judge(system: System): Promise<Judged[]> {
     for (const one of unlisted ? [unlisted] : judgeUnverifiable(reference, items, system)) judged.push(one);
   }
   return judged.concat([...judgeDoubts(system)], [...judgeMissing(system)]);
+}
+
+/** Hundreds of thousands of paths may be judged alike, mostly one after the other. They then share one object. */
+function sharingEqual(): (judgement: Judgement) => Judgement {
+  const latest = new Map<string, Judgement>();
+  return (judgement) => {
+    const earlier = latest.get(judgement.reason);
+    if (earlier && Bun.deepEquals(earlier, judgement)) return earlier;
+    latest.set(judgement.reason, judgement);
+    return judgement;
+  };
 }
 
 /** A copy made without root has other owners, and one from a FAT or NTFS disk other modes. That is one cause. */

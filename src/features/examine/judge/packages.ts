@@ -15,22 +15,26 @@ export function* judgeUnverifiable(reference: Reference, items: Item[], system: 
   const isUnknown = ({ facts }: Item): boolean => facts?.verdict === "unknown";
   const sources = items.filter((item) => isUnknown(item) && !item.facts?.program && system.isProgram(item));
   const listsSources = sources.length <= fewSources;
+  const covered: Judgement = {
+    finding: "unverifiable",
+    severity: "medium",
+    reason: lacking.reason,
+    rule: "inventory",
+    package: name,
+  };
   const covers: Judged[] = [];
   let listed = 0;
   for (const item of items) {
+    const { path } = item;
     const concern = concernOf(item, listsSources, system);
-    const judgement: Judgement = {
-      finding: concern ? "unowned" : "unverifiable",
-      severity: "medium",
-      reason: `${concern}, which only the system's own list gives to this package`,
-      rule: system.rules.placeAt(item.path, false)?.name ?? "program",
-      package: name,
-    };
-    if (!concern) covers.push({ path: item.path, item, judgement });
-    else {
-      listed++;
-      yield { path: item.path, item, judgement };
+    if (!concern) {
+      covers.push({ path, item, judgement: covered });
+      continue;
     }
+    listed++;
+    const reason = `${concern}, which only the system's own list gives to this package`;
+    const rule = system.rules.placeAt(path, false)?.name ?? "program";
+    yield { path, item, judgement: { ...covered, finding: "unowned", reason, rule } };
   }
   // A baseline has verified all of it, or it is gone but for its entry.
   if (items.length === 0 && !lacking.isBad && (reference.files > 0 || installed.state)) return;

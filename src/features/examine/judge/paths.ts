@@ -14,14 +14,7 @@ import { copyRule, judgeInstalledCopy, judgeUnowned } from "./unowned.ts";
 type Outcome = Judgement | "claimed" | undefined;
 
 const notCompared = low("not compared", "the catalog lacks its package's links and control files", "unverifiable");
-/** One object for all the files of a group, of which there may be hundreds of thousands. */
-const groupJudgements = new Map<string, Judgement>();
-
-function inGroup(name: string): Judgement {
-  const judgement = groupJudgements.get(name) ?? low(name, "the system writes such files, so it was not verified");
-  groupJudgements.set(name, judgement);
-  return judgement;
-}
+const inGroup = (name: string): Judgement => low(name, "the system writes such files, so it was not verified");
 
 export async function judgePath(item: Item, system: System): Promise<Outcome> {
   const { path, kind, facts, expected, claimed } = item;

@@ -35,7 +35,7 @@ function rowsOf(line: ExaminationLine): Row[] {
     return [{ record: "error", path: line.path, reason: line.error.message, evidence: line.evidence }];
   const { files, ...finding } = line;
   const covered = files?.map(({ path, sha256 }) => ({ record: "covered", path, sha256, reason: `see ${line.path}` }));
-  return [{ ...finding, record: "finding", count: files?.length }, ...(covered ?? [])];
+  return [{ ...finding, record: "finding" }, ...(covered ?? [])];
 }
 
 function summaryRows(summary: ExaminationSummary): Row[] {

@@ -80,9 +80,9 @@ function findingRow(one: Finding, rank: number): Html {
     Package: one.package, Rule: one.rule, Verdict: one.verdict, "SHA-256": one.sha256, Type: one.type, Size: one.size,
     Mode: one.mode, Owner: owner, Capabilities: one.capabilities, "Link to": one.linkTarget, On: one.evidence?.join(", "),
   };
-  const list = (title: string, texts: string[] = []) =>
+  const list = (title: string, texts: string[] = [], count = texts.length) =>
     texts.length > 0 &&
-    html`<dt>${title}</dt><dd><ul>${texts.slice(0, shownFiles).map((text) => html`<li>${printable(text)}</li>`)}${texts.length > shownFiles ? html`<li>and ${grouped(texts.length - shownFiles)} more, which --json lists</li>` : ""}</ul></dd>`;
+    html`<dt>${title}</dt><dd><ul>${texts.slice(0, shownFiles).map((text) => html`<li>${printable(text)}</li>`)}${count > shownFiles ? html`<li>and ${grouped(count - shownFiles)} more, which --json --all lists</li>` : ""}</ul></dd>`;
   return html`<tr data-rank="${rank}" data-severity="${severity}" data-finding="${finding}" data-path="${printable(path)}" data-mtime="${mtime}">
 <td><span class="severity ${severity}">${severity}</span></td>
 <td>${finding}</td>
@@ -91,6 +91,7 @@ function findingRow(one: Finding, rank: number): Html {
 <dl>${Object.entries(facts).map(([name, value]) => value !== undefined && html`<dt>${name}</dt><dd>${printable(String(value))}</dd>`)}${list("Members", members)}${list(
     "Paths",
     files?.map((file) => file.path),
+    one.count,
   )}</dl>
 </details></td>
 <td class="quiet">${mtime.slice(0, 16).replace("T", " ")}</td>
