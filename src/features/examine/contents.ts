@@ -3,6 +3,7 @@ import type { Answer, Sighting } from "../lookup/index.ts";
 import type { Run } from "./context.ts";
 import type { Evidence } from "./evidence.ts";
 import type { Expectation, Facts, Item, Judged } from "./model.ts";
+import { plainFactsMaker } from "./plain-facts.ts";
 
 // What the catalog says of the files that were not verified, and of what lies inside them.
 
@@ -20,7 +21,7 @@ export async function describeUnverified(evidence: Evidence, run: Run): Promise<
     .values()
     .filter(({ kind, verifiedBy, path }) => kind === "file" && !verifiedBy && !evidence.isUnread(path))
     .map((item) => ({ item, size: item.size }));
-  const mediaTypes = new Map<string, string>();
+  const plainFacts = plainFactsMaker();
   for await (const round of run.readers.describe(evidence, tasks)) {
     const sightings = round.map(([{ item }, { sha256, sha1, md5, size }]) => ({
       sha256,
@@ -32,18 +33,13 @@ export async function describeUnverified(evidence: Evidence, run: Run): Promise<
     for (const [at, { verdict, packages, sets, knownAs }] of (await answersFor(run, sightings)).entries()) {
       const [{ item }, description] = round[at] as (typeof round)[number];
       const { sha256, md5, mediaType, program, isArchive, embedsProgram, bytecode } = description;
-      // One copy of each, and no field that is empty, for there may be millions.
-      if (!mediaTypes.has(mediaType)) mediaTypes.set(mediaType, mediaType);
-      const facts: Facts = { sha256, mediaType: mediaTypes.get(mediaType) as string, verdict, program };
-      if (isArchive) facts.isArchive = true;
-      if (embedsProgram) facts.embedsProgram = true;
-      if (bytecode) facts.bytecode = bytecode;
-      const { md5: claimedMd5 = md5, sha256: claimedSha256 = facts.sha256 } = item.claimed ?? {};
-      if (claimedMd5 !== md5 || claimedSha256 !== facts.sha256) facts.differsFromClaim = true;
-      if (packages.length > 0) facts.packages = packages;
-      if (sets) facts.sets = sets;
-      if (knownAs) facts.knownAs = knownAs;
-      item.facts = facts;
+      const { md5: claimedMd5 = md5, sha256: claimedSha256 = sha256 } = item.claimed ?? {};
+      const differsFromClaim = claimedMd5 !== md5 || claimedSha256 !== sha256;
+      const shared = { mediaType, program, verdict, packages: packages.length > 0 ? packages : undefined, sets };
+      const remarks = { isArchive, embedsProgram, bytecode, differsFromClaim, knownAs };
+      item.facts = Object.values(remarks).some(Boolean)
+        ? { sha256, ...shared, ...remarks }
+        : plainFacts(sha256, shared);
     }
   }
 }

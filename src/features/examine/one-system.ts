@@ -55,16 +55,19 @@ export async function examineOne(evidence: Evidence, run: Run): Promise<Examined
   await describeUnverified(evidence, run);
   if (hasInventory) await compareUnlisted(evidence, comparison, run);
   const badMembers = await openArchives(evidence, run);
+  run.readers.rest();
   for (const { path, what } of unreadInventories(evidence, isOwned))
     evidence.skip(path, `it was not read as an inventory: ${what}`);
 
   const hasPlan = hasInventory || run.baselines.length > 0;
   const dpkg = await readDpkgLinksAndModes(evidence, onProblem);
-  const judged = (await judge(new System(evidence, comparison, dpkg, run, hasPlan))).concat(badMembers);
-  const { low = [], other = [] } = Object.groupBy(
-    judged.map((one) => withAcceptance(one, run.rules)),
-    ({ judgement }) => (judgement.severity === "low" ? "low" : "other"),
-  );
+  const judged = await judge(new System(evidence, comparison, dpkg, run, hasPlan));
+  const low: Judged[] = [];
+  const other: Judged[] = [];
+  for (const some of [judged, badMembers]) {
+    for (const one of some.values().map((each) => withAcceptance(each, run.rules)))
+      (one.judgement.severity === "low" ? low : other).push(one);
+  }
   const countFiles = (test: (item: Item) => unknown): number =>
     evidence.items.values().reduce((count, item) => count + (item.kind === "file" && test(item) ? 1 : 0), 0);
   return {

@@ -14,7 +14,7 @@ interface Task {
 
 /** The threads that read evidence. A file that cannot be read becomes an error of the evidence, and is left out. */
 export class Readers implements Disposable {
-  readonly #pool: ThreadPool<ExamineCalls>;
+  #pool: ThreadPool<ExamineCalls>;
   readonly #meter: Meter & Disposable;
 
   constructor(
@@ -22,10 +22,20 @@ export class Readers implements Disposable {
     private readonly progress: Progress,
     private readonly signal: AbortSignal | undefined,
   ) {
-    this.#pool = new ThreadPool(new URL("./worker.ts", import.meta.url), settings.threads);
+    this.#pool = this.#newPool();
     this.#pool.warmUp();
     this.#meter = progress.meter();
     signal?.addEventListener("abort", this.#stop);
+  }
+
+  #newPool(): ThreadPool<ExamineCalls> {
+    return new ThreadPool(new URL("./worker.ts", import.meta.url), this.settings.threads, { smol: true });
+  }
+
+  /** Gives back the threads' memory. New ones start if there is more to read. */
+  rest(): void {
+    this.#pool.close();
+    this.#pool = this.#newPool();
   }
 
   readonly #stop = (): void => this.#meter.stop();

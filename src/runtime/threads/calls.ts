@@ -25,8 +25,9 @@ export class Thread<Offered extends Calls> {
   #lastId = 0;
   #ended: KnownGoodError | undefined;
 
-  constructor(entry: URL) {
-    this.#worker = new Worker(entry) as unknown as Bun.Worker;
+  /** `smol` collects garbage sooner. */
+  constructor(entry: URL, options?: { smol?: boolean }) {
+    this.#worker = new Worker(entry, options as WorkerOptions) as unknown as Bun.Worker;
     this.#worker.onmessage = ({ data }) => this.#receive(data);
     this.#worker.onerror = ({ message }) => this.end(new KnownGoodError("INTERNAL", `a worker failed: ${message}`));
     this.#worker.addEventListener("close", () => this.end(new KnownGoodError("INTERNAL", "a worker stopped")));

@@ -10,6 +10,7 @@ export class ThreadPool<Offered extends Calls> {
   constructor(
     private readonly entry: URL,
     readonly size: number,
+    private readonly options?: { smol?: boolean },
   ) {}
 
   get idle(): readonly Thread<Offered>[] {
@@ -44,7 +45,7 @@ export class ThreadPool<Offered extends Calls> {
   }
 
   #start(): Thread<Offered> {
-    const thread = new Thread<Offered>(this.entry);
+    const thread = new Thread<Offered>(this.entry, this.options);
     if (this.#closed) thread.end();
     this.#all.add(thread);
     return thread;

@@ -40,7 +40,8 @@ export async function judge(system: System): Promise<Judged[]> {
     const unlisted = reference.lacking ? undefined : judgeUnlisted(reference, items, system);
     for (const one of unlisted ? [unlisted] : judgeUnverifiable(reference, items, system)) judged.push(one);
   }
-  return judged.concat([...judgeDoubts(system)], [...judgeMissing(system)]);
+  for (const some of [judgeDoubts(system), judgeMissing(system)]) for (const one of some) judged.push(one);
+  return judged;
 }
 
 /** Hundreds of thousands of paths may be judged alike, mostly one after the other. They then share one object. */
