@@ -1,12 +1,21 @@
+import { renameSync } from "node:fs";
 import { join } from "node:path";
 import { makeRdsDatabase } from "../../src/formats/hashlists/testing/rds.ts";
+import { program, put, served, smallSystem } from "../examine/support.ts";
 import { sha256 } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 const feed = `sha256,name\n${sha256("implant")},update.exe\n`;
 
-/** By a guide's file name: makes the folder that its commands start in. */
+/** By a guide's file name: makes the folder that its commands start in, or that as `cwd` beside `variables`. */
 export const guideInputs = {
+  async "examine-a-system"() {
+    const { folder, root } = await smallSystem();
+    put(root, { "usr/bin/shell": program("changed"), "etc/cron.d/backup": "nightly" });
+    put(folder, { "golden/etc/cron.d/backup": "nightly" });
+    renameSync(root, join(folder, "disk"));
+    return { cwd: folder, variables: { MIRROR: `${served(folder).url}/repository` } };
+  },
   "triage-with-nsrl"() {
     const folder = scratchFolder({
       "iocs.csv": feed,

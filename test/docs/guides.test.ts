@@ -2,6 +2,7 @@
 import { expect, test } from "bun:test";
 import { chmodSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
+import { systemTools } from "../examine/support.ts";
 import { testWith } from "../support/needs.ts";
 import { afterTest, command, environment, eventually } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -25,10 +26,15 @@ const fits = (shown, output) =>
   new RegExp(`^${shown.trimEnd().split("...").map(RegExp.escape).join(".*")}$`).test(output.trimEnd());
 
 /** One bash, so that variables last from step to step. Its servers take a free port, and end with it. */
-function shellIn(cwd) {
+function shellIn({ cwd, variables }) {
   const own = scratchFolder({ knowngood: `#!/bin/sh\nexec ${command.map(Bun.$.escape).join(" ")} "$@"\n` });
   chmodSync(join(own, "knowngood"), 0o755);
-  const env = environment({ PATH: `${own}:${process.env.PATH}`, KNOWNGOOD_PORT: "0", no_proxy: "127.0.0.1" });
+  const env = environment({
+    PATH: `${own}:${process.env.PATH}`,
+    KNOWNGOOD_PORT: "0",
+    no_proxy: "127.0.0.1",
+    ...variables,
+  });
   const bash = Bun.spawn(["bash"], { cwd, env, stdin: "pipe", stdout: "ignore", stderr: "inherit" });
   bash.stdin.write("trap 'kill $(jobs -p) 2>/dev/null; wait' EXIT\n");
   afterTest(async () => {
@@ -55,10 +61,12 @@ for (const page of pagesLike("docs/guides/*.md"))
     "bash",
     "curl",
     "tar",
+    ...systemTools,
   )(`${page} does what it shows`, async () => {
     const steps = stepsOf(readFileSync(join(root, page), "utf8"));
     expect(steps).not.toBeEmpty();
-    const run = shellIn(guideInputs[basename(page, ".md")]?.() ?? scratchFolder());
+    const input = (await guideInputs[basename(page, ".md")]?.()) ?? scratchFolder();
+    const run = shellIn(input.cwd ? input : { cwd: input });
     const wrong = [];
     for (const { line, shown, status } of steps) {
       const result = await run(line);

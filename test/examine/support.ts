@@ -5,7 +5,8 @@ import { testWith } from "../support/needs.ts";
 import { afterTest, opened } from "../support/product.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
-export const test = testWith("dpkg", "dpkg-deb", "apt-ftparchive", "gpg", "zip");
+export const systemTools = ["dpkg", "dpkg-deb", "apt-ftparchive", "gpg", "zip"];
+export const test = testWith(...systemTools);
 
 /** Enough of an ELF header to be a program, and then what tells it from others. */
 export const program = (text) =>
