@@ -44,9 +44,11 @@ export async function describeUnverified(evidence: Evidence, run: Run): Promise<
   }
 }
 
-/** Opens each archive that was not verified. It gives the bad files inside them. */
+/** Opens each archive that nobody vouches for. It gives the bad files inside them. */
 export async function openArchives(evidence: Evidence, run: Run): Promise<Judged[]> {
-  const archives = evidence.items.values().filter(({ facts, verifiedBy }) => facts?.isArchive && !verifiedBy);
+  const archives = evidence.items
+    .values()
+    .filter(({ facts, verifiedBy }) => facts?.isArchive && facts.verdict !== "good" && !verifiedBy);
   const opened = mapAhead(archives, run.scanner.settings.threads, (item) => openArchive(item, evidence, run));
   return (await Array.fromAsync(opened)).flat();
 }

@@ -10,7 +10,8 @@ const info = `${home}/info`;
 const packageName = /^[a-z0-9][a-z0-9+._-]{0,200}$/i;
 const versionText = /^[\w.+~:-]{1,200}$/;
 const architectureText = /^[\w-]{1,40}$/;
-const infoEndings = "list md5sums conffiles preinst postinst prerm postrm config templates triggers shlibs symbols";
+const infoEndings =
+  "list md5sums conffiles preinst postinst prerm postrm config templates triggers shlibs symbols clilibs";
 
 type Diversions = Map<string, { to: string; by?: string }>;
 type OnProblem = Parameters<Inventory["read"]>[0];

@@ -1,6 +1,7 @@
 import { folderOf, nameOf, quoted } from "../../../domain/index.ts";
-import type { Item, Judgement } from "../model.ts";
+import type { Item, Judgement, Reference } from "../model.ts";
 import type { Generated } from "../rules.ts";
+import { foldOfFolder } from "./folders.ts";
 import { low, mentions, type System, stemOf } from "./system.ts";
 
 // Links that no package ships. Installers make many, and each must lead where a trusted script would send it.
@@ -33,7 +34,8 @@ export function judgeLink(item: Item, system: System): Judgement {
           reason: `no package has this link to ${quoted(target)}${state}`,
           rule: "unowned",
         };
-  return system.ranked(path, isProgram, judgement);
+  const ranked = system.ranked(path, isProgram, judgement);
+  return ranked.rule === "unowned" ? { ...ranked, fold: foldOfFolder(path, "data", system) } : ranked;
 }
 
 /** As dpkg's own list claims, which may only raise a finding. */
@@ -50,21 +52,23 @@ function explanationOf(item: Item, target: string, end: Item | undefined, system
   const { rules, evidence, comparison } = system;
   const made = comparison.installerLinks.get(path);
   if (made) return end === evidence.followed(made.target) ? "links made by installers" : undefined;
-  if (folderOf(path) === alternatives) return isSoundAlternative(path, end) ? "alternatives" : undefined;
+  if (folderOf(path) === alternatives) return isSoundAlternative(item, end, system) ? "alternatives" : undefined;
   if (folderOf(target) === alternatives) {
     // What stands there is judged by itself.
-    const isItsName = stemOf(target) === stemOf(path) && !path.startsWith("/usr/local/");
+    const cannotTell = end !== undefined && ownerOf(end)?.hasEntries === false;
+    const isItsName = (stemOf(target) === stemOf(path) || cannotTell) && !path.startsWith("/usr/local/");
     const isMade = (isItsName && isAlternative(path, system)) || system.isScripted(path);
     if (isMade && evidence.has(target)) return "alternatives";
   }
   const group = rules.generatedAt(path, true);
   if (group && fitsGroup(item, end, group, system)) return group.name;
   const isScripted =
-    system.isScripted(path) && end && isOwned(end) && !rules.placeAt(path, false) && !isAlternative(path, system);
+    system.isScripted(path) && end && ownerOf(end) && !rules.placeAt(path, false) && !isAlternative(path, system);
   return isScripted && isNamedTogether(path, end, system) ? "links made by installers" : undefined;
 }
 
-const isOwned = ({ verifiedBy, expected, claimed }: Item): boolean => Boolean(verifiedBy ?? expected ?? claimed);
+const ownerOf = ({ verifiedBy, expected, claimed }: Item): Reference | undefined =>
+  verifiedBy ?? expected?.reference ?? claimed?.reference;
 
 /** A script that names the link must name a program that it leads to as well. */
 function isNamedTogether(path: string, end: Item, { comparison }: System): boolean {
@@ -72,21 +76,26 @@ function isNamedTogether(path: string, end: Item, { comparison }: System): boole
   return comparison.references.some((one) => mentions(one, nameOf(path)) && mentions(one, nameOf(end.path)));
 }
 
-/** The package that owns the chosen program must be one that offers itself under this name. */
-function isSoundAlternative(path: string, end: Item | undefined): boolean {
-  if (!end || !isOwned(end)) return false;
-  const owner = end.verifiedBy ?? end.expected?.reference;
+/** A trusted script must offer the chosen program under this name. */
+function isSoundAlternative({ path, target = "" }: Item, end: Item | undefined, { comparison }: System): boolean {
+  const owner = end && ownerOf(end);
+  if (!owner) return false;
   const isRunnable = end.kind === "file" && ((end.mode ?? 0) & 0o111) !== 0;
-  if (!owner?.hasEntries || !isRunnable || stemOf(end.path) === stemOf(path)) return true;
-  return /alternatives/.test(owner.scripts) && (mentions(owner, nameOf(path)) || mentions(owner, stemOf(path)));
+  if (!owner.hasEntries || !isRunnable || stemOf(end.path) === stemOf(path)) return true;
+  const offers = (one: Reference): boolean =>
+    one.scripts.includes("alternatives") && (mentions(one, nameOf(path)) || mentions(one, stemOf(path)));
+  return (
+    offers(owner) ||
+    comparison.references.some((one) => one.scripts.includes(target) && offers(one) && mentions(one, nameOf(target)))
+  );
 }
 
 function fitsGroup(item: Item, end: Item | undefined, { links, targets }: Generated, system: System): boolean {
   if (targets?.test(system.evidence.endOf(item.path) ?? "")) return true;
-  if (!links || !end || !isOwned(end)) return false;
-  const owner = end.verifiedBy ?? end.expected?.reference;
+  const owner = end && ownerOf(end);
+  if (!links || !owner) return false;
   // A package that cannot be compared is a finding already.
-  if (links === "packaged" || !owner?.hasEntries) return true;
+  if (links === "packaged" || !owner.hasEntries) return true;
   const name = nameOf(end.path);
   return mentions(owner, name) || (name.includes("@.") && mentions(owner, nameOf(item.path)));
 }

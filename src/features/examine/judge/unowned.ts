@@ -1,8 +1,9 @@
-import { folderOf, nameOf, quoted } from "../../../domain/index.ts";
+import { nameOf, quoted } from "../../../domain/index.ts";
 import { privilegesOf } from "../attributes.ts";
 import { byWhom } from "../contents.ts";
 import type { Facts, Item, Judgement } from "../model.ts";
 import { otherRelease, wrongVersion } from "./changed.ts";
+import { foldOfFolder } from "./folders.ts";
 import { misfitOfLines } from "./generated.ts";
 import { isAlternative } from "./links.ts";
 import { low, mentions, type System } from "./system.ts";
@@ -55,9 +56,13 @@ export function judgeUnowned(item: Item, facts: Facts, system: System): Judgemen
   }
   if (base.severity === "low") return base;
   const ranked = system.ranked(path, isProgram, base);
-  return ranked.fold || ranked.severity === "high"
-    ? ranked
-    : { ...ranked, fold: foldOfFolder(path, isProgram, system) };
+  const isOwnCause = ranked.rule !== base.rule || base.rule === "disguise" || base.finding === "wrong-version";
+  // Any folder may have a licence or an icon that some package has too.
+  if (isProgram ? isOwnCause || base.fold : base.finding === "wrong-version") return ranked;
+  return {
+    ...ranked,
+    fold: foldOfFolder(path, facts.program === "binary" ? "programs" : isProgram ? "scripts" : "data", system),
+  };
 }
 
 function judgeUnknown({ size }: Item, facts: Facts, isProgram: boolean): Judgement {
@@ -69,7 +74,7 @@ function judgeUnknown({ size }: Item, facts: Facts, isProgram: boolean): Judgeme
   });
   const [program] = facts.inside?.unknownPrograms ?? [];
   if (facts.program === "binary") return unowned("high", "unknown program", "program");
-  if (isProgram) return unowned("medium", "unknown script", "program");
+  if (isProgram) return unowned("medium", facts.isArchive ? "unknown program" : "unknown script", "program");
   if (program) return unowned("medium", `archive, which holds the unknown program ${quoted(program)}`, "program");
   if (facts.inside?.closed)
     return unowned("medium", `archive, which could not be opened: ${facts.inside.closed}`, "unowned");
@@ -107,23 +112,5 @@ function judgeKnown(item: Item, facts: Facts, isProgram: boolean, system: System
       origin === undefined
         ? undefined
         : { key: `known ${origin}`, over: 3, reason: `are files of ${origin}, where no installed package has them` },
-  };
-}
-
-/** A folder that no package owns is one cause. A few scripts in it still get a line each. */
-function foldOfFolder(path: string, isProgram: boolean, { evidence, hasPlan }: System): Judgement["fold"] {
-  const isOwned = (folder: string): boolean => {
-    const item = evidence.items.get(folder);
-    return !hasPlan || !item || Boolean(item.verifiedBy ?? item.claimed);
-  };
-  let folder = folderOf(path);
-  const isInOwned = isOwned(folder);
-  while (!isInOwned && !isOwned(folderOf(folder))) folder = folderOf(folder);
-  return {
-    key: `${isProgram ? "scripts" : "files"} ${folder}`,
-    over: isProgram ? 50 : isInOwned && hasPlan ? 20 : 4,
-    reason: `below it are ${isProgram ? "scripts" : "data"} that no package has`,
-    path: folder || "/",
-    finding: "unowned",
   };
 }
