@@ -1,9 +1,13 @@
 import { createHash } from "node:crypto";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { open } from "../../src/index.ts";
 import { scratchFolder } from "./scratch.ts";
 
-export const command = [process.execPath, join(import.meta.dir, "../../src/app/cli/main.ts")];
+// `npm test` builds the single binary first, which starts in a third of the time that the sources take.
+const binary = process.env.KNOWNGOOD_TEST_BINARY;
+export const command = binary
+  ? [resolve(binary)]
+  : [process.execPath, join(import.meta.dir, "../../src/app/cli/main.ts")];
 
 /** Nothing of the user's own settings or data reaches a test. */
 export function environment(more = {}) {
