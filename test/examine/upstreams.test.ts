@@ -101,7 +101,7 @@ for (const [name, [script, message]] of Object.entries(forgeries))
 test("a detached signature and an armoured keyring will do, and without a keyring add says so", async () => {
   const { repo, folder, place } = await withUpstream();
   await bash(
-    `rm ${release}; sed -i '1i Valid-Until: Sat, 01 Jan 2222 00:00:00 UTC' Release; gpg -a --export | sed 's/$/\\r/' > keyring.asc
+    `rm ${release}; sed -i '1i Valid-Until: Sat, 01 Jan 2222 00:00:00 UTC' Release; gpg -a --export | sed 's/$/\\r/' | iconv -t utf-16 > keyring.asc
     cp Release repository/dists/stable; gpg -q -abs -o repository/dists/stable/Release.gpg Release; gpgconf --kill gpg-agent`,
     folder,
     { GNUPGHOME: join(folder, "gnupg") },

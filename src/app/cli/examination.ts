@@ -27,6 +27,7 @@ export function screenWriter(terminal: Terminal, all: boolean): (line: Examinati
     const sections = [
       more.length > 0 ? [`and ${more.join(" and ")}; --all or --report shows them`] : [],
       groups.length > 0 ? ["Low, and not verified (--all lists them):", ...groups, ...others] : [],
+      all ? line.summary.packages.map(({ name, compared }) => printable(`compared ${compared}: ${name}`)) : [],
       notReadText(line.summary, all),
       [summaryText(line.summary)],
     ];
@@ -39,7 +40,7 @@ function findingText(one: Finding, terminal: Terminal): string {
   const { severity, finding, path, reason, systems, evidence = [] } = one;
   const where = systems === undefined ? "" : `  on ${systems > 3 ? `${systems} systems` : evidence.join(", ")}`;
   const subject = `${path}${one.package ? `  ${one.package}` : ""}${where}`;
-  return `${terminal.verdict(severity)} ${finding.padEnd(13)} ${printable(subject)}\n${indent}${printable(reason)}\n`;
+  return `${terminal.verdict(severity)} ${finding.padEnd(13)} ${printable(subject)}\n${indent}${printable(`${reason} [${one.rule}]`)}\n`;
 }
 
 function notReadText({ notRead }: ExaminationSummary, all: boolean): string[] {

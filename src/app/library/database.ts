@@ -126,7 +126,9 @@ function isFrozen(path: string): boolean {
 /** Opens a catalog to read it. One of an older format stays as it is, and a copy in the temporary folder is upgraded. */
 export async function openUnchanged(path: string, options: FileDatabaseOptions): Promise<Database> {
   try {
-    return await openFileDatabase(path, { ...options, upgrades: false });
+    const database = await openFileDatabase(path, { ...options, upgrades: false });
+    const refusal = new KnownGoodError("READ_ONLY", `the catalog ${path} is a backup, or may not be written to`);
+    return { ...database, write: () => Promise.reject(refusal) };
   } catch (error) {
     if (!(error instanceof OlderFormat)) throw error;
   }

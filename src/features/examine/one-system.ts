@@ -14,7 +14,7 @@ import type { Evidence } from "./evidence.ts";
 import { bySeverity, folded, withAcceptance } from "./findings.ts";
 import { judge, System } from "./judge/index.ts";
 import type { Item, Judged, Reference } from "./model.ts";
-import { isTrusted, newReference, referencesFor } from "./references.ts";
+import { familyOf, isTrusted, newReference, referencesFor } from "./references.ts";
 
 export interface Examined extends Pick<Evidence, "name" | "errors" | "notRead"> {
   /** High and medium, most severe first. */
@@ -89,7 +89,6 @@ function isAccountedFor(item: Item | undefined): boolean {
 
 /** A package that was unpacked by hand, or struck from the list with all its traces, still shows by its programs. */
 async function compareUnlisted(evidence: Evidence, comparison: Comparison, run: Run): Promise<void> {
-  const familyOf = (name: string): string => name.split(":", 2).join(":");
   const families = new Set(comparison.references.map(({ name }) => familyOf(name)));
   const names = new Set<string>();
   for (const item of evidence.items.values()) {

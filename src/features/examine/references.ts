@@ -15,6 +15,8 @@ export function newReference(name: string, installed?: Installed, lacking?: Refe
   return { name, installed, lacking, hasEntries: false, scripts: "", files: 0 };
 }
 
+export const familyOf = (name: string): string => nameKey(name).split(":", 2).join(":");
+
 export const isTrusted = ({ tags, complete }: CataloguedPackage): boolean => complete && verdictOf(tags) === "good";
 
 export async function referencesFor(installed: Installed[], evidence: Evidence, run: Run): Promise<Reference[]> {

@@ -1,5 +1,5 @@
 import { folderOf, lazily, nameOf, quoted } from "../../domain/index.ts";
-import { badInventory, megabyte } from "./damage.ts";
+import { badInventory, megabyte, mostPackages } from "./damage.ts";
 import type { Installed, Inventory, SystemFiles } from "./types.ts";
 
 type Json = Record<string, unknown>;
@@ -59,6 +59,8 @@ async function readLock(system: SystemFiles, project: string): Promise<Lock | un
   const path = [project + hiddenLock, `${project}/package-lock.json`].find((one) => system.has(one));
   const packages = path && (await readJson(system, path, 64 * megabyte)).packages;
   if (!isObject(packages)) return undefined;
+  if (Object.keys(packages).length > mostPackages)
+    throw badInventory(path as string, `it lists more than ${mostPackages} packages`);
   const lock: Lock = new Map();
   for (const [key, entry] of Object.entries(packages)) {
     if (isObject(entry) && !entry.link && !entry.inBundle && key.startsWith("node_modules/"))

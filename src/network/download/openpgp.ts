@@ -1,5 +1,5 @@
 import type { PublicKey, VerifyMessageResult } from "openpgp";
-import { KnownGoodError, messageOf } from "../../domain/index.ts";
+import { decodeText, KnownGoodError, messageOf } from "../../domain/index.ts";
 
 const armouredKeys = /-----BEGIN PGP PUBLIC KEY BLOCK-----[\s\S]*?-----END PGP PUBLIC KEY BLOCK-----/g;
 const clearSigned = /^-----BEGIN PGP SIGNED MESSAGE-----\n[\s\S]*?\n-----END PGP SIGNATURE-----\s*/;
@@ -14,8 +14,9 @@ export interface Signed {
 /** What `gpg --export` writes, with or without armour, and several of those one after the other. */
 export async function readKeyring(bytes: Uint8Array): Promise<PublicKey[]> {
   const { readKeys } = await import("openpgp");
-  const text = Buffer.from(bytes).toString("latin1");
-  if (text.startsWith("KBXf", 8)) throw badKeyring("it is a GnuPG keybox; write its keys to a file with gpg --export");
+  const text = decodeText(bytes).replace(/\r\n?/g, "\n");
+  if (Buffer.from(bytes).toString("latin1", 8, 12) === "KBXf")
+    throw badKeyring("it is a GnuPG keybox; write its keys to a file with gpg --export");
   try {
     const blocks = text.match(armouredKeys)?.map((armoredKeys) => readKeys({ armoredKeys }));
     const keys = (await Promise.all(blocks ?? [readKeys({ binaryKeys: bytes })])).flat();

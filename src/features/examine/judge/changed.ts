@@ -1,4 +1,4 @@
-import { nameKey, nameOf, quoted } from "../../../domain/index.ts";
+import { nameOf, quoted } from "../../../domain/index.ts";
 import { type Difference, differencesOf, octal, privilegesOf } from "../attributes.ts";
 import { byWhom } from "../contents.ts";
 import type { Expectation, Facts, Item, Judgement, Reference } from "../model.ts";
@@ -16,13 +16,7 @@ const kindNames = {
 };
 const namedMembers = 3;
 
-const familyOf = (name: string): string => nameKey(name).split(":", 2).join(":");
 const shipperOf = ({ installed }: Reference): string => (installed ? "its package" : "the baseline");
-
-/** Another release of the reference's product that has this content, if the reference itself does not. */
-export function otherRelease({ packages = [] }: Facts, { name, installed }: Reference): string | undefined {
-  return installed && !packages.includes(name) ? packages.find((one) => familyOf(one) === familyOf(name)) : undefined;
-}
 
 export function wrongVersion({ name }: Reference, other: string): Judgement {
   return {
@@ -102,8 +96,8 @@ function contentChange(item: Item, facts: Facts, expected: Expectation, system: 
       finding: "modified",
       reason: `it was emptied; ${shipperOf(reference)} has ${expected.size ?? "some"} bytes there`,
     };
-  const other = otherRelease(facts, reference);
-  if (other) return wrongVersion(reference, other);
+  const other = system.otherRelease(facts, reference);
+  if (other) return wrongVersion(...other);
   const holders = system.installedHolders(item);
   if (holders.some(({ installed }) => reference.installed?.companions?.includes(installed?.name.product ?? "")))
     return {

@@ -3,7 +3,8 @@ import { type LinksAndModes, pathsNamedIn } from "../../../formats/inventories/i
 import type { Comparison } from "../comparison.ts";
 import type { CatalogView, Run } from "../context.ts";
 import type { Evidence } from "../evidence.ts";
-import { higherOf, type Item, type Judgement, type Reference } from "../model.ts";
+import { type Facts, higherOf, type Item, type Judgement, type Reference } from "../model.ts";
+import { familyOf } from "../references.ts";
 import type { Rules } from "../rules.ts";
 
 /** A system whose paths have all been compared, and what judging one of them needs to know of the others. */
@@ -11,6 +12,7 @@ export class System {
   readonly rules: Rules;
   readonly catalog: CatalogView;
   readonly #byName: Map<string, Reference>;
+  readonly #byFamily: Map<string, Reference>;
   #scriptedPaths: Set<string> | undefined;
 
   constructor(
@@ -24,6 +26,18 @@ export class System {
     this.rules = run.rules;
     this.catalog = run.catalog;
     this.#byName = new Map(comparison.references.map((reference) => [reference.name, reference]));
+    const installed = comparison.references.filter((one) => one.installed && !one.lacking);
+    this.#byFamily = new Map(installed.map((reference) => [familyOf(reference.name), reference]));
+  }
+
+  /** The installed package of which this content is from another release, and that release. */
+  otherRelease({ packages = [] }: Facts, of?: Reference): [Reference, string] | undefined {
+    for (const name of packages) {
+      const reference = of ?? this.#byFamily.get(familyOf(name));
+      const isOther = reference?.installed && familyOf(reference.name) === familyOf(name);
+      if (isOther && !packages.includes(reference.name)) return [reference, name];
+    }
+    return undefined;
   }
 
   /** Those of the packages that hold this content which are installed here, and trusted. */

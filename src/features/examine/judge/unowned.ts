@@ -2,7 +2,7 @@ import { nameOf, quoted } from "../../../domain/index.ts";
 import { privilegesOf } from "../attributes.ts";
 import { byWhom } from "../contents.ts";
 import type { Facts, Item, Judgement } from "../model.ts";
-import { otherRelease, wrongVersion } from "./changed.ts";
+import { wrongVersion } from "./changed.ts";
 import { foldOfFolder } from "./folders.ts";
 import { misfitOfLines } from "./generated.ts";
 import { isAlternative } from "./links.ts";
@@ -58,7 +58,7 @@ export function judgeUnowned(item: Item, facts: Facts, system: System): Judgemen
   const ranked = system.ranked(path, isProgram, base);
   const isOwnCause = ranked.rule !== base.rule || base.rule === "disguise" || base.finding === "wrong-version";
   // Any folder may have a licence or an icon that some package has too.
-  if (isProgram ? isOwnCause || base.fold : base.finding === "wrong-version") return ranked;
+  if (isProgram && (isOwnCause || base.fold)) return ranked;
   return {
     ...ranked,
     fold: foldOfFolder(path, facts.program === "binary" ? "programs" : isProgram ? "scripts" : "data", system),
@@ -98,10 +98,8 @@ function judgeKnown(item: Item, facts: Facts, isProgram: boolean, system: System
   }
   if (!system.hasPlan)
     return { ...low("known by content alone", `it is a ${what}${byWhom(facts)}`, "unowned"), package: origin };
-  const newer = holder
-    ? undefined
-    : system.comparison.references.find((one) => !one.lacking && otherRelease(facts, one));
-  if (newer) return wrongVersion(newer, otherRelease(facts, newer) as string);
+  const other = holder || !isProgram ? undefined : system.otherRelease(facts);
+  if (other) return wrongVersion(...other);
   return {
     finding: holder ? "misplaced" : "unowned",
     severity: "medium",
