@@ -11,6 +11,8 @@ const exponentNumber = /^\d(?:[.,]\d+e[+-]?|e[+-])\d+$/i;
 // A spreadsheet keeps 15 digits of a number and fills the rest with zeros.
 const roundedNumber = /^[1-9]\d{11}(?!000)\d{3}0{17,}$/;
 const wrapped = /^(?:=?"([^"]*)"|'([^']*)'?|`([^`]*)`)$/;
+const base64 = /^([\w+/-]{22}|[\w+/-]{27}|[\w+/-]{43})(={0,2})$/;
+const mostlyHex = /^[0-9a-f]*.?[0-9a-f]*$/i;
 const longHexRun = /[0-9a-f]{32}/i;
 
 /** Takes off white space, and the quotes with which people keep a spreadsheet from making a number of it. */
@@ -35,6 +37,19 @@ export function hexOf(text: string, declared?: Algorithm): string | undefined {
   return hex.charCodeAt(hex.length - 1) === 0x30 && roundedNumber.test(hex) ? undefined : hex;
 }
 
+/** As `hexOf`, but also from base64 and base64url. Without padding, only a declared algorithm tells that from a word. */
+export function digestOf(text: string, declared?: Algorithm): string | undefined {
+  const hex = hexOf(text, declared);
+  if (hex !== undefined) return hex;
+  const [, digits, padding] = base64.exec(unwrapped(text)) ?? [];
+  if (!digits || !(padding || (declared && /[A-Z]/.test(digits) && /[a-z]/.test(digits)))) return undefined;
+  const bytes = Buffer.from(digits, "base64");
+  const isExact = bytes.toString("base64url") === digits.replaceAll("+", "-").replaceAll("/", "_");
+  // Hex that was cut to such a length is not base64.
+  if (!isExact || mostlyHex.test(digits)) return undefined;
+  return hexOf(bytes.toString("hex"), declared);
+}
+
 /** A row of one valid digest. Each literal has a fixed shape, which a computed key would not. */
 export function rowOf(line: number, hex: string): ListRow {
   return hex.length === 32 ? { line, md5: hex } : hex.length === 40 ? { line, sha1: hex } : { line, sha256: hex };
@@ -44,7 +59,7 @@ export function rowOf(line: number, hex: string): ListRow {
 export function readHash(text: string, line: number, label?: string, path?: string): ListItem {
   const declared = label === undefined ? undefined : algorithmNamed(label);
   if (label !== undefined && !declared) return otherAlgorithmProblem(line, text, label);
-  const hex = hexOf(text, declared);
+  const hex = digestOf(text, declared);
   if (hex === undefined) return problemAt(line, text, whyNotAHash(text, declared));
   const row = rowOf(line, hex);
   if (path) row.path = path;

@@ -1,7 +1,8 @@
 import { stat } from "node:fs/promises";
+import { Account } from "./account.ts";
 import { readSource } from "./containers/detect.ts";
 import { type Context, fileSource, streamSource, unreadable } from "./containers/source.ts";
-import type { HashList, ListItem, ListOptions, Reading } from "./types.ts";
+import { badList, type HashList, type ListItem, type ListOptions, type Reading } from "./types.ts";
 
 /**
  * Opens a file, a folder or a stream, and detects its format. When the input as a whole is unusable, this or the
@@ -12,18 +13,35 @@ export async function openHashList(
   options: ListOptions = {},
 ): Promise<HashList> {
   await using resources = new AsyncDisposableStack();
-  const context: Context = { ...options, resources: resources.use(new AsyncDisposableStack()), notes: [], depth: 0 };
+  const account = new Account();
+  const context: Context = {
+    ...options,
+    resources: resources.use(new AsyncDisposableStack()),
+    notes: [],
+    account,
+    depth: 0,
+  };
   const { batches, ...facts } = await readInput(input, context);
   const owned = resources.move();
 
   async function* iterate(): AsyncGenerator<ListItem[]> {
     await using _whileReading = owned;
-    for await (const batch of batches) if (batch.length > 0) yield batch;
+    let isEmpty = true;
+    for await (const batch of batches) {
+      if (batch.length === 0) continue;
+      isEmpty = false;
+      yield batch;
+    }
+    const instead = isEmpty && !options.allowEmpty && account.whyEmpty();
+    if (!instead) return;
+    throw badList(`no file's MD5, SHA-1 or SHA-256 was found: ${instead}; if that is wrong, give --column or --format`);
   }
   const iterator = iterate();
   return {
     ...facts,
     notes: context.notes,
+    readAs: account.readAs,
+    passedOver: account.passedOver,
     [Symbol.asyncIterator]: () => iterator,
     [Symbol.asyncDispose]: async () => {
       await iterator.return(undefined);

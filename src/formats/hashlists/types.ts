@@ -1,11 +1,21 @@
-import { type Digests, KnownGoodError, type Metadata, type NameParts } from "../../domain/index.ts";
+import {
+  type Attributes,
+  type Digests,
+  type EntryKind,
+  KnownGoodError,
+  type Metadata,
+  type NameParts,
+} from "../../domain/index.ts";
 
-/** Has at least one digest. */
-export interface ListRow extends Digests {
+/** Has at least one digest, unless `keepUnhashed` is set. Kind and attributes come from lists of whole trees. */
+export interface ListRow extends Digests, Attributes {
   /** Counts from 1: the line of a text, or the row of a sheet, a database or a binary list. */
   line: number;
   size?: number;
   path?: string;
+  kind?: EntryKind;
+  /** Of a link. */
+  target?: string;
   product?: ListProduct;
   bad?: true;
   /** For an import: the list itself calls it harmless. */
@@ -37,7 +47,31 @@ export interface ListProblem {
 
 export type ListItem = ListRow | ListProblem;
 
-export interface ListOptions {
+/** What a column, key or heading of the list was taken for. */
+export interface FieldReading {
+  field: string;
+  as: string;
+}
+
+/** Rows that are no files, or have no hash. They are no problems. */
+export interface PassedOver {
+  reason: string;
+  rows: number;
+}
+
+/** What the user says of a list, where it does not say enough itself. */
+export interface ListHints {
+  /** The columns or JSON keys that hold the files' hashes, by name or by number from 1. No other is read. */
+  column?: string | readonly string[];
+  /** Read it as this format rather than detect one. */
+  format?: string;
+}
+
+export interface ListOptions extends ListHints {
+  /** Body files, DFXML, mtree and AIDE also give rows without a digest: folders, links, and files not hashed. */
+  keepUnhashed?: boolean;
+  /** A list of which every row is passed over is empty, and no error. */
+  allowEmpty?: boolean;
   /** Where zips, databases and deltas that arrive as streams are kept while they are read. */
   scratchFolder?: string;
   /** The rows will be vouched for, so one that the list itself calls `unknown` or failed is a problem. */
@@ -57,6 +91,8 @@ export interface ListFacts {
 export interface HashList extends ListFacts, AsyncIterable<ListItem[]>, AsyncDisposable {
   /** What the user should hear but is no error, such as members that were passed over. Complete after iteration. */
   notes: string[];
+  readAs: FieldReading[];
+  passedOver: PassedOver[];
 }
 
 /** What the reader of one format hands back. */

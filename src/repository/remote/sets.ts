@@ -29,10 +29,21 @@ export async function remoteImport(
   async function* manifest(): AsyncGenerator<Uint8Array> {
     yield lines([{ format: list.format, delta: list.delta, products: list.products }]);
     const described = new Set<string>();
-    const brief = ({ product, ...row }: ListRow): object => {
+    const brief = ({ line, sha256, sha1, md5, size, path, bad, deleted, cleared, product }: ListRow): object => {
       const known = product && described.has(product.key);
       if (product) described.add(product.key);
-      return { ...row, product: known ? { key: product.key } : product };
+      return {
+        line,
+        sha256,
+        sha1,
+        md5,
+        size,
+        path,
+        bad,
+        deleted,
+        cleared,
+        product: known ? { key: product.key } : product,
+      };
     };
     for await (const batch of list) {
       throwIfInterrupted(options.signal);

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { KnownGoodError, messageOf, quoted, systemCode } from "../../../domain/index.ts";
 import { scratchPath } from "../../../runtime/scratch/index.ts";
+import type { Account } from "../account.ts";
 import type { ListOptions } from "../types.ts";
 
 export type Bytes = AsyncIterable<Uint8Array>;
@@ -24,6 +25,7 @@ export interface Context extends ListOptions {
   /** Released when the reading ends, however it ends. */
   resources: AsyncDisposableStack;
   notes: string[];
+  account: Account;
   /** How many containers are around the source. */
   depth: number;
 }

@@ -1,22 +1,23 @@
 import { nameKeyOf } from "../algorithm-names.ts";
-import type { Context, Source } from "../containers/source.ts";
+import type { Context } from "../containers/source.ts";
 import { csvHeader } from "../export/line-formats.ts";
 import { problemAt } from "../problems.ts";
+import type { TextInput } from "../text/formats.ts";
 import { badList, type LineParser, type ListItem } from "../types.ts";
 import { type Dialect, dialectOf } from "./dialects.ts";
 import { findLayout, type Layout, layoutSample, readRecord } from "./layout.ts";
 import { RecordSplitter, recordsIn } from "./records.ts";
+import { separatorOf } from "./separator.ts";
 
 export const noHashColumn =
   "no column holds MD5, SHA-1 or SHA-256 hashes; name it md5, sha1, sha256 or hash in the header";
 
-/** Any table with a hash column. `sample` is its first lines. */
+/** Any table with a hash column. */
 export async function csvParser(
-  sample: string[],
-  separator: string,
-  source: Source,
+  { lines: sample, content, opened: { source } }: TextInput,
   context: Context,
 ): Promise<LineParser> {
+  const separator = context.format === "tsv" ? "\t" : (separatorOf(content) ?? ",");
   const found = findLayout(recordsIn(sample, separator).slice(0, layoutSample * 5));
   if (!found) throw badList(noHashColumn);
   const names = found.header?.cells ?? [];

@@ -6,11 +6,11 @@ import { recordsIn } from "./records.ts";
 const separators = [",", "\t", ";", "|"];
 
 /**
- * The separator that sets hashes off as cells, or undefined if the lines are not a table. `lines` are trimmed and not
- * empty; `content` is those that are not comments either.
+ * The separator that sets hashes off as cells, or undefined if the lines are not a table. `content` is trimmed
+ * lines that are neither empty nor comments.
  */
-export function separatorOf(lines: string[], content: string[]): string | undefined {
-  const present = separators.filter((separator) => lines.some((text) => text.includes(separator)));
+export function separatorOf(content: string[]): string | undefined {
+  const present = separators.filter((separator) => content.some((text) => text.includes(separator)));
   if (present.length === 0) return undefined;
   const others = content.filter((text) => !isChecksumLine(text));
   const checksumLines = content.length - others.length;

@@ -1,48 +1,20 @@
-import { SaxesParser } from "saxes";
-import { KnownGoodError, messageOf, quoted } from "../../../domain/index.ts";
+import { quoted } from "../../../domain/index.ts";
 import type { Source } from "../containers/source.ts";
 import { longestLine } from "../text/lines.ts";
 import { badList } from "../types.ts";
+import { type XmlAttributes as Attributes, localName, visitXml, type XmlVisitor } from "../xml.ts";
 import type { TableRecord } from "./records.ts";
-
-type Attributes = Record<string, string | undefined>;
-
-interface XmlVisitor {
-  open(name: string, attributes: Attributes): void;
-  close?(name: string): void;
-  text?(text: string): void;
-}
 
 const mostSharedCharacters = 256 * 1024 * 1024;
 const costOfString = 16;
 const mostColumns = 16_384;
 
-const localName = (name: string): string => name.slice(name.indexOf(":") + 1);
-
-/** Shows the XML to the visitor, and yields after each chunk. */
-async function* visit(source: Source, visitor: XmlVisitor): AsyncGenerator<void> {
-  const parser = new SaxesParser();
-  const decoder = new TextDecoder();
-  let sinceTag = 0;
-  parser.on("opentag", ({ name, attributes }) => {
-    sinceTag = 0;
-    visitor.open(localName(name), attributes);
-  });
-  parser.on("closetag", ({ name }) => visitor.close?.(localName(name)));
-  parser.on("text", (text) => visitor.text?.(text));
-  parser.on("cdata", (text) => visitor.text?.(text));
-  try {
-    for await (const chunk of source.open()) {
-      sinceTag += chunk.length;
-      if (sinceTag > longestLine) throw new Error("a value is too long");
-      parser.write(decoder.decode(chunk, { stream: true }));
-      yield;
-    }
-    parser.close();
-  } catch (error) {
-    if (error instanceof KnownGoodError) throw error;
-    throw badList(`the workbook is damaged in ${quoted(source.name)}: ${quoted(messageOf(error))}`, error);
+function visit(source: Source, visitor: XmlVisitor): AsyncGenerator<void> {
+  async function* texts(): AsyncGenerator<string> {
+    const decoder = new TextDecoder();
+    for await (const chunk of source.open()) yield decoder.decode(chunk, { stream: true });
   }
+  return visitXml(texts(), visitor, `the workbook is damaged in ${quoted(source.name)}`);
 }
 
 /** The attributes of every element with this name, without their namespace prefixes. */

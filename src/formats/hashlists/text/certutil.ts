@@ -1,3 +1,4 @@
+import type { Context } from "../containers/source.ts";
 import { readHash } from "../hash-value.ts";
 import { problemAt } from "../problems.ts";
 import type { LineParser, ListItem } from "../types.ts";
@@ -14,8 +15,8 @@ export function isCertutilOutput(lines: string[]): boolean {
 }
 
 /** The output of `certutil -hashfile`, for any number of files. */
-export function certutilParser(): LineParser {
-  const otherLines = new ChecksumParser("certutil");
+export function certutilParser(context: Context): LineParser {
+  const otherLines = new ChecksumParser("certutil", context);
   let awaited: { label: string; path?: string; line: number; text: string } | undefined;
 
   function giveUpWaiting(out: ListItem[]): void {

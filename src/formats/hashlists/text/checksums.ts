@@ -1,5 +1,6 @@
 import { algorithmOfLength, hexLength } from "../../../domain/index.ts";
 import { algorithmNamed, namesAnyHash, namesOtherHex } from "../algorithm-names.ts";
+import type { Context } from "../containers/source.ts";
 import { hexOf, holdsHash, readHash, resemblesHash, rowOf, unwrapped } from "../hash-value.ts";
 import { noHashFound, problemAt } from "../problems.ts";
 import { isProblem, type LineParser, type ListItem } from "../types.ts";
@@ -21,7 +22,10 @@ export class ChecksumParser implements LineParser {
   private titleLines = 0;
   private inSignature = false;
 
-  constructor(readonly format: string) {}
+  constructor(
+    readonly format: string,
+    _context: Context,
+  ) {}
 
   read(text: string, line: number, out: ListItem[]): void {
     const item = this.readPlain(text, line) ?? this.readAny(text.trim(), line);
@@ -91,4 +95,15 @@ export class ChecksumParser implements LineParser {
     this.inSignature = text.includes("BEGIN PGP SIGNATURE");
     return true;
   }
+}
+
+export function checksumParser(content: string[], context: Context): LineParser {
+  const firstHash = content.map(splitChecksumLine).find((parts) => resemblesHash(parts.hash));
+  const onlyProse = content.length > 0 && content.every(isTitle) && !content.some((text) => algorithmNamed(text));
+  if (!firstHash && !content.some(holdsHash) && onlyProse && content.length > 1) throw noHashFound();
+  const style = firstHash?.style ?? "bare";
+  return new ChecksumParser(
+    style === "bare" && /^(?:MD5|SHA-1|SHA-256)$/.test(content[0] ?? "") ? "xways" : style,
+    context,
+  );
 }

@@ -1,22 +1,18 @@
-import { algorithmNamed } from "../algorithm-names.ts";
+import { KnownGoodError, quoted } from "../../../domain/index.ts";
 import type { Opened } from "../containers/opened.ts";
-import { type Context, peek, type Source } from "../containers/source.ts";
-import { holdsHash, resemblesHash } from "../hash-value.ts";
-import { noHashFound } from "../problems.ts";
-import { separatorOf } from "../table/separator.ts";
+import { type Context, peek } from "../containers/source.ts";
+import { holdsHash } from "../hash-value.ts";
 import { badList, type LineParser, type Reading } from "../types.ts";
-import { certutilParser, isCertutilOutput } from "./certutil.ts";
-import { splitChecksumLine } from "./checksum-line.ts";
 import { ChecksumParser } from "./checksums.ts";
 import { decodeText } from "./decode.ts";
-import { hashdeepParser } from "./hashdeep.ts";
-import { linesOf, parseLines, splitLines } from "./lines.ts";
-import { ndjsonParser } from "./ndjson.ts";
-import { consoleHeaderIn, consoleTableParser, isPropertyList, propertyListParser } from "./powershell.ts";
+import { type Sample, type TextFormat, textFormats } from "./formats.ts";
+import { aroundFirstHash, linesOf, parseLines, splitLines, wholeHash } from "./lines.ts";
 import { isBlank, isComment, isTitle } from "./prose.ts";
 
 const sampleSize = 64 * 1024;
-const sampleLines = 200;
+/** How far the sample grows in search of a first hash. */
+const largestSample = 4 * 1024 * 1024;
+const toldByTheirBytes = ["rds3", "rds3-delta", "kdb", "encase", "xlsx"];
 const guessedEncoding = "text that is not UTF-8 was read as Windows-1252; if names look wrong, save the list as UTF-8";
 const sqlStart =
   /^(?:BEGIN(?: \w+){0,2} ?;|(?:INSERT(?: OR \w+)?|REPLACE) INTO\b|DELETE FROM\b|UPDATE \S+ SET\b|PRAGMA \w+ ?[=;(]|CREATE TABLE\b)/i;
@@ -25,30 +21,58 @@ const checksumStart = /^(?:[0-9a-f]{32}|[A-Z][\w-]+ \()/i;
 /** Tells the text formats apart by their first lines. */
 export async function readText(opened: Opened, context: Context): Promise<Reading> {
   let size = 0;
+  let sawHash = false;
+  let isWhole = true;
   const isEnough = (text: string): boolean => {
     size += text.length;
-    return size > sampleSize;
+    isWhole = size <= (sawHash ? sampleSize : largestSample);
+    sawHash ||= wholeHash.test(text);
+    return !isWhole;
   };
   const noteGuess = (): void => {
     if (!context.notes.includes(guessedEncoding)) context.notes.push(guessedEncoding);
   };
   const { head, all: texts } = await peek(decodeText(opened.head, opened.bytes, noteGuess), isEnough, context);
-  const sample = head.join("").slice(0, sampleSize);
-  if (isSql(sample)) return (await import("../nsrl/delta.ts")).readDelta(opened, texts, context);
+  const text = head.join("");
+  const start = text.slice(0, sampleSize);
+  if (isSql(start)) return (await import("../nsrl/delta.ts")).readDelta(opened, texts, context);
 
-  const nulEnded = isNulEnded(sample);
-  if (!nulEnded && isBinary(sample)) throw badList("the input is binary data, not a hash list in a known format");
-  const lines = splitLines(sample, nulEnded);
-  if (size > sampleSize && lines.length > 1) lines.pop();
-  const parser: LineParser = nulEnded
-    ? new ChecksumParser("checksums")
-    : await parserFor(lines, opened.source, context);
+  const nulEnded = isNulEnded(start);
+  if (!nulEnded && isBinary(start)) throw badList("the input is binary data, not a hash list in a known format");
+  const kept = text.slice(0, Math.max(0, text.search(wholeHash)) + sampleSize);
+  const lines = splitLines(kept, nulEnded);
+  if ((!isWhole || kept.length < text.length) && lines.length > 1) lines.pop();
+  const sample = sampleOf(lines);
+  const format = namedFormat(context.format) ?? textFormats.find(({ matches }) => matches(sample));
+  const parser: LineParser | Reading = nulEnded
+    ? new ChecksumParser("checksums", context)
+    : await (format as TextFormat).open({ ...sample, opened, texts }, context);
+  if ("batches" in parser) return parser;
   return {
     format: parser.format,
     name: parser.name,
     delta: false,
     batches: parseLines(linesOf(texts, nulEnded), parser),
   };
+}
+
+/** The text format that the user named, if any. It throws for a name that no format has. */
+export function namedFormat(name: string | undefined): TextFormat | undefined {
+  if (name === undefined || toldByTheirBytes.includes(name)) return undefined;
+  const format = textFormats.find(({ names }) => names.includes(name));
+  if (format) return format;
+  const known = [...textFormats.flatMap(({ names }) => names), ...toldByTheirBytes].sort().join(", ");
+  throw new KnownGoodError("BAD_REQUEST", `there is no format ${quoted(name)}; the formats are ${known}`);
+}
+
+function sampleOf(lines: string[]): Sample {
+  const filled = lines.map((text) => text.trim()).filter((text) => text !== "");
+  const content = aroundFirstHash(
+    filled.filter((text) => !isComment(text) && !isBlank(text)),
+    (text) => wholeHash.test(text),
+  );
+  const first = content.find((text) => /^[[{%./]/.test(text) || !isTitle(text)) ?? "";
+  return { lines, filled, content, first };
 }
 
 function isSql(sample: string): boolean {
@@ -72,33 +96,4 @@ function isBinary(sample: string): boolean {
   const start = sample.slice(0, 4096);
   const controls = start.replace(/[\P{Cc}\t\n\r]/gu, "").length;
   return controls > 2 + start.length / 20;
-}
-
-async function parserFor(rawLines: string[], source: Source, context: Context): Promise<LineParser> {
-  const filled = rawLines.map((text) => text.trim()).filter((text) => text !== "");
-  const content = filled.filter((text) => !isComment(text) && !isBlank(text)).slice(0, sampleLines);
-  const first = content.find((text) => /^[[{%]/.test(text) || !isTitle(text)) ?? "";
-
-  if (/^%%%% *(?:HASHDEEP|size,)/i.test(first)) return hashdeepParser();
-  if (/^(?:[[{]$|\[\s*[{"])/.test(first)) {
-    throw badList("the list is one JSON document; write one object a line, for example with jq -c '.[]'");
-  }
-  if (/^\{\s*["}]/.test(first) || content.filter((text) => text.startsWith('{"')).length * 2 > content.length) {
-    return ndjsonParser(context.forImport ?? false);
-  }
-  if (isCertutilOutput(content)) return certutilParser();
-  if (isPropertyList(content)) return propertyListParser();
-  const consoleHeader = consoleHeaderIn(filled.slice(0, sampleLines));
-  if (consoleHeader) return consoleTableParser(consoleHeader);
-  const separator = separatorOf(filled, content);
-  if (separator) return (await import("../table/csv.ts")).csvParser(rawLines, separator, source, context);
-  return new ChecksumParser(checksumFormat(content));
-}
-
-function checksumFormat(content: string[]): string {
-  const firstHash = content.map(splitChecksumLine).find((parts) => resemblesHash(parts.hash));
-  const onlyProse = content.length > 0 && content.every(isTitle) && !content.some((text) => algorithmNamed(text));
-  if (!firstHash && !content.some(holdsHash) && onlyProse && content.length > 1) throw noHashFound();
-  const style = firstHash?.style ?? "bare";
-  return style === "bare" && /^(?:MD5|SHA-1|SHA-256)$/.test(content[0] ?? "") ? "xways" : style;
 }

@@ -10,6 +10,15 @@ const hopelessLine = 8 * longestLine;
 // Python's csv module on Windows ends lines with two CRs.
 const lineEnd = /\r{0,2}\n|\r/;
 
+/** A hash that stands by itself, unlike one in a URL or a file's name. */
+export const wholeHash = /(?:^|[\s,;|"':=>])[0-9a-f]{32,64}(?:$|[\s,;|"':<\0])/i;
+
+/** The first items, and as many from the first hash on, which may be thousands of rows down. */
+export function aroundFirstHash<Item>(items: Item[], hasHash: (item: Item) => boolean, count = 200): Item[] {
+  const first = items.findIndex(hasHash);
+  return [...items.slice(0, count), ...items.slice(Math.max(count, first), Math.max(0, first) + count)];
+}
+
 export function splitLines(text: string, nulEnded = false): string[] {
   if (nulEnded) return text.split("\0");
   const lines = text.split("\n");

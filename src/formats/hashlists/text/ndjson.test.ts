@@ -36,7 +36,3 @@ test("our own answers can be looked up again, but only what is known can be impo
   const imported = await readContent(answers, { forImport: true });
   expect([imported.values, imported.problems.map(({ line }) => line)]).toEqual([[{ ...a, bad: true }], [2, 3, 4]]);
 });
-
-test("one JSON document is refused with the way out", async () => {
-  await expect(readContent(JSON.stringify([a, b], null, 2))).rejects.toThrow("jq -c");
-});

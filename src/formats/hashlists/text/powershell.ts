@@ -3,7 +3,7 @@ import { readHash } from "../hash-value.ts";
 import { problemAt } from "../problems.ts";
 import { type Columns, namedColumns } from "../table/columns.ts";
 import { readCells } from "../table/row.ts";
-import type { LineParser, ListItem } from "../types.ts";
+import { badList, type LineParser, type ListItem } from "../types.ts";
 import { isBlank, isComment, isTitle } from "./prose.ts";
 
 const ruler = /^-+(?:\s+-+)*$/;
@@ -12,7 +12,7 @@ const prompt = /^PS [^>]*>/;
 
 /** The header of a console table: a line that names a hash column, underlined word by word. */
 export function consoleHeaderIn(lines: string[]): string | undefined {
-  return lines.find((text, index) => {
+  return lines.slice(0, 200).find((text, index) => {
     const below = lines[index + 1] ?? "";
     if (text.length > 1000 || !ruler.test(below)) return false;
     const names = text.split(/\s+/);
@@ -21,7 +21,8 @@ export function consoleHeaderIn(lines: string[]): string | undefined {
 }
 
 /** `Get-FileHash` as the console shows it. */
-export function consoleTableParser(header: string): LineParser {
+export function consoleTableParser(header: string | undefined): LineParser {
+  if (header === undefined) throw badList("no underlined header names a hash column");
   const names = header.split(/\s+/);
   const columns: Columns = { ...namedColumns(names), separator: "" };
   let belowHeader = false;

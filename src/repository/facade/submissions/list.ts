@@ -41,6 +41,8 @@ async function opened(submitted: SubmittedList, scratchFolder: string): Promise<
   return {
     ...header,
     notes: [],
+    readAs: [],
+    passedOver: [],
     [Symbol.asyncIterator]: () => batches,
     [Symbol.asyncDispose]: async () => undefined,
   };
