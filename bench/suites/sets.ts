@@ -1,4 +1,5 @@
 import { once as event } from "node:events";
+import { appendFile } from "node:fs/promises";
 import { connect } from "node:net";
 import { catalogOf, digestOf, fresh, listOf, nameOf, once, queries, writeLines } from "../support/data.ts";
 import { wrk } from "../support/load.ts";
@@ -11,7 +12,19 @@ export default async function (): Promise<void> {
   need("sqlite3", "hfind", "wrk", "time");
   const list = await listOf(files);
   const indexes = ["sha256", "sha1", "md5"].map((name) => `create index by_${name} on rows (${name})`);
-  const { ours, sqlite } = await inTurns(3, {
+  const document = await once("document.json", async (path) => {
+    const entry = (file: number): string =>
+      JSON.stringify({ path: nameOf(file), sha256: digestOf("sha256", file), size: file });
+    await writeLines(path, '{"files":[', files, (file) => `${entry(file)},`);
+    await appendFile(path, "{}]}");
+  });
+  let peakBytes = 0;
+  const { ours, json, sqlite } = await inTurns(3, {
+    json: async () => {
+      const run = await timed([...knowngood, "import", document, "--data", fresh("imported")]);
+      peakBytes = Math.max(peakBytes, run.peakBytes);
+      return run.seconds;
+    },
     ours: () => secondsOf([...knowngood, "import", list, "--data", fresh("imported")]),
     sqlite: () => secondsOf(["sqlite3", fresh("baseline.db"), `.import --csv ${list} rows`, ...indexes]),
   });
@@ -21,6 +34,13 @@ export default async function (): Promise<void> {
     baseline: `sqlite3 ${seconds(sqlite)}`,
     ratio: ours / sqlite,
     target: ["4 at most, aiming for 2", ours / sqlite <= 4],
+  });
+  report({
+    work: "`import` of a JSON document of 1M hashes",
+    measured: `${seconds(json)}, ${Math.round(peakBytes / 1e6)} MB`,
+    baseline: `plain rows ${seconds(ours)}`,
+    ratio: json / ours,
+    target: ["2 at most, under 500 MB", json / ours <= 2 && peakBytes < 500e6],
   });
 
   const data = await catalogOf(files);

@@ -128,10 +128,7 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
         import("../formats/hashlists/index.ts"),
       ]);
       sets.checkedImport(options);
-      await using list = await openHashList(source, {
-        scratchFolder: services.downloads.scratchFolder,
-        forImport: true,
-      });
+      await using list = await openHashList(source, sets.listOptionsOf(options, services.downloads.scratchFolder));
       return await sets.importList(catalog, list, sets.targetOfList(source, list, options.name), options, by.name);
     },
 

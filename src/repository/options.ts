@@ -33,7 +33,7 @@ export const repositoryOptions = {
   tag: tagging,
   changeTags: tagging,
   remove: [[1, { ...dry, kind: true }] satisfies OptionsOf<Repository["remove"], 1>],
-  import: [[1, { ...dry, name: true, tags: true, verdict: true, skipInvalid: true, allowEmpty: true, signal: true, onProblem: true, onProgress: true }] satisfies OptionsOf<Repository["import"], 1>],
+  import: [[1, { ...dry, name: true, tags: true, verdict: true, skipInvalid: true, column: true, format: true, allowEmpty: true, signal: true, onProblem: true, onProgress: true }] satisfies OptionsOf<Repository["import"], 1>],
   export: [[1, { format: true, match: true, category: true, includeBad: true, algorithm: true, falsePositiveRate: true, signal: true }] satisfies OptionsOf<Repository["export"], 1>],
   prepareJob: [[0, { ...packaged, parentId: true, queue: true }] satisfies OptionsOf<Repository["prepareJob"], 0>],
   claimJob: [[0, { queue: true, leaseSeconds: true }] satisfies OptionsOf<Repository["claimJob"], 0>],

@@ -47,9 +47,12 @@ function failed(query: string, message = whyNotADigest(query)): FailedQuery {
   return { query, error: { code: "BAD_DIGEST", message } };
 }
 
+// Amcache writes four zeros in front of a SHA-1.
+const amcachePrefix = /^\s*0000(?=[0-9a-f]{40}\s*$)/i;
+
 export function parseQuery(query: string | Sighting): Sighting | FailedQuery {
   if (typeof query !== "object" || query === null) {
-    const digest = tryParseDigest(String(query));
+    const digest = tryParseDigest(String(query).replace(amcachePrefix, ""));
     return digest ? sightingOf(digest.algorithm, digest.hex) : failed(String(query));
   }
   const sighting: Sighting = { size: query.size, name: query.name };

@@ -2,7 +2,9 @@ import { realpathSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import {
+  type Algorithm,
   counted,
+  type Digests,
   type GivenVerdict,
   KnownGoodError,
   lastSegment,
@@ -17,7 +19,15 @@ import {
   type VerdictChange,
   without,
 } from "../../domain/index.ts";
-import { type HashList, isProblem, type ListProblem } from "../../formats/hashlists/index.ts";
+import {
+  type FieldReading,
+  type HashList,
+  isProblem,
+  type ListHints,
+  type ListOptions,
+  type ListProblem,
+  type PassedOver,
+} from "../../formats/hashlists/index.ts";
 import type { Catalog, Differences, DraftMember, Published } from "../../storage/catalog/index.ts";
 import { withoutFillers } from "./fillers.ts";
 import { Products } from "./products.ts";
@@ -28,7 +38,7 @@ export type ListSource = string | AsyncIterable<Uint8Array>;
 /** Rows that a client has read already, because only it has the files beside the list. */
 export const rowsMediaType = "application/vnd.knowngood.rows+ndjson";
 
-export interface ImportOptions {
+export interface ImportOptions extends ListHints {
   /** Default: the list's own name, else that of its file. A set that has the name is replaced, but under the default
    * name a list from another place takes no `bad` away: it becomes a second set. */
   name?: string;
@@ -39,7 +49,7 @@ export interface ImportOptions {
   skipInvalid?: boolean;
   /** Accept a list with no rows, which empties the set. */
   allowEmpty?: boolean;
-  /** Gives the same result, and changes nothing. */
+  /** Gives the same result and a preview, and changes nothing. */
   dryRun?: boolean;
   signal?: AbortSignal;
   onProblem?(problem: ListProblem): void;
@@ -60,11 +70,36 @@ export interface ImportResult {
   /** Rows that would have condemned the empty file or a lone line end. */
   leftOut: number;
   products: number;
+  /** What the list's columns, keys or lines were taken for. */
+  readAs: FieldReading[];
+  /** Rows that are no files or have no hash, by reason. */
+  passedOver: PassedOver[];
+  /** How many rows have each digest. */
+  digests: Record<Algorithm, number>;
+  /** The rows that the list itself calls malicious. */
+  markedBad: number;
+  /** In a dry run: the first rows, as they were understood. */
+  preview?: PreviewRow[];
   invalid: number;
   /** The first thousand. */
   problems: ListProblem[];
   notes: string[];
   replaced?: Differences;
+}
+
+export interface PreviewRow extends Digests {
+  line: number;
+  size?: number;
+  path?: string;
+  bad?: true;
+  deleted?: true;
+}
+
+const previewRows = 10;
+
+/** How to open a list that is to be imported. */
+export function listOptionsOf({ column, format, allowEmpty }: ImportOptions, scratchFolder: string): ListOptions {
+  return { column, format, allowEmpty, scratchFolder, forImport: true };
 }
 
 export function checkedImport({ tags = [], verdict = "known" }: ImportOptions): string[] {
@@ -137,6 +172,9 @@ export async function importList(
   let rows = 0;
   let invalid = 0;
   let unhashed = 0;
+  let markedBad = 0;
+  const digests = { sha256: 0, sha1: 0, md5: 0 };
+  const preview: PreviewRow[] | undefined = options.dryRun ? [] : undefined;
   for await (const batch of list) {
     throwIfInterrupted(signal);
     const members: DraftMember[] = [];
@@ -152,6 +190,12 @@ export async function importList(
         }
         const { sha256, sha1, md5, size, path, deleted, cleared } = row;
         if (deleted && !list.delta) throw new KnownGoodError("BAD_LIST", "only a delta can delete rows");
+        if (sha256) digests.sha256++;
+        if (sha1) digests.sha1++;
+        if (md5) digests.md5++;
+        if (row.bad) markedBad++;
+        if (preview && preview.length < previewRows)
+          preview.push({ line: row.line, sha256, sha1, md5, size, path, bad: row.bad, deleted });
         const marks = allBad || row.bad ? infected : undefined;
         members.push({
           part: products.partOf(row.product),
@@ -208,6 +252,11 @@ export async function importList(
     unhashed,
     leftOut,
     products: products.count,
+    readAs: list.readAs,
+    passedOver: list.passedOver,
+    digests,
+    markedBad,
+    preview,
     invalid,
     problems,
     notes: [...list.notes, ...notes, ...misleadingTagNotes(tags, origin.tags)],

@@ -8,6 +8,7 @@ export {
   type ImportResult,
   importList,
   type ListSource,
+  listOptionsOf,
   nameOfList,
   refusal,
   rowsMediaType,

@@ -15,10 +15,11 @@ const algorithmOfName = new Map<string, Algorithm>([
 
 // Many of these are as long as one of ours, so only their name tells them apart.
 const otherAlgorithm = new RegExp(
-  "sha2?(?:224|384|512)|sha3|shake\\d|keccak|md[24]|tiger|whirlpool|blake|ripemd|rmd\\d|^sm3|gost\\d|^crc|crc\\d|xxh|" +
-    "ed2k|hmac|tripledes|ssdeep|tlsh|ntlm|^ja3|(?:imp|import|authenti|^v|^pe|rich|richpe|telf|header|password)hash",
+  "sha2?(?:224|384|512)|sha3|shake\\d|keccak|md[246](?!\\d)|tiger|whirlpool|blake|ripemd|rmd\\d|^sm3|gost\\d|^gost$|^crc|crc\\d|xxh|" +
+    "ed2k|hmac|tripledes|ssdeep|tlsh|ntlm|adler32|haval|snefru|streebog|^edonr|^has160|^(?:tth|aich|btih)$|murmur|mmh3|" +
+    "ja3|^ja4|jarm|hassh|authenticode|impfuzzy|(?:imp|import|authenti|^[vpd]|^pe|rich|richpe|telf|header|password|" +
+    "^cd|^sd|^sym|^exp|^lm|^nt|^info|^perm|fuzzy)hash",
 );
-const otherIdentifier = /programid|[gu]uid|thumbprint|serial|commit/;
 
 /** Letters and digits only, in lower case: how names of columns, keys and algorithms are compared. */
 export function nameKeyOf(text: string): string {
@@ -36,8 +37,7 @@ export function namesAnyHash(text: string): boolean {
   return /hash|checksum|digest/.test(key) && key.replace(filler, "") === "";
 }
 
-/** Whether it names hex that is not the MD5, SHA-1 or SHA-256 of a file. */
-export function namesOtherHex(text: string): boolean {
-  const key = nameKeyOf(text);
-  return otherAlgorithm.test(key) || otherIdentifier.test(key);
+/** Whether it names a hash that is not the MD5, SHA-1 or SHA-256 of all of a file's bytes. */
+export function namesOtherAlgorithm(text: string): boolean {
+  return otherAlgorithm.test(nameKeyOf(text));
 }

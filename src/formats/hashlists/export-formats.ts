@@ -1,4 +1,11 @@
-import type { Algorithm, Digests, Verdict } from "../../domain/index.ts";
+import {
+  type Algorithm,
+  type Digests,
+  type Fingerprint,
+  printable,
+  printableJson,
+  type Verdict,
+} from "../../domain/index.ts";
 
 export const exportFormats = [
   "md5sum",
@@ -34,4 +41,22 @@ export interface ExportSummary {
   written: number;
   /** Rows left out because the format needs a digest, or a size, that they do not have. */
   lackingDigest: number;
+}
+
+// hashdeep has no escapes. So a name that a line cannot hold is also given in a comment above it, which hashdeep skips.
+const nameComment = "## name: ";
+
+export function hashdeepLine({ size, md5, sha1, sha256 }: Fingerprint, path: string): string {
+  const shown = printable(path);
+  const comment = shown.trim() === path ? "" : `${nameComment}${printableJson(path)}\n`;
+  return `${comment}${size},${md5},${sha1},${sha256},${shown}`;
+}
+
+export function exactNameIn(comment: string): string | undefined {
+  if (!comment.startsWith(`${nameComment}"`)) return undefined;
+  try {
+    return JSON.parse(comment.slice(nameComment.length));
+  } catch {
+    return undefined;
+  }
 }

@@ -2,7 +2,10 @@ import { stat } from "node:fs/promises";
 import { Account } from "./account.ts";
 import { readSource } from "./containers/detect.ts";
 import { type Context, fileSource, streamSource, unreadable } from "./containers/source.ts";
+import { namedFormat } from "./text/detect.ts";
 import { badList, type HashList, type ListItem, type ListOptions, type Reading } from "./types.ts";
+
+const hasColumns = /^(?:[ct]sv|xlsx|json|ndjson|powershell-(?:csv|table)|nsrl-.*|ilook)$/;
 
 /**
  * Opens a file, a folder or a stream, and detects its format. When the input as a whole is unusable, this or the
@@ -21,7 +24,11 @@ export async function openHashList(
     account,
     depth: 0,
   };
+  const mustBe = options.format !== undefined && !namedFormat(options.format);
   const { batches, ...facts } = await readInput(input, context);
+  if (mustBe && facts.format !== options.format) throw badList(`the list is ${facts.format}, not ${options.format}`);
+  if (options.column?.length && !hasColumns.test(facts.format))
+    throw badList(`--column is for tables and JSON, but the list is ${facts.format}; --format csv reads it as a table`);
   const owned = resources.move();
 
   async function* iterate(): AsyncGenerator<ListItem[]> {

@@ -4,6 +4,7 @@ import {
   type ImportOptions,
   type ImportResult,
   type ListSource,
+  listOptionsOf,
   refusal,
   rowsMediaType,
   targetOfList,
@@ -21,7 +22,7 @@ export async function remoteImport(
   scratchFolder: string,
 ): Promise<ImportResult> {
   checkedImport(options);
-  await using list = await openHashList(source, { scratchFolder, forImport: true });
+  await using list = await openHashList(source, listOptionsOf(options, scratchFolder));
   const target = targetOfList(source, list, options.name);
   const problems: ListProblem[] = [];
   let rows = 0;
@@ -77,5 +78,12 @@ export async function remoteImport(
   });
   if (result?.rows + result?.unhashed + result?.leftOut !== rows)
     throw new KnownGoodError("SERVER_UNAVAILABLE", "the server did not confirm the rows that were sent");
-  return { ...result, invalid, problems, notes: [...list.notes, ...result.notes] };
+  return {
+    ...result,
+    invalid,
+    problems,
+    readAs: list.readAs,
+    passedOver: list.passedOver,
+    notes: [...list.notes, ...result.notes],
+  };
 }

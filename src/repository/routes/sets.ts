@@ -39,6 +39,13 @@ const row = z
   .refine((given) => algorithms.some((name) => given[name]), "a row needs a digest");
 
 const problem = z.object({ line: z.int(), member: z.string().optional(), text: z.string(), message: z.string() });
+const previewRow = schema.digests.extend({
+  line: z.int(),
+  size: z.int().optional(),
+  path: part,
+  bad: z.literal(true).optional(),
+  deleted: z.literal(true).optional(),
+});
 const imported = z.object({
   name: z.string(),
   format: z.string(),
@@ -50,6 +57,11 @@ const imported = z.object({
   verdictChanges: schema.verdictChanges,
   unhashed: z.int(),
   leftOut: z.int(),
+  readAs: z.array(z.object({ field: z.string(), as: z.string() })),
+  passedOver: z.array(z.object({ reason: z.string(), rows: z.int() })),
+  digests: z.object({ sha256: z.int(), sha1: z.int(), md5: z.int() }),
+  markedBad: z.int(),
+  preview: z.array(previewRow).optional(),
   problems: z.array(problem),
   notes: z.array(z.string()),
   replaced: schema.differences.optional(),
@@ -70,6 +82,12 @@ export const setRoutes = declareRoutes({
       nameIsDefault: schema.flag
         .optional()
         .openapi({ description: "Make a second set rather than take a bad away from another source's" }),
+      column: z
+        .string()
+        .max(4096)
+        .optional()
+        .openapi({ description: "The columns or keys that hold the files' hashes, with commas between them" }),
+      format: z.string().max(100).optional().openapi({ description: "Read it as this format rather than detect one" }),
       skipInvalid: schema.flag.optional(),
       allowEmpty: schema.flag.optional(),
     }),

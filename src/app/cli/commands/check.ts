@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { counted, grouped, KnownGoodError, printable, quoted, verdicts } from "../../../domain/index.ts";
+import { counted, grouped, KnownGoodError, quoted, verdicts } from "../../../domain/index.ts";
 import { Progress } from "../../../features/scan/index.ts";
+import { hashdeepLine } from "../../../formats/hashlists/export-formats.ts";
 import type { AuditState } from "../../../repository/index.ts";
 import { answerLine, VerdictTally } from "../answers.ts";
 import type { Action, CommandContext } from "../context.ts";
@@ -113,10 +114,7 @@ async function hash(context: CommandContext, paths: string[]): Promise<void> {
         if (file.error) context.failed({ path: file.path, error: file.error });
         else {
           const { path, size, md5, sha1, sha256 } = file;
-          terminal.result(
-            { path, sha256, sha1, md5, size },
-            () => `${size},${md5},${sha1},${sha256},${printable(path)}`,
-          );
+          terminal.result({ path, sha256, sha1, md5, size }, () => hashdeepLine(file, path));
         }
       }
     }

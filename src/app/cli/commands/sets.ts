@@ -8,7 +8,7 @@ import { printPages, shortTime } from "../lists.ts";
 import { dryRunOption, examples, repeated, verdictOption } from "../options.ts";
 import { showStatus } from "../progress.ts";
 import { describeDifferences } from "./add.ts";
-import { problemFailure } from "./lookup.ts";
+import { columnOption, formatOption, problemFailure, tellReading } from "./lookup.ts";
 
 export function setCommands(program: Command, action: Action): void {
   const importing = program
@@ -19,6 +19,8 @@ export function setCommands(program: Command, action: Action): void {
     .option("--tag <tag>", "a tag for each of its files (repeatable)", repeated)
     .addOption(verdictOption("known, unless the set was bad before"))
     .addOption(dryRunOption())
+    .addOption(columnOption())
+    .addOption(formatOption())
     .option("--skip-invalid", "import the good rows even if some are bad")
     .option("--allow-empty", "accept a list with no rows")
     .action(action(importSet));
@@ -84,16 +86,37 @@ async function importSet(
   }
   const { name, format, rows, newFiles, products, invalid, replaced, notes } = result;
   const { dryRun } = flags;
+  tellReading(terminal, result);
   tellNotes(terminal, notes);
+  if (!terminal.json) for (const row of result.preview ?? []) terminal.result(row, () => printable(previewLine(row)));
   const facts = [
     counted(rows, "row"),
     counted(newFiles, "new record"),
+    result.markedBad > 0 && `${grouped(result.markedBad)} marked bad by the list`,
     products > 0 && counted(products, "product"),
     invalid > 0 && `${counted(invalid, "bad row")} skipped`,
   ];
   const line = `${dryRun ? "would import" : "imported"} ${name} (${format}): ${facts.filter(Boolean).join(", ")}${replaced ? `; updated: ${describeDifferences(replaced)}` : ""}`;
   terminal.result({ ...result, problems: undefined, dryRun }, () => printable(line));
   tellChanges(terminal, result.verdictChanges, dryRun);
+}
+
+function previewLine({
+  line,
+  size,
+  path,
+  bad,
+  deleted,
+  ...digests
+}: NonNullable<ImportResult["preview"]>[number]): string {
+  const fields = [
+    ...algorithms.map((name) => digests[name] && `${name} ${digests[name]}`),
+    size !== undefined && `size ${size}`,
+    path !== undefined && `path ${path}`,
+    bad && "bad",
+    deleted && "deleted",
+  ];
+  return `line ${line}: ${fields.filter(Boolean).join("  ")}`;
 }
 
 async function exportSet(

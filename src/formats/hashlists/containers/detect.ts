@@ -23,7 +23,10 @@ export async function readSource(packed: Source, context: Context): Promise<Read
     return (await import("./zip.ts")).readZip(await fileHolding(source, bytes, context), source, context, readSource);
   }
   if (start.startsWith("SQLite format 3\0")) {
-    return (await import("../nsrl/database.ts")).readDatabase(await fileHolding(source, bytes, context), context);
+    const database = (await import("./sqlite.ts")).openDatabase(await fileHolding(source, bytes, context), context);
+    return (
+      (await import("../catalogs/kdb.ts")).readKdb(database) ?? (await import("../nsrl/database.ts")).readRds(database)
+    );
   }
   if (start.startsWith("HASH\r\n\xff\0")) return (await import("../encase.ts")).readEncase(head, bytes);
   const advice = unsupported.find(([magic]) => magic.test(start))?.[1];

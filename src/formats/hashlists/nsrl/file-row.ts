@@ -1,3 +1,4 @@
+import { problemAt } from "../problems.ts";
 import type { Columns } from "../table/columns.ts";
 import { readCells } from "../table/row.ts";
 import { isProblem, type ListItem } from "../types.ts";
@@ -23,6 +24,8 @@ const columns: Columns = {
 export function readFileRow(row: Record<string, unknown>, line: number, products: ProductTable): ListItem {
   const cells = fileColumns.map((column) => textOf(row[column]));
   const item = readCells(cells, line, columns);
+  if (typeof item === "string" || Array.isArray(item))
+    return problemAt(line, cells.join(), "expected one digest in each column");
   const code = cells[5];
   if (code && !isProblem(item)) item.product = products.get(code);
   return item;

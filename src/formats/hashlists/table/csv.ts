@@ -5,12 +5,12 @@ import { problemAt } from "../problems.ts";
 import type { TextInput } from "../text/formats.ts";
 import { badList, type LineParser, type ListItem } from "../types.ts";
 import { type Dialect, dialectOf } from "./dialects.ts";
-import { findLayout, type Layout, layoutSample, readRecord } from "./layout.ts";
+import { findLayout, type Layout, readRecord } from "./layout.ts";
 import { RecordSplitter, recordsIn } from "./records.ts";
 import { separatorOf } from "./separator.ts";
 
 export const noHashColumn =
-  "no column holds MD5, SHA-1 or SHA-256 hashes; name it md5, sha1, sha256 or hash in the header";
+  "no column holds MD5, SHA-1 or SHA-256 hashes; name it md5, sha1, sha256 or hash in the header, or give --column";
 
 /** Any table with a hash column. */
 export async function csvParser(
@@ -18,7 +18,7 @@ export async function csvParser(
   context: Context,
 ): Promise<LineParser> {
   const separator = context.format === "tsv" ? "\t" : (separatorOf(content) ?? ",");
-  const found = findLayout(recordsIn(sample, separator).slice(0, layoutSample * 5));
+  const found = findLayout(recordsIn(sample, separator), context);
   if (!found) throw badList(noHashColumn);
   const names = found.header?.cells ?? [];
   const dialect: Dialect = (await dialectOf(names.map(nameKeyOf), source, context)) ?? {
@@ -35,8 +35,7 @@ export async function csvParser(
     separator,
     {
       record(cells, line) {
-        const item = readRecord(cells, line, layout);
-        if (item) out.push(item);
+        context.account.take(readRecord(cells, line, layout), out);
       },
       unclosed: (text, line) => out.push(problemAt(line, text, "a quote opens on this line and is never closed")),
     },

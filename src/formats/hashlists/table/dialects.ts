@@ -18,5 +18,6 @@ export async function dialectOf(keys: string[], source: Source, context: Context
     return (await import("../nsrl/text.ts")).nsrlDialect(keys, source, context);
   }
   if (has("hashsetid", "hash")) return (await import("./hashkeeper.ts")).hashKeeperDialect(keys, source, context);
+  if (/^v\dhash$/.test(keys[0] ?? "")) return (await import("./ilook.ts")).ilookDialect(keys);
   return has("algorithm", "hash", "path") ? { format: "powershell-csv", problems: [] } : undefined;
 }

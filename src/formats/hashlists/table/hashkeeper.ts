@@ -1,6 +1,7 @@
 import { quoted } from "../../../domain/index.ts";
 import type { Context, Source } from "../containers/source.ts";
 import type { ListProduct, ListRow } from "../types.ts";
+import { joinsFolder } from "./columns.ts";
 import { readCompanion } from "./companion.ts";
 import type { Dialect } from "./dialects.ts";
 
@@ -18,10 +19,9 @@ export async function hashKeeperDialect(keys: string[], source: Source, context:
   if (!problems) context.notes.push("no .hke file is beside the HashKeeper list, so it may be a set of bad files");
 
   const setColumn = keys.indexOf("hashsetid");
-  const folderColumn = keys.indexOf("directory");
+  const joinFolder = joinsFolder(keys.indexOf("directory"));
   function complete(row: ListRow, cells: string[]): string | undefined {
-    const folder = cells[folderColumn]?.trim();
-    if (folder && row.path) row.path = /[\\/]$/.test(folder) ? folder + row.path : `${folder}\\${row.path}`;
+    joinFolder(row, cells);
     if (!problems) return undefined;
     const id = cells[setColumn]?.trim() ?? "";
     const set = sets.get(id);

@@ -1,11 +1,15 @@
 import { type Algorithm, algorithmOfLength } from "../../../domain/index.ts";
-import { algorithmNamed, nameKeyOf, namesOtherHex } from "../algorithm-names.ts";
-import { hexOf, resemblesHash } from "../hash-value.ts";
-import { type Columns, type HashColumn, isPathName, namedColumns } from "./columns.ts";
+import { algorithmNamed, namesOtherAlgorithm } from "../algorithm-names.ts";
+import { hexOf, holdsHash, resemblesHash } from "../hash-value.ts";
+import { isOtherIndicator, meaningOf } from "../labels.ts";
+import { badList } from "../types.ts";
+import { readCell } from "./cell.ts";
+import { holdsTypes } from "./choose.ts";
+import type { Columns } from "./columns.ts";
+import { isBadVerdict } from "./marks.ts";
 
 interface Candidate {
   index: number;
-  name: string;
   values: string[];
   /** How many of the values resemble a hash. */
   hashes: number;
@@ -14,50 +18,79 @@ interface Candidate {
 }
 
 const widest = 1000;
-const algorithmInName = /md5|sha1|sha256/;
 
-/**
- * Finds the hash columns by their values, when no name gives them away. Returns the reason if that would be a guess,
- * and undefined if there are none.
- */
-export function inferColumns(rows: string[][], names?: string[]): Columns | string | undefined {
-  const width = Math.min(widest, names?.length ?? Math.max(0, ...rows.map((cells) => cells.length)));
-  const all = Array.from({ length: width }, (_, index) => describe(rows, index, names?.[index] ?? ""));
-  const resembling = all.filter(({ name, hashes }) => hashes > 0 && !namesOtherHex(name) && !isPathName(name));
+/** Finds the hash columns of a table without a header by their values. It throws if that would be a guess. */
+export function inferColumns(rows: string[][], wanted: readonly string[]): Columns | undefined {
+  const width = Math.min(widest, Math.max(0, ...rows.map((cells) => cells.length)));
+  const all = Array.from({ length: width }, (_, index) => describe(rows, index));
+  const chosen = wanted.length > 0 ? all.filter(({ index }) => wanted.includes(String(index + 1))) : holdingHashes(all);
+  if (chosen.length === 0) return undefined;
+  const hashes = chosen.map(({ index, algorithms }) =>
+    chosen.length > 1 ? { index, algorithm: commonest(algorithms) } : { index, algorithm: undefined, mixed: true },
+  );
+  if (new Set(hashes.map(({ algorithm }) => algorithm)).size < hashes.length) {
+    const places = chosen.map(({ index }) => index + 1).join(" and ");
+    throw badList(`columns ${places} all hold hashes; give the number of the file's own as --column`);
+  }
+  const others = all.filter((candidate) => !chosen.includes(candidate) && candidate.values.length > 0);
+  const type = others.find(({ values }) => values.some(namesAlgorithm) || namesKinds(values));
+  const marks = others.filter(({ values }) => values.some(isBadVerdict));
+  const path = others.find(
+    (it) =>
+      it !== type &&
+      !it.values.every(isBadVerdict) &&
+      it.values.some((value) => /[^\d\s.,:/-]/.test(value) && !resemblesHash(value)),
+  );
+  return {
+    width: commonWidth(rows),
+    hashes,
+    type: type?.index,
+    path: path?.index,
+    marks: marks
+      .filter((it) => it !== path || it.values.filter(isBadVerdict).length * 5 >= it.values.length)
+      .map(({ index }) => ({ index, saysBad: isBadVerdict })),
+    unread: wanted.length > 0 ? others.filter((it) => it.algorithms.length > 0).map(({ index }) => index) : [],
+    chosenByUser: wanted.length > 0,
+  };
+}
+
+function holdingHashes(all: Candidate[]): Candidate[] {
+  const resembling = all.filter(({ hashes }) => hashes > 0);
   const whole = resembling.filter(({ algorithms }) => algorithms.length > 0);
   const [best] = (whole.length > 0 ? whole : resembling).toSorted((left, right) => right.hashes - left.hashes);
-  if (!best) return undefined;
   // A column of names may hold a few that look like hashes; a column of hashes holds little else.
-  const chosen = resembling.filter((it) => it === best || (whole.includes(it) && it.hashes >= it.values.length * 0.9));
-  const hashes = chosen.map((candidate) => hashColumnOf(candidate, chosen.length > 1));
-
-  const subjects = new Set(chosen.map(({ name }) => nameKeyOf(name).replace(algorithmInName, "")));
-  if (subjects.size > 1 || new Set(hashes.map(({ algorithm }) => algorithm)).size < hashes.length) {
-    const places = chosen.map(({ index }) => index + 1).join(" and ");
-    return `columns ${places} all hold hashes; name the file's own md5, sha1 or sha256 in a header`;
-  }
-  if (names) return { ...namedColumns(names), hashes };
-  const others = all.filter((candidate) => !chosen.includes(candidate) && candidate.values.length > 0);
-  const type = others.find(({ values }) => values.every(namesAlgorithm) || values.some((it) => algorithmNamed(it)));
-  const path = others.find(
-    (it) => it !== type && it.values.some((value) => /[^\d\s.,:/-]/.test(value) && !resemblesHash(value)),
-  );
-  return { width: commonWidth(rows), hashes, type: type?.index, path: path?.index };
+  return resembling.filter((it) => it === best || (whole.includes(it) && it.hashes >= it.values.length * 0.9));
 }
 
 function namesAlgorithm(value: string): boolean {
-  return /^[\w-]{3,12}$/.test(value) && namesOtherHex(value);
+  if (/^(?:filename\||x509-)/.test(value)) return true;
+  // A note may be the name of a malware family, and some are named as algorithms are.
+  const isOther = namesOtherAlgorithm(value) && /\d|hash|ssdeep|tlsh|jarm|hassh/i.test(value);
+  return /^[\w-]{3,20}$/.test(value) && ((algorithmNamed(value) !== undefined && !value.endsWith("sum")) || isOther);
 }
 
-function describe(rows: string[][], index: number, name: string): Candidate {
+/** Such as `file`, `domain` and `certificate`, rather than names or notes that happen to hold such a word. */
+function namesKinds(values: string[]): boolean {
+  const isKind = (value: string): boolean =>
+    /^(?:domain|url|ip|ipv4|hostname|certificate|thumbprint|mutex)$/i.test(value);
+  return holdsTypes(values) && (values.some(isKind) || values.every((value) => meaningOf(value).kind === "digest"));
+}
+
+function describe(rows: string[][], index: number): Candidate {
   const values = rows.map((cells) => cells[index]?.trim() ?? "").filter((value) => value !== "");
-  const algorithms = values.flatMap((value) => algorithmOfLength(hexOf(value)?.length ?? 0) ?? []);
-  return { index, name, values, hashes: values.filter(resemblesHash).length, algorithms };
+  const digests = values.map((value) => hexOf(value) ?? firstDigestIn(value));
+  const algorithms = digests.flatMap((hex) => algorithmOfLength(hex?.length ?? 0) ?? []);
+  return {
+    index,
+    values,
+    hashes: values.filter((value, at) => digests[at] || resemblesHash(value)).length,
+    algorithms,
+  };
 }
 
-function hashColumnOf({ index, name, algorithms }: Candidate, oneOfSeveral: boolean): HashColumn {
-  const named = algorithmInName.exec(nameKeyOf(name))?.[0] as Algorithm | undefined;
-  return { index, algorithm: named ?? (oneOfSeveral ? commonest(algorithms) : undefined) };
+function firstDigestIn(value: string): string | undefined {
+  const content = holdsHash(value) && !isOtherIndicator(value) ? readCell(value) : undefined;
+  return content?.damaged ? undefined : content?.digests[0];
 }
 
 function commonWidth(rows: string[][]): number {

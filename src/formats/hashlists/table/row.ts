@@ -1,22 +1,24 @@
-import { type Algorithm, algorithmOfLength, algorithms, quoted } from "../../../domain/index.ts";
-import { algorithmLabel, algorithmNamed, nameKeyOf, namesOtherHex } from "../algorithm-names.ts";
-import { hexOf, otherAlgorithmProblem, whyNotAHash } from "../hash-value.ts";
+import { quoted } from "../../../domain/index.ts";
+import type { Outcome } from "../account.ts";
+import { resemblesHash, rowOf } from "../hash-value.ts";
 import { problemAt } from "../problems.ts";
-import { isProblem, type ListItem, type ListProblem, type ListRow } from "../types.ts";
+import type { ListProblem, ListRow } from "../types.ts";
 import type { Columns } from "./columns.ts";
+import { readDigests } from "./digests.ts";
+import { readVerdict } from "./marks.ts";
 
-const placeholder = /^(?:-+|n\/a|na|null|none|)$/i;
-const allZeros = /^0+$/;
 const formulaGuard = /^'['\s]*[=+@-]/;
-const badVerdicts = new Set(["bad", "knownbad", "malicious", "malware", "infected", "notable"]);
-const harmlessVerdicts = new Set(["", "good", "known", "knowngood", "clean", "benign", "harmless", "safe", "trusted"]);
 
-export function readCells(cells: string[], line: number, columns: Columns): ListItem {
+export function isBadRow(outcome: Outcome): outcome is ListProblem {
+  return typeof outcome === "object" && "message" in outcome;
+}
+
+export function readCells(cells: string[], line: number, columns: Columns): Outcome {
   const { width, path, separator = "," } = columns;
   let count = cells.length;
   // Empty cells at the end come from a spreadsheet's trailing separators.
   while (count > width && !columns.exact && cells[count - 1]?.trim() === "") count--;
-  if (count < width && (columns.exact || (columns.verdict ?? -1) >= count)) {
+  if (count < width && (columns.exact || ((columns.verdict ?? -1) >= count && cells.some(resemblesHash)))) {
     return problemAt(line, cells.join(separator), `the row has ${count} of ${width} columns, so it was cut short`);
   }
   if (count <= width || path === undefined) return readAligned(cells, line, columns);
@@ -27,13 +29,15 @@ export function readCells(cells: string[], line: number, columns: Columns): List
     line,
     columns,
   );
-  return isProblem(joined) && !columns.exact ? readAligned(cells, line, columns) : joined;
+  return (typeof joined === "string" || isBadRow(joined)) && !columns.exact
+    ? readAligned(cells, line, columns)
+    : joined;
 }
 
-function readAligned(cells: string[], line: number, columns: Columns): ListItem {
+function readAligned(cells: string[], line: number, columns: Columns): Outcome {
   const row: ListRow = { line };
-  const problem = readDigests(cells, columns, row);
-  if (problem) return problem;
+  const several = readDigests(cells, columns, row);
+  if (several !== undefined && !Array.isArray(several)) return several;
   if (columns.size !== undefined) {
     const text = cells[columns.size] ?? "";
     const size = sizeOf(text);
@@ -46,55 +50,16 @@ function readAligned(cells: string[], line: number, columns: Columns): ListItem 
     const path = columns.verbatim ? text : text.trim();
     if (path !== "") row.path = !columns.verbatim && formulaGuard.test(path) ? path.slice(1) : path;
   }
-  if (columns.verdict !== undefined) {
-    const text = cells[columns.verdict] ?? "";
-    const verdict = nameKeyOf(text);
-    if (badVerdicts.has(verdict)) row.bad = true;
-    else if (columns.forImport && !harmlessVerdicts.has(verdict)) {
-      const fix = "remove the row, or change its verdict to good, known or bad";
-      return problemAt(line, text, `the row's verdict is ${quoted(text)} and importing would make it known; ${fix}`);
-    } else if (columns.forImport && verdict !== "") row.cleared = true;
-  }
+  if (columns.marks) for (const { index, saysBad } of columns.marks) if (saysBad(cells[index] ?? "")) row.bad = true;
+  const refusal =
+    columns.verdict === undefined ? undefined : readVerdict(cells[columns.verdict] ?? "", row, columns.forImport);
+  if (refusal) return refusal;
   const wrong = columns.complete?.(row, cells);
-  return wrong === undefined ? row : problemAt(line, cells.join(columns.separator ?? ","), wrong);
-}
-
-function readDigests(cells: string[], columns: Columns, row: ListRow): ListProblem | undefined {
-  let found = 0;
-  for (const column of columns.hashes) {
-    const text = cells[column.index] ?? "";
-    const label = column.algorithm ? undefined : labelOf(cells, columns);
-    const declared = column.algorithm ?? (label === undefined ? undefined : algorithmNamed(label));
-    if (label !== undefined && !declared) return otherAlgorithmProblem(row.line, text, label);
-    const hex = hexOf(text, declared);
-    if (hex === undefined) {
-      if (placeholder.test(text.trim())) continue;
-      return problemAt(row.line, text, whyNotAHash(text, declared));
-    }
-    const algorithm = algorithmOfLength(hex.length) as Algorithm;
-    if (row[algorithm] === undefined) found++;
-    else if (row[algorithm] !== hex) {
-      return problemAt(row.line, text, `the row has two different ${algorithmLabel[algorithm]} hashes`);
-    }
-    row[algorithm] = hex;
-  }
-  if (found === 0) return problemAt(row.line, cells.join(columns.separator ?? ","), "the row has no hash");
-  // Beside a real digest, zeros stand for one that was not computed.
-  for (const algorithm of algorithms) {
-    const hex = row[algorithm];
-    if (found > 1 && hex?.charCodeAt(0) === 0x30 && allZeros.test(hex)) {
-      delete row[algorithm];
-      found--;
-    }
-  }
-  return undefined;
-}
-
-function labelOf(cells: string[], { algorithm, type }: Columns): string | undefined {
-  const named = algorithm === undefined ? "" : (cells[algorithm]?.trim() ?? "");
-  if (named !== "") return named;
-  const kind = type === undefined ? "" : (cells[type]?.trim() ?? "");
-  return kind !== "" && (algorithmNamed(kind) || namesOtherHex(kind)) ? kind : undefined;
+  if (wrong !== undefined) return problemAt(line, cells.join(columns.separator ?? ","), wrong);
+  if (!several) return row;
+  // One size cannot be that of several files.
+  const { size: _, ...shared } = row;
+  return several.map((hex) => ({ ...shared, ...rowOf(line, hex) }));
 }
 
 /** A number of bytes as programs and spreadsheets write it. `12 KB` and numbers that were rounded give none. */

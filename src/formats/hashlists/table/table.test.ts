@@ -80,7 +80,7 @@ describe("CSV", () => {
     [`md5,sha1\n${a.md5},${a.sha1.slice(1)}`, "39 hex digits"],
     [`md5,name\n,${a.md5}`, "no hash"],
     [`md5,hash\n${a.md5},${b.md5}`, "two different"],
-    [`type,value\nimphash,${a.md5}`, '"imphash"'],
+    [`type,value\nplatypus,${a.md5}`, '"platypus"'],
     [`md5,name,verdict\n${a.md5},f`, "cut short"],
     [`name,md5\n# old,${a.md5}`, "a row or a comment"],
   ])("%j has a problem on line 2", async (text, cause) => {
@@ -98,7 +98,8 @@ describe("CSV", () => {
     `imphash,name\n${a.md5},f`,
     `name,size\n${a.md5},1`,
     `${a.md5},${b.md5}`,
-    `id,value\n${a.md5},${b.sha256}`,
+    `data,value\n${a.md5},${b.sha256}`,
+    `type,value\nimphash,${a.md5}`,
   ])("%j is refused rather than guessed", async (text) => {
     await expect(readContent(text)).rejects.toMatchObject({ code: "BAD_LIST" });
   });

@@ -1,5 +1,6 @@
 import { posix } from "node:path";
 import { hasCode, quoted } from "../../../domain/index.ts";
+import type { Outcome } from "../account.ts";
 import { nameKeyOf } from "../algorithm-names.ts";
 import type { Member } from "../containers/members.ts";
 import type { Context, Source } from "../containers/source.ts";
@@ -9,9 +10,12 @@ import { placeProblems, problemAt } from "../problems.ts";
 import { badList, type ListItem, type Reading } from "../types.ts";
 import { noHashColumn } from "./csv.ts";
 import { dialectOf } from "./dialects.ts";
-import { findLayout, type Layout, layoutSample, readRecord } from "./layout.ts";
+import { hasHash } from "./header.ts";
+import { findLayout, type Layout, readRecord } from "./layout.ts";
 import type { TableRecord } from "./records.ts";
 import { attributesOf, sharedStringsOf, sheetRecords } from "./xlsx-parts.ts";
+
+const mostRowsBeforeHash = 50_000;
 
 /** Reads every sheet that has a hash column, hidden ones included. */
 export async function readWorkbook(members: Member[], context: Context): Promise<Reading> {
@@ -34,16 +38,19 @@ export async function readWorkbook(members: Member[], context: Context): Promise
     let isEmpty = true;
     for (const { name, source } of sheets) {
       let count = 0;
+      let countAtFirstHash = mostRowsBeforeHash;
       const isEnough = (records: TableRecord[]): boolean => {
         count += records.length;
-        return count >= layoutSample;
+        if (records.some(hasHash)) countAtFirstHash = Math.min(count, countAtFirstHash);
+        return count >= countAtFirstHash + 200;
       };
       const { head, all } = await peek(sheetRecords(source, strings), isEnough, context);
-      const layout = await layoutOf(head.flat().slice(0, layoutSample), source, context);
+      const layout = await layoutOf(head.flat(), source, context);
       if (typeof layout === "string" && count > 0) context.notes.push(`in the sheet ${quoted(name)}, ${layout}`);
       isEmpty &&= count === 0;
       for await (const records of all) {
-        const items = records.flatMap((record) => readOrReport(record, layout) ?? []);
+        const items: ListItem[] = [];
+        for (const record of records) context.account.take(readOrReport(record, layout), items);
         isList ||= typeof layout !== "string" || items.length > 0;
         yield placeProblems(items, name);
       }
@@ -56,7 +63,7 @@ export async function readWorkbook(members: Member[], context: Context): Promise
 /** The layout of a sheet, or why it has none. */
 async function layoutOf(sample: TableRecord[], source: Source, context: Context): Promise<Layout | string> {
   try {
-    const layout = findLayout(sample);
+    const layout = findLayout(sample, context);
     if (!layout) return noHashColumn;
     const alone: Source = { ...source, sibling: async () => undefined };
     const dialect = await dialectOf(layout.header?.cells.map(nameKeyOf) ?? [], alone, context);
@@ -70,7 +77,7 @@ async function layoutOf(sample: TableRecord[], source: Source, context: Context)
   }
 }
 
-function readOrReport({ cells, line }: TableRecord, layout: Layout | string): ListItem | undefined {
+function readOrReport({ cells, line }: TableRecord, layout: Layout | string): Outcome | undefined {
   if (typeof layout === "string") {
     const hash = cells.find((cell) => resemblesHash(cell) || holdsHash(cell));
     return hash === undefined ? undefined : problemAt(line, hash, layout);

@@ -20,9 +20,21 @@ export async function readAll(input, options) {
   await using list = await openHashList(input, options);
   const items = (await Array.fromAsync(list)).flat();
   const rows = items.filter((item) => !isProblem(item));
-  const { format, name, delta, notes, products } = list;
+  const { format, name, delta, notes, products, readAs, passedOver } = list;
   const values = rows.map(({ line: _, ...value }) => value);
-  return { format, name, delta, notes, products, items, rows, values, problems: items.filter(isProblem) };
+  return {
+    format,
+    name,
+    delta,
+    notes,
+    products,
+    readAs,
+    passedOver,
+    items,
+    rows,
+    values,
+    problems: items.filter(isProblem),
+  };
 }
 
 export function readContent(content, options) {

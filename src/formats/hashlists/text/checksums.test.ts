@@ -105,7 +105,7 @@ describe("bare lists", () => {
 
   test("a heading of another algorithm holds until the next heading", async () => {
     const list = await readContent(`imphash\n${a.md5}\nMD5:\n${b.md5}\n`);
-    expect([list.values, list.problems.map(({ line }) => line)]).toEqual([[{ md5: b.md5 }], [2]]);
+    expect([list.values, list.passedOver]).toEqual([[{ md5: b.md5 }], [{ reason: 'under "imphash"', rows: 1 }]]);
   });
 
   test("words under a column's name are a bad row, not a title", async () => {
@@ -137,7 +137,7 @@ describe("bare lists", () => {
     [`MD4 (f) = ${a.md5}`, '"MD4"'],
     [`${a.md5} ${b.md5}`, "several hashes"],
     [`${a.md5.slice(4)}  ${b.md5}`, "28 hex digits"],
-    [`file.txt ${a.md5}`, "does not start with its hash"],
+    [`see ${a.md5}`, "does not start with its hash"],
     ["md5sum: secret: Permission denied", "no hash"],
   ])("%s is a problem, first, last or alone", async (bad, cause) => {
     const problem = (line) => expect.objectContaining({ line, message: expect.stringContaining(cause) });

@@ -1,21 +1,60 @@
-import { algorithmOfLength, hexLength } from "../../../domain/index.ts";
-import { algorithmNamed, namesAnyHash, namesOtherHex } from "../algorithm-names.ts";
+import { algorithmOfLength, algorithms, hexLength, quoted } from "../../../domain/index.ts";
+import { type Account, type Outcome, totalRow } from "../account.ts";
+import { algorithmLabel, algorithmNamed, namesAnyHash, namesOtherAlgorithm } from "../algorithm-names.ts";
 import type { Context } from "../containers/source.ts";
-import { hexOf, holdsHash, readHash, resemblesHash, rowOf, unwrapped } from "../hash-value.ts";
+import {
+  digestOf,
+  hexOf,
+  holdsHash,
+  otherAlgorithmProblem,
+  readHash,
+  resemblesHash,
+  rowOf,
+  unwrapped,
+} from "../hash-value.ts";
+import { Headings, isHeading } from "../headings.ts";
+import { isOtherIndicator, meaningOf, meaningOfType, topicOf } from "../labels.ts";
 import { noHashFound, problemAt } from "../problems.ts";
-import { isProblem, type LineParser, type ListItem } from "../types.ts";
-import { splitChecksumLine } from "./checksum-line.ts";
-import { isBlank, isComment, isTitle } from "./prose.ts";
+import { isProblem, type LineParser, type ListItem, type ListProblem, type ListRow } from "../types.ts";
+import { type ChecksumLine, splitChecksumLine } from "./checksum-line.ts";
+import { isBlank, isComment, isTitle, isTotal } from "./prose.ts";
 
 const mostTitleLines = 50;
 const signatureLine = /^(?:[A-Za-z0-9+/=]{1,76}|(?:Version|Comment): .*)$/;
+// md5deep -p
+const piece = / offset \d+-\d+$/;
+// corz checksum names each line's algorithm in a comment above it.
+const algorithmComment = /^#([\w-]{3,12})#/;
 
-/** Lists with one hash a line: bare, GNU, BSD, OpenSSL, md5deep and X-Ways, in any mixture. */
+/** `content` is the list's first lines. */
+export function checksumParser(content: string[], context: Context): LineParser {
+  const parts = content.map(splitChecksumLine).filter(({ hash }) => resemblesHash(hash));
+  const onlyProse = content.length > 0 && content.every(isTitle) && !content.some((text) => algorithmNamed(text));
+  if (parts.length === 0 && !content.some(holdsHash) && onlyProse && content.length > 1) throw noHashFound();
+  // Words in front of a hash are a name only where all lines are so, and some look like names.
+  const isNameFirst =
+    parts.every(({ style }) => style === "name-first") && parts.some(({ path = "" }) => /\.\w+$|[/\\]/.test(path));
+  if (isNameFirst || context.format === "name-first") return new ChecksumParser("name-first", context);
+  const style = parts.find((it) => it.style !== "name-first")?.style ?? "bare";
+  return new ChecksumParser(
+    style === "bare" && /^(?:MD5|SHA-1|SHA-256)$/.test(content[0] ?? "") ? "xways" : style,
+    context,
+  );
+}
+
+/** Lists with one file a line: bare, GNU, BSD, OpenSSL, md5deep and X-Ways, in any mixture. */
 export class ChecksumParser implements LineParser {
+  private readonly account: Account;
+  private readonly headings = new Headings();
+  /** The user named the format, so titles do not say what the hashes are. */
+  private readonly ignoresTitles: boolean;
   /** The algorithm named by the latest line that was only a name, as at the top of an X-Ways list. */
   private heading: string | undefined;
-  /** The length that the heading allows; 0 for any of ours and -1 for none. */
+  /** The length that the hot path takes; 0 for any of ours and -1 for none. */
   private allowedLength = 0;
+  /** Tagged lines of other algorithms, which are problems unless their file also has a digest that can be used. */
+  private unusable: { path?: string; problems: ListProblem[] } = { problems: [] };
+  private latestTaggedPath: string | undefined;
   private sawHash = false;
   private belowColumnName = false;
   private sawOtherText = false;
@@ -24,18 +63,30 @@ export class ChecksumParser implements LineParser {
 
   constructor(
     readonly format: string,
-    _context: Context,
-  ) {}
-
-  read(text: string, line: number, out: ListItem[]): void {
-    const item = this.readPlain(text, line) ?? this.readAny(text.trim(), line);
-    if (!item) return;
-    this.sawHash = true;
-    out.push(item);
+    { account, format: given }: Context,
+  ) {
+    this.account = account;
+    this.ignoresTitles = given !== undefined;
   }
 
-  end(): void {
-    if (this.sawOtherText && !this.sawHash && this.allowedLength <= 0) throw noHashFound();
+  read(text: string, line: number, out: ListItem[]): void {
+    const outcome = this.readPlain(text, line) ?? this.readAny(text.trim(), line, out);
+    if (outcome === undefined) return;
+    if (!this.sawHash) this.account.read("the hash on each line", this.heading ?? "MD5, SHA-1 or SHA-256");
+    this.sawHash = true;
+    if (this.unusable.problems.length > 0) this.reportUnusable(out);
+    this.account.take(outcome, out);
+  }
+
+  end(out: ListItem[]): void {
+    this.reportUnusable(out);
+    const isEmpty = !this.sawHash && this.account.passedOver.length === 0;
+    if (this.sawOtherText && isEmpty && this.heading === undefined) throw noHashFound();
+  }
+
+  reportUnusable(out: ListItem[]): void {
+    this.sawHash ||= this.unusable.problems.length > 0;
+    out.push(...this.unusable.problems.splice(0));
   }
 
   /** The hot path: a hash alone, or followed by two spaces and a name. */
@@ -49,41 +100,122 @@ export class ChecksumParser implements LineParser {
     if (gap < 0) return row;
     if (text[gap + 1] !== " " && text[gap + 1] !== "*") return undefined;
     const path = text.slice(gap + 2).trimEnd();
+    if (path.includes(" offset ")) return undefined;
     if (path !== "") row.path = path;
     return row;
   }
 
-  private readAny(text: string, line: number): ListItem | undefined {
+  private readAny(text: string, line: number, out: ListItem[]): Outcome | undefined {
     if (isBlank(text) || this.takeSignature(text)) return undefined;
     this.sawOtherText = true;
-    if (isComment(text) || text.startsWith("; ") || text === ";" || this.takeHeading(text)) return undefined;
+    if (isComment(text) || text.startsWith("; ") || text === ";") return this.seeTitle(text, true);
+    if (this.takeHeading(text)) return undefined;
     const parts = splitChecksumLine(text);
-    if (!this.sawHash && !this.belowColumnName && parts.style !== "tagged" && isTitle(text)) {
-      if (++this.titleLines > mostTitleLines) throw noHashFound();
-      return undefined;
+    if (parts.style === "tagged" || (parts.style === "name-first" && this.format === "name-first"))
+      return this.readParts(parts, line, out);
+    if (!resemblesHash(parts.hash) || parts.style === "name-first") {
+      if (isTotal(text)) return void this.account.passOver(totalRow);
+      if (
+        isOtherIndicator(text.split(/\s/, 1)[0] ?? "") &&
+        (!holdsHash(text) || !/\s/.test(text)) &&
+        !/^[\w-]+\.(?:exe|dll|txt|sys|bin)\b/i.test(text)
+      )
+        return void this.account.passOver("with other indicators");
+      if (isTitle(text) && isHeading(text)) return this.seeTitle(text, false);
+      if (!this.sawHash && !this.belowColumnName && isTitle(text) && !digestOf(parts.hash)) {
+        if (++this.titleLines > mostTitleLines) throw noHashFound();
+        return this.seeTitle(text, false);
+      }
+      const { topic } = this.headings;
+      if ((topic === "other" || topic === "indicators") && !/[0-9a-f]{16}/i.test(text))
+        return void this.account.passOver(this.headings.reason());
     }
-    if (parts.crowded) {
-      return problemAt(line, text, "the line holds several hashes; put one on each line, or save a CSV with a header");
-    }
-    if (parts.style === "checksums" && !resemblesHash(parts.hash) && !/^[0-9a-f]+$/i.test(parts.hash)) {
+    const isMisplaced =
+      parts.style === "checksums" &&
+      !resemblesHash(parts.hash) &&
+      !/^[0-9a-f]+$/i.test(parts.hash) &&
+      !digestOf(parts.hash);
+    if (isMisplaced || parts.style === "name-first") {
       const message = holdsHash(text) ? "the line does not start with its hash" : "the line holds no hash";
-      return problemAt(line, text, `${message}; start it with # if it is a comment`);
+      const fix = parts.style === "name-first" ? ", or give --format name-first" : "";
+      return problemAt(line, text, `${message}; start it with # if it is a comment${fix}`);
     }
-    const item = readHash(parts.hash, line, parts.label ?? this.heading, parts.path);
-    if (parts.size !== undefined && !isProblem(item)) item.size = parts.size;
-    return item;
+    return this.readParts(parts, line, out);
+  }
+
+  private readParts(parts: ChecksumLine, line: number, out: ListItem[]): Outcome | undefined {
+    const { hash, label, path, size, more = [] } = parts;
+    if (path && piece.test(path)) return "with the hash of a piece of a file";
+    const values = [{ hash, label }, ...more];
+    const usable = values.filter((it) => it.label === undefined || meaningOfType(it.label).kind === "digest");
+    if (usable.length === 0) return this.holdUnusable(parts, line, out);
+    // "SHA1: …" under "Certificates" is still a certificate's, but a BSD tag names a file.
+    const objection = label && path ? undefined : this.headings.objection(usable[0]?.hash ?? "", line);
+    if (objection) return objection;
+    if (label && path) this.settleUnusable(path);
+
+    const row: ListRow = { line };
+    for (const value of usable) {
+      const meaning = value.label === undefined ? undefined : meaningOfType(value.label);
+      const declared = meaning?.kind === "digest" ? meaning.algorithm : more.length > 0 ? undefined : this.heading;
+      const item = readHash(value.hash, line, declared);
+      if (isProblem(item)) return item;
+      if (algorithms.some((name) => item[name] && row[name] && item[name] !== row[name]))
+        return problemAt(line, value.hash, "the line holds several hashes of one length; put one on each line");
+      Object.assign(row, item);
+    }
+    if (path) row.path = path;
+    if (size !== undefined) row.size = size;
+    return row;
+  }
+
+  private holdUnusable({ hash, label = "", path }: ChecksumLine, line: number, out: ListItem[]): Outcome | undefined {
+    if (!path || path === this.latestTaggedPath || !namesOtherAlgorithm(label)) return `of type ${quoted(label)}`;
+    if (path !== this.unusable.path || this.unusable.problems.length > 100) this.reportUnusable(out);
+    this.unusable.path = path;
+    this.unusable.problems.push(otherAlgorithmProblem(line, hash, label));
+    return undefined;
+  }
+
+  private settleUnusable(path: string): void {
+    this.latestTaggedPath = path;
+    if (path !== this.unusable.path) return;
+    for (const _ of this.unusable.problems.splice(0)) this.account.passOver("of other algorithms");
+  }
+
+  private seeTitle(text: string, isOnlyComment: boolean): undefined {
+    if (this.ignoresTitles) return undefined;
+    const title = algorithmComment.exec(text)?.[1] ?? text;
+    this.headings.see(title);
+    if (!isOnlyComment && topicOf(title) !== undefined) this.heading = undefined;
+    this.updateHotPath();
+    return undefined;
+  }
+
+  private updateHotPath(): void {
+    const algorithm = algorithmNamed(this.heading ?? "");
+    this.allowedLength = this.headings.topic === "other" ? -1 : algorithm ? hexLength[algorithm] : 0;
   }
 
   private takeHeading(text: string): boolean {
     const name = unwrapped(text).replace(/:$/, "");
-    if (!/^[\w-]{2,16}(?: [A-Za-z]{3,9})?$/.test(name)) return false;
+    if (!/^[\w.-]{2,30}(?: [A-Za-z]{3,9})?$/.test(name) || resemblesHash(name)) return false;
     const algorithm = algorithmNamed(name);
-    const isOther = !algorithm && namesOtherHex(name) && !/[gu]uid|serial|commit/i.test(name);
-    if (!algorithm && !isOther && !namesAnyHash(name)) return false;
+    // The only column of a table has a name such as "ParentSHA256" or "device_id".
+    const isColumnName = !this.sawHash && /^\w+$/.test(name) && meaningOf(name).kind === "other";
+    if (isColumnName || (namesOtherAlgorithm(name) && !name.includes("."))) {
+      if (!this.ignoresTitles) this.headings.deny(name);
+    } else if (
+      algorithm ||
+      namesAnyHash(name) ||
+      (!this.sawHash && /^\w+$/.test(name) && meaningOf(name).kind === "digest")
+    ) {
+      this.headings.see(name);
+    } else return false;
     // "MD5 hashes" may be the first line of a longer title; under "MD5", every line is a row.
     this.belowColumnName = !/s$/i.test(name);
-    this.heading = algorithm || isOther ? name : undefined;
-    this.allowedLength = algorithm ? hexLength[algorithm] : isOther ? -1 : 0;
+    this.heading = algorithm && algorithmLabel[algorithm];
+    this.updateHotPath();
     return true;
   }
 
@@ -95,15 +227,4 @@ export class ChecksumParser implements LineParser {
     this.inSignature = text.includes("BEGIN PGP SIGNATURE");
     return true;
   }
-}
-
-export function checksumParser(content: string[], context: Context): LineParser {
-  const firstHash = content.map(splitChecksumLine).find((parts) => resemblesHash(parts.hash));
-  const onlyProse = content.length > 0 && content.every(isTitle) && !content.some((text) => algorithmNamed(text));
-  if (!firstHash && !content.some(holdsHash) && onlyProse && content.length > 1) throw noHashFound();
-  const style = firstHash?.style ?? "bare";
-  return new ChecksumParser(
-    style === "bare" && /^(?:MD5|SHA-1|SHA-256)$/.test(content[0] ?? "") ? "xways" : style,
-    context,
-  );
 }

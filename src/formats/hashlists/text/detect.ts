@@ -24,6 +24,7 @@ export async function readText(opened: Opened, context: Context): Promise<Readin
   let sawHash = false;
   let isWhole = true;
   const isEnough = (text: string): boolean => {
+    if (text === "") return false;
     size += text.length;
     isWhole = size <= (sawHash ? sampleSize : largestSample);
     sawHash ||= wholeHash.test(text);
@@ -41,8 +42,10 @@ export async function readText(opened: Opened, context: Context): Promise<Readin
   if (!nulEnded && isBinary(start)) throw badList("the input is binary data, not a hash list in a known format");
   const kept = text.slice(0, Math.max(0, text.search(wholeHash)) + sampleSize);
   const lines = splitLines(kept, nulEnded);
-  if ((!isWhole || kept.length < text.length) && lines.length > 1) lines.pop();
-  const sample = sampleOf(lines);
+  const endsMidLine = !isWhole || kept.length < text.length;
+  const isCut = endsMidLine && lines.slice(0, -1).every((line) => line.trim() === "");
+  if (endsMidLine && !isCut) lines.pop();
+  const sample = { ...sampleOf(lines), isCut };
   const format = namedFormat(context.format) ?? textFormats.find(({ matches }) => matches(sample));
   const parser: LineParser | Reading = nulEnded
     ? new ChecksumParser("checksums", context)
@@ -65,7 +68,7 @@ export function namedFormat(name: string | undefined): TextFormat | undefined {
   throw new KnownGoodError("BAD_REQUEST", `there is no format ${quoted(name)}; the formats are ${known}`);
 }
 
-function sampleOf(lines: string[]): Sample {
+function sampleOf(lines: string[]): Omit<Sample, "isCut"> {
   const filled = lines.map((text) => text.trim()).filter((text) => text !== "");
   const content = aroundFirstHash(
     filled.filter((text) => !isComment(text) && !isBlank(text)),

@@ -17,6 +17,8 @@ export interface Sample {
   content: string[];
   /** The first of them that is no title. */
   first: string;
+  /** The first line is longer than the sample. */
+  isCut: boolean;
 }
 
 export interface TextInput extends Sample {
@@ -32,6 +34,8 @@ export interface TextFormat {
   open(input: TextInput, context: Context): Promise<LineParser | Reading> | LineParser;
 }
 
+const startsJson = /^(?:[[{]$|\[\s*[{"[\]]|\{\s*["}])/;
+
 /** Most lines have the shape. One that does by chance decides nothing. */
 const mostly =
   (shape: RegExp) =>
@@ -46,12 +50,22 @@ const xmlWith =
   ({ filled }: Sample): boolean =>
     filled[0]?.startsWith("<") === true && filled.some((text) => element.test(text));
 
+/** The first line may be a damaged one. One that is longer than the sample is streamed as a document. */
+function isJsonLines(sample: Sample): boolean {
+  const { first, isCut, content } = sample;
+  if (isCut) return false;
+  if (!startsJson.test(first)) return mostly(/^\{"/)(sample);
+  if (!/^\{\s*["}]/.test(first)) return false;
+  const isWhole = first.endsWith("}") && !/^[,\]}]/.test(content[content.indexOf(first) + 1] ?? "");
+  return isWhole || (!/[[,]$/.test(first) && content.length > 1 && mostly(/^\{".*\}$/)(sample));
+}
+
 /** The first that matches reads the text. The rarer ones are loaded only then. */
 export const textFormats: TextFormat[] = [
   {
     names: ["hashdeep"],
     matches: ({ first }) => /^%%%% *(?:HASHDEEP|size,)/i.test(first),
-    open: () => hashdeepParser(),
+    open: (_, context) => hashdeepParser(context),
   },
   {
     names: ["dfxml"],
@@ -59,9 +73,19 @@ export const textFormats: TextFormat[] = [
     open: async ({ texts }, context) => (await import("../trees/dfxml.ts")).readDfxml(texts, context),
   },
   {
+    names: ["openioc"],
+    matches: xmlWith(/<(?:\w+:)?(?:ioc|OpenIOC|IndicatorItem)\b/),
+    open: async ({ texts }, context) => (await import("../catalogs/openioc.ts")).readOpenIoc(texts, context),
+  },
+  {
     names: ["ndjson"],
-    matches: (sample) => /^(?:[[{]$|\[\s*[{"]|\{\s*["}])/.test(sample.first) || mostly(/^\{"/)(sample),
-    open: async (_, context) => (await import("./ndjson.ts")).ndjsonParser(context.forImport ?? false),
+    matches: isJsonLines,
+    open: async (_, context) => (await import("../json/lines.ts")).ndjsonParser(context),
+  },
+  {
+    names: ["json"],
+    matches: ({ first }) => startsJson.test(first),
+    open: async (input, context) => (await import("../json/document.ts")).readDocument(input, context),
   },
   {
     names: ["aide"],
@@ -81,6 +105,36 @@ export const textFormats: TextFormat[] = [
     open: async (_, context) => (await import("../trees/body-file.ts")).bodyFileParser(context),
   },
   {
+    names: ["spdx"],
+    matches: some(/^SPDXVersion: /),
+    open: async (_, context) => (await import("../catalogs/spdx.ts")).spdxParser(context),
+  },
+  {
+    names: ["debian"],
+    matches: ({ content }) =>
+      content.some((text) => /^(?:Package|Origin|Suite|Codename|Source|Format|Architectures?): /.test(text)) &&
+      content.some((text) => /^(?:Filename: |(?:MD5Sum|SHA1|SHA256|Checksums-Sha\d+|Files):$)/.test(text)) &&
+      content.some((text) => /^(?:Filename: |[0-9a-f]{32,} +\d+ )/.test(text)),
+    open: async (_, context) => (await import("../catalogs/debian.ts")).debianParser(context),
+  },
+  {
+    names: ["python-record"],
+    matches: mostly(/,(?:sha\d+|md5)=[\w-]{22,}=?,\d*$|\.pyc,,$/),
+    open: async (_, context) => (await import("../catalogs/python-record.ts")).pythonRecordParser(context),
+  },
+  {
+    names: ["clamav"],
+    matches: mostly(/^(?:[0-9a-f]{16,}:(?:\d+|\*)|(?:\d+|\*):[0-9a-f]{16,}):[^:]+(?::\d+){0,2}$/i),
+    open: async ({ opened }, context) =>
+      (await import("../catalogs/clamav.ts")).clamavParser(opened.source.name, context),
+  },
+  {
+    names: ["hfind-index"],
+    matches: some(/^0{41}\|/),
+    open: async ({ content }, context) =>
+      (await import("../catalogs/hfind-index.ts")).hfindIndexParser(content, context),
+  },
+  {
     names: ["certutil"],
     matches: ({ content }) => isCertutilOutput(content),
     open: (_, context) => certutilParser(context),
@@ -89,7 +143,15 @@ export const textFormats: TextFormat[] = [
   {
     names: ["powershell-table"],
     matches: ({ filled }) => consoleHeaderIn(filled) !== undefined,
-    open: ({ filled }) => consoleTableParser(consoleHeaderIn(filled)),
+    open: ({ filled }, context) => consoleTableParser(consoleHeaderIn(filled), context),
+  },
+  {
+    names: ["report"],
+    matches: (sample) =>
+      some(/^(?:\[[^\]]*\.\w+\]$|(?:file ?name|file|name|(?:file |full )?path) *:\s*\S)/i)(sample) &&
+      some(/^(?:md5|sha-?(?:1|256))(?: ?hash|sum)? *[:=]\s*\S+$/i)(sample) &&
+      !mostly(/^[0-9a-f]{32}/i)(sample),
+    open: async ({ content }, context) => (await import("./report.ts")).reportParser(content, context),
   },
   {
     names: ["csv", "tsv", "powershell-csv", "nsrl-1.5", "nsrl-2", "hashkeeper", "ilook"],

@@ -1,6 +1,9 @@
+import { quoted } from "../../../domain/index.ts";
 import { nameKeyOf } from "../algorithm-names.ts";
+import type { Context } from "../containers/source.ts";
 import { readHash } from "../hash-value.ts";
 import { problemAt } from "../problems.ts";
+import { accountForColumns, chooseColumns, wantedColumns } from "../table/choose.ts";
 import { type Columns, namedColumns } from "../table/columns.ts";
 import { readCells } from "../table/row.ts";
 import { badList, type LineParser, type ListItem } from "../types.ts";
@@ -21,10 +24,11 @@ export function consoleHeaderIn(lines: string[]): string | undefined {
 }
 
 /** `Get-FileHash` as the console shows it. */
-export function consoleTableParser(header: string | undefined): LineParser {
+export function consoleTableParser(header: string | undefined, context: Context): LineParser {
   if (header === undefined) throw badList("no underlined header names a hash column");
   const names = header.split(/\s+/);
-  const columns: Columns = { ...namedColumns(names), separator: "" };
+  const columns: Columns = { ...chooseColumns(names, [], wantedColumns(context)), separator: "" };
+  accountForColumns(columns, (index) => `column ${quoted(names[index] ?? "")}`, context.account);
   let belowHeader = false;
 
   function read(raw: string, line: number, out: ListItem[]): void {
@@ -32,7 +36,8 @@ export function consoleTableParser(header: string | undefined): LineParser {
     if (text.startsWith("#") || isBlank(text) || prompt.test(text)) return;
     if (text.startsWith(names[0] as string) && text.split(/\s+/).join() === names.join()) belowHeader = true;
     // Words keep the spaces that follow them, so those of a path join up as they were.
-    else if (belowHeader || !isTitle(text)) out.push(readCells(text.match(/\S+\s*/g) ?? [], line, columns));
+    else if (belowHeader || !isTitle(text))
+      context.account.take(readCells(text.match(/\S+\s*/g) ?? [], line, columns), out);
   }
   return { format: "powershell-table", read };
 }

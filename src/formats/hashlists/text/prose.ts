@@ -5,10 +5,17 @@ const comment = /^(?:#|\/\/)/;
 // Rules, Markdown fences and table rulers, an empty cell, and the end-of-file mark of DOS.
 const decoration = /^(?:[-=_*~|:+ \t]{3,}|```[\w-]{0,12}|""|\cZ)$/;
 const toolError = /^(?:md5|sha\d+)(?:sum|deep)?: .*: |^hashdeep: /;
+const total =
+  /^(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|count|number of \w+)(?: [a-z]+){0,2}(?:\s*[:=]?\s*\(?\d[\d,. ]{0,15}(?: ?[a-z]+){0,3}\)?|:)?$|^\(?\d[\d,.]{0,15} (?:rows?|files?|hashes|entries|records|items|indicators)(?: [a-z]+){0,2}\)?$/i;
 const headingWord = /^(?:\p{Lu}\p{Ll}{2,}|[\p{Lo}\p{M}]+|\p{L}+:|\[\p{L}+\]|sep=.?|iocs?|indicators?|values?)$/u;
 
 export function isComment(trimmed: string): boolean {
   return comment.test(trimmed);
+}
+
+/** The line or cell with which a report sums itself up. */
+export function isTotal(trimmed: string): boolean {
+  return total.test(trimmed);
 }
 
 export function isBlank(trimmed: string): boolean {

@@ -87,6 +87,8 @@ export function serveHashlookup(
       const shown = await describeMatches(known, records.slice(0, total > 15 ? 10 : 15).map(matchOfRecord));
       record[direction] = shown.map(({ flat }) => flat);
     }
+    // MISP's module fails without this key, and PyMISP skips an empty value.
+    record["SHA-1"] ??= "";
     return { ...record, "hashlookup:trust": record.KnownMalicious ? 0 : Math.min(100, 50 + 5 * parents) };
   }
 

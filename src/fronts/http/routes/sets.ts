@@ -11,7 +11,7 @@ import { readManifest } from "../manifest.ts";
 export function serveSets(api: Api, facade: Facade, operationsFor: OperationsFor): void {
   const limits = uploadLimits(facade.config);
   api.route(routes["PUT /v1/sets/{name}"], ({ request, caller, param, query }) => {
-    const { source, nameIsDefault, tags, ...options } = query;
+    const { source, nameIsDefault, tags, column, ...options } = query;
     const list: SubmittedList =
       request.headers.get("content-type") === listManifest.mediaType
         ? { readRows: () => readManifest(request, limits, listManifest) }
@@ -19,7 +19,12 @@ export function serveSets(api: Api, facade: Facade, operationsFor: OperationsFor
     return facade.submit.list(
       list,
       { name: param("name"), source, nameIsDefault },
-      { ...options, tags: tags?.split(",").filter(Boolean), signal: request.signal },
+      {
+        ...options,
+        tags: tags?.split(",").filter(Boolean),
+        column: column?.split(",").filter(Boolean),
+        signal: request.signal,
+      },
       actorOf(caller),
     );
   });

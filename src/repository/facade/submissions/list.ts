@@ -3,9 +3,10 @@ import {
   type ImportOptions,
   type ImportResult,
   importList,
+  listOptionsOf,
   nameOfList,
 } from "../../../features/sets/index.ts";
-import { type HashList, openHashList } from "../../../formats/hashlists/index.ts";
+import { type HashList, type ListOptions, openHashList } from "../../../formats/hashlists/index.ts";
 import type { Requester } from "../../../storage/catalog/index.ts";
 import type { listManifest } from "../../routes/sets.ts";
 import type { Services } from "../../services.ts";
@@ -30,13 +31,13 @@ export async function importSubmitted(
 ): Promise<ImportResult> {
   services.assertWritable();
   checkedImport(options);
-  await using list = await opened(submitted, services.downloads.scratchFolder);
+  await using list = await opened(submitted, listOptionsOf(options, services.downloads.scratchFolder));
   const name = nameOfList(undefined, list, target.name);
   return await importList(services.catalog, list, { ...target, name }, options, by.name);
 }
 
-async function opened(submitted: SubmittedList, scratchFolder: string): Promise<HashList> {
-  if ("bytes" in submitted) return openHashList(submitted.bytes, { scratchFolder, forImport: true });
+async function opened(submitted: SubmittedList, options: ListOptions): Promise<HashList> {
+  if ("bytes" in submitted) return openHashList(submitted.bytes, options);
   const { header, batches } = await submitted.readRows();
   return {
     ...header,

@@ -20,7 +20,13 @@ test("keys are read as column names, and other hex is left alone", async () => {
 });
 
 test("each broken line is a problem", async () => {
-  const objects = ndjson({ md5: 1.2e31 }, { imphash: a.md5 }, { name: a.md5 }, { md5: [a.md5] }, { sha256: a.md5 });
+  const objects = ndjson(
+    { md5: 1.2e31 },
+    { md5: "soon" },
+    { name: a.md5 },
+    { md5: [a.md5.slice(1)] },
+    { sha256: a.md5 },
+  );
   const list = await readContent(`${objects}\n{"md5":"${a.md5}\n[1]\n`);
   expect([list.rows, list.problems.map(({ line }) => line)]).toEqual([[], [1, 2, 3, 4, 5, 6, 7]]);
 });
