@@ -1,6 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { hashdeepLine } from "../../src/formats/hashlists/export-formats.ts";
 import { a, b, c, readContent } from "../../src/formats/hashlists/testing/lists.ts";
+import { commandLine } from "../support/product.ts";
 import { fronts, listOf, served, verdictsOf } from "./support.ts";
 
 const mixed = ["type,value,KnownMalicious", `md5,${a.md5},feed`, "domain,x.test,", `ja3,${c.md5},`];
@@ -52,4 +53,20 @@ test("any name survives the line that hash prints", async () => {
   const lines = paths.map((path) => hashdeepLine({ ...a, size: 1 }, path));
   const list = await readContent(`%%%% HASHDEEP-1.0\n%%%% size,md5,sha1,sha256,filename\n${lines.join("\n")}`);
   expect(list.rows.map(({ path }) => path)).toEqual(paths);
+});
+
+test("lookup --from echoes each path, checks its name, and takes --only", async () => {
+  const knowngood = commandLine();
+  await knowngood("import", listOf(`${a.md5}  bin/cmd.exe`));
+  const list = listOf("Path,MD5", `C:\\CMD.EXE,${a.md5}`, `C:\\svchost.exe,${a.md5}`, `C:\\new.exe,${b.md5}`);
+  const { stdout } = await knowngood("lookup", "--from", list, "--only", "unknown,renamed", "--json");
+  expect(
+    stdout
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line)),
+  ).toMatchObject([
+    { path: "C:\\svchost.exe", verdict: "known", knownAs: ["cmd.exe"] },
+    { path: "C:\\new.exe", query: b.md5, verdict: "unknown" },
+  ]);
 });

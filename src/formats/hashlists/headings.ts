@@ -1,8 +1,12 @@
 import { quoted } from "../../domain/index.ts";
 import type { Outcome } from "./account.ts";
 import { algorithmNamed, namesOtherAlgorithm } from "./algorithm-names.ts";
+import { hexOf } from "./hash-value.ts";
 import { type Topic, topicOf } from "./labels.ts";
 import { problemAt } from "./problems.ts";
+
+// A hash of one of our lengths cannot be one of these, so it has come after their section.
+const ofOtherLength = /sha-?(?:224|384|512)(?![/_-]?\d)|crc|ssdeep|tlsh|whirlpool|jarm/i;
 
 /** Whether words in the middle of a list head a section, rather than stand where a hash should. */
 export function isHeading(title: string): boolean {
@@ -47,15 +51,28 @@ export class Headings {
   }
 
   /** What becomes of a hash here. Undefined if it is a file's. */
-  objection(hash: string, line: number): Outcome | undefined {
+  objection(hash: string, line: number, path = ""): Outcome | undefined {
     if (this.topic !== "other") return undefined;
+    if (ofOtherLength.test(this.title) && hexOf(hash)) return undefined;
+    // Above the names of files, "Certificates" is what those files are.
+    if (
+      /\.[a-z]\w*$|\//i.test(path) &&
+      !namesOtherAlgorithm(this.title) &&
+      !/hash|print|sum|sha|md5|piece|chunk/i.test(this.title)
+    ) {
+      if (/\.(?:cer|crt|pem|der|key|pub|asc|gpg|p7[bs]|p12|pfx)$/i.test(path)) return undefined;
+      return this.doubt(hash, line);
+    }
     if (!this.inDoubt) {
       this.lengths.add(hash.length);
       return this.reason();
     }
-    if (!this.lengths.has(hash.length)) return undefined;
+    return this.lengths.has(hash.length) ? this.doubt(hash, line) : undefined;
+  }
+
+  private doubt(hash: string, line: number): Outcome {
     const fix = 'if it is a file\'s, put "# Files" above it, or give --format';
-    return problemAt(line, hash, `this may still belong under ${quoted(this.title)}; ${fix}`);
+    return problemAt(line, hash, `this may belong under ${quoted(this.title)}; ${fix}`);
   }
 
   reason(): string {

@@ -17,7 +17,7 @@ const wordIn = (words: string): RegExp => new RegExp(`^${anyOf(words)}$`);
 
 const ourAlgorithms = /md5|sha1(?!\d)|sha2?256/g;
 const hashWords =
-  "hash(?:es)? checksums? digests? prüfsummen? hashwerte? empreintes? hachage sommedecontrôle хе?э?ш 哈希值? ハッシュ値?";
+  "hash(?:es)? checksums? digests? integrity prüfsummen? hashwerte? empreintes? hachage sommedecontrôle хе?э?ш 哈希值? ハッシュ値?";
 const valueWords = "values? indicators? iocs? data observables? artifacts? lists? items? entries results? wert valeur";
 const plainWords = `${hashWords} ${valueWords} files? sums? hex code contents? string base64 b64 of the or and upper lower case
   stix attributes? source fields? meta(?:data)? info event properties details? object computed calculated threat datei`;
@@ -145,7 +145,8 @@ export function topicOf(title: string): Topic {
     const tokens = phrase.split(/[\s#]+/);
     const namesOurs = tokens.some((token) => algorithmNamed(token));
     if (tokens.some((token) => namesOtherAlgorithm(token) && !/^\W*(?:tiger|blake|whirlpool)\W*$/i.test(token))) {
-      return namesOurs && /\b(?:and|or)\b|\//.test(phrase) ? undefined : "other";
+      const isOneOfSeveral = (namesOurs && /\b(?:and|or)\b|\//.test(phrase)) || (namesHashes && title.includes(","));
+      return isOneOfSeveral || words.length > 10 ? undefined : "other";
     }
     namesHashes ||= namesOurs || hashWord.test(nameKeyOf(phrase));
     namesFingerprints ||= words.some((word) => word.startsWith("fingerprint"));
@@ -153,7 +154,9 @@ export function topicOf(title: string): Topic {
       (word) => word.startsWith("file") || !(wordOfAnyTitle.test(word) || word.startsWith("fingerprint")),
     );
     if (noun === undefined) continue;
-    if (otherWord.test(noun) && !looseWord.test(noun)) return "other";
+    // "Commit: 1a2b" and "Revision 12" are facts about the list.
+    const isFact = !namesHashes && !noun.endsWith("s") && /:\s*\S|\s\d+$/.test(title);
+    if (otherWord.test(noun) && !looseWord.test(noun)) return isFact ? undefined : "other";
     if (fileWord.test(noun)) return words.includes("parent") ? "other" : "files";
     if (
       /^(?:sections?|blocks?|headers?|imports?|pages?|icons?|tls|ssl)$/.test(noun) &&

@@ -1,6 +1,6 @@
 import { quoted } from "../../../domain/index.ts";
 import { algorithmNamed } from "../algorithm-names.ts";
-import { meaningOf } from "../labels.ts";
+import { meaningOf, meaningOfType } from "../labels.ts";
 import { isObject, type JsonObject } from "./flatten.ts";
 
 // MISP's attributes are rows with a type and a value, which need no code of their own. Its objects group them.
@@ -16,6 +16,12 @@ export function mispObjection(object: JsonObject): string | undefined {
     typeof name === "string" &&
     /section|x509|cert|ja3|jarm|hassh|tls|ssh|git|authenticode|favicon|credential/.test(name);
   return isOther ? `of type ${quoted(name)}` : undefined;
+}
+
+/** What a warning list is of, if it is meant for no type of attribute that a file has. */
+export function warningListObjection({ matching_attributes: types }: JsonObject): string | undefined {
+  if (!Array.isArray(types) || types.length === 0) return undefined;
+  return types.some((type) => meaningOfType(String(type)).kind === "digest") ? undefined : String(types[0]);
 }
 
 /** A `file` object as one record, if it has a digest and at most one of each kind. */

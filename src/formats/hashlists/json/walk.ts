@@ -8,7 +8,7 @@ import { isBadVerdict, markColumns } from "../table/marks.ts";
 import { badList } from "../types.ts";
 import { type Flat, flatten, isObject, type JsonObject } from "./flatten.ts";
 import { isFileName, isMap } from "./maps.ts";
-import { mispFile, mispObjection } from "./misp.ts";
+import { mispFile, mispObjection, warningListObjection } from "./misp.ts";
 import type { JsonRows } from "./rows.ts";
 import { isStixIndicator, readStixIndicator } from "./stix.ts";
 
@@ -31,6 +31,8 @@ export const deepestNesting = 200;
 export const lines = Symbol("lines");
 export type Located = { [lines]?: number | number[] };
 
+// What wrote a CycloneDX document is no part of what it describes.
+const toolsOfBom = /^metadata\.tools\b/;
 const vicCategories =
   "Project VIC's categories differ by country and are not kept; only --verdict says what these files are";
 
@@ -78,7 +80,9 @@ export class JsonWalker {
     // Beside a file's own digest, other lists are of its signers, relatives or parts unless they say otherwise.
     const isAside = hasOwnDigest && meaningOf(key).kind === "unclear" && !/file|member|sample/i.test(key);
     const objection =
-      this.wanted.length === 0 && (meaning.kind === "other" || isAside) ? `under ${quoted(name)}` : undefined;
+      this.wanted.length === 0 && (meaning.kind === "other" || isAside || toolsOfBom.test(place))
+        ? `under ${quoted(name)}`
+        : undefined;
     const marks = markColumns(names.map(nameKeyOf));
     const isMarked =
       isBadVerdict(String(object.verdict)) || marks.some(({ index, saysBad }) => saysBad(cells[index] ?? ""));
@@ -93,7 +97,10 @@ export class JsonWalker {
       place,
       objection: scope.objection ?? objection ?? mispObjection(object),
       title:
-        (title as string | undefined) ?? (meaningOf(type ?? "").kind === "other" ? type : undefined) ?? scope.title,
+        (title as string | undefined) ??
+        warningListObjection(object) ??
+        (meaningOf(type ?? "").kind === "other" ? type : undefined) ??
+        scope.title,
       // Malware bundles innocent files, so only a mere list passes its mark on.
       bad: scope.bad || isBadVerdict(key) || (isMarked && !hasOwnDigest),
       depth: scope.depth + 1,
@@ -101,7 +108,12 @@ export class JsonWalker {
   }
 
   scopeInMap(key: string, scope: Scope): Scope {
-    return { ...scope, place: scope.place ? `${scope.place}.*` : "*", path: key, depth: scope.depth + 1 };
+    return {
+      ...scope,
+      place: scope.place ? `${scope.place}.*` : "*",
+      path: /^\d{1,9}$/.test(key) ? "" : key,
+      depth: scope.depth + 1,
+    };
   }
 
   private visitObject(object: JsonObject, scope: Scope, line: number): void {

@@ -65,7 +65,7 @@ const namesOfRole = {
   ],
   size: ["size", "filesize", "sizebytes", "sizeinbytes", "filesizebytes", "bytes", "length", "mediasize"],
   verdict: ["verdict"],
-  algorithm: ["algorithm", "hashalgorithm", "hashtype", "algo", "alg"],
+  algorithm: ["algorithm", "hashalgorithm", "hashtype", "hashname", "algo", "alg"],
   type: [
     "indicatortype",
     "ioctype",

@@ -64,7 +64,10 @@ export function findLayout(sample: TableRecord[], context: Context): Layout | un
     );
   }
   const titles = filled.filter(({ line }) => line < (header?.line ?? 0));
-  if (names && wanted.length === 0) refuseOtherTopic(titles, names, columns);
+  if (names && wanted.length === 0) {
+    refuseOtherTopic(titles, names, columns);
+    refusePieces(rows, names, columns);
+  }
   // Of the columns that are not read, only those of hashes are worth a word.
   accountForColumns({ ...columns, unread: columns.unread?.filter(holdsHex) }, fieldOf, context.account);
   const isUnlabelled = !header && columns.type === undefined && wanted.length === 0 && context.format === undefined;
@@ -84,6 +87,24 @@ function refuseOtherTopic(titles: TableRecord[], names: string[], { hashes, size
   const cause = title === undefined ? "the columns describe certificates" : `the title is ${quoted(title)}`;
   const columns = hashes.map(({ index }) => quoted(names[index] ?? "")).join(" or ");
   throw badList(`${cause}, so the hashes are not those of files; if they are, give ${columns} as --column`);
+}
+
+/** Rows that give one path several offsets, or that number pieces or sections, are of parts of a file. */
+function refusePieces(rows: string[][], names: string[], { hashes, path }: Columns): void {
+  const paths = rows.flatMap((cells) => cells[path ?? -1] || []);
+  const repeatsPaths = new Set(paths).size < paths.length;
+  const telling = names.find((name) => {
+    const key = nameKeyOf(name);
+    return (
+      /^(?:piece|chunk|sector)(?:no|number|index|id|offset)?$|^sectionname$/.test(key) ||
+      (repeatsPaths && /^(?:(?:file|start|byte|block)?offset|block|segment)$/.test(key))
+    );
+  });
+  if (telling === undefined) return;
+  const columns = hashes.map(({ index }) => quoted(names[index] ?? "")).join(" or ");
+  throw badList(
+    `the column ${quoted(telling)} says that the hashes are of pieces; if they are of whole files, give ${columns} as --column`,
+  );
 }
 
 function isEmptyRecord(cells: string[]): boolean {

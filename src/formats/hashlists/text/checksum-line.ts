@@ -35,7 +35,12 @@ export function splitChecksumLine(trimmed: string): ChecksumLine {
 function splitUnescaped(text: string): ChecksumLine {
   if (spacedBytes.test(text)) return { style: "bare", hash: text.replaceAll(" ", "") };
   return (
-    splitTagged(text) ?? splitSizeFirst(text) ?? splitLabelFirst(text) ?? splitNameFirst(text) ?? splitHashFirst(text)
+    splitTagged(text) ??
+    splitSizeFirst(text) ??
+    splitLabelFirst(text) ??
+    splitNameThenLabels(text) ??
+    splitNameFirst(text) ??
+    splitHashFirst(text)
   );
 }
 
@@ -78,6 +83,20 @@ function splitLabelFirst(text: string): ChecksumLine | undefined {
     };
   }
   return undefined;
+}
+
+function splitNameThenLabels(text: string): ChecksumLine | undefined {
+  const start = text.search(/[\s,;|](?:md5|sha-?(?:1|256)) ?[:=]/i);
+  const name = text
+    .slice(0, Math.max(start, 0))
+    .replace(/^(?:file ?name|file|name|path) *[:=]/i, "")
+    .trim()
+    .replace(/[ ,;|:-]{1,4}$/, "");
+  const parts =
+    /\.\w+$/.test(name) && !/[0-9a-f]{32}\s|[,;|\t]/i.test(name) && !/[,;|\t]/.test(text.charAt(start))
+      ? splitLabelFirst(text.slice(start + 1))
+      : undefined;
+  return parts && { ...parts, path: name };
 }
 
 /** Without a colon, only an algorithm is a label: any other word may be a file's name. */

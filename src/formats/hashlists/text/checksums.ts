@@ -1,5 +1,5 @@
 import { algorithmOfLength, algorithms, hexLength, quoted } from "../../../domain/index.ts";
-import { type Account, type Outcome, totalRow } from "../account.ts";
+import { type Account, type Outcome, pieceOfFile, totalRow } from "../account.ts";
 import { algorithmLabel, algorithmNamed, namesAnyHash, namesOtherAlgorithm } from "../algorithm-names.ts";
 import type { Context } from "../containers/source.ts";
 import {
@@ -17,12 +17,11 @@ import { isOtherIndicator, meaningOf, meaningOfType, topicOf } from "../labels.t
 import { noHashFound, problemAt } from "../problems.ts";
 import { isProblem, type LineParser, type ListItem, type ListProblem, type ListRow } from "../types.ts";
 import { type ChecksumLine, splitChecksumLine } from "./checksum-line.ts";
-import { isBlank, isComment, isTitle, isTotal } from "./prose.ts";
+import { isBlank, isComment, isTitle, isTotal, namesPiece } from "./prose.ts";
 
 const mostTitleLines = 50;
 const signatureLine = /^(?:[A-Za-z0-9+/=]{1,76}|(?:Version|Comment): .*)$/;
-// md5deep -p
-const piece = / offset \d+-\d+$/;
+const hashesThenName = /^([0-9a-f]{32,64}) {2}((?:[0-9a-f]{32,64} +)+)(?=\S)/i;
 // corz checksum names each line's algorithm in a comment above it.
 const algorithmComment = /^#([\w-]{3,12})#/;
 
@@ -35,6 +34,13 @@ export function checksumParser(content: string[], context: Context): LineParser 
   const isNameFirst =
     parts.every(({ style }) => style === "name-first") && parts.some(({ path = "" }) => /\.\w+$|[/\\]/.test(path));
   if (isNameFirst || context.format === "name-first") return new ChecksumParser("name-first", context);
+  // On one line, the second hash could be the start of a name. On all of them, it is a column.
+  const hashLines = content.filter(holdsHash);
+  if (hashLines.length > 0 && hashLines.every((text) => hashesThenName.test(text))) {
+    const parser = new ChecksumParser("checksums", context);
+    const read: LineParser["read"] = (text, line, out) => parser.read(text.replace(hashesThenName, "$1 $2"), line, out);
+    return { format: parser.format, read, end: (out) => parser.end(out) };
+  }
   const style = parts.find((it) => it.style !== "name-first")?.style ?? "bare";
   return new ChecksumParser(
     style === "bare" && /^(?:MD5|SHA-1|SHA-256)$/.test(content[0] ?? "") ? "xways" : style,
@@ -100,7 +106,7 @@ export class ChecksumParser implements LineParser {
     if (gap < 0) return row;
     if (text[gap + 1] !== " " && text[gap + 1] !== "*") return undefined;
     const path = text.slice(gap + 2).trimEnd();
-    if (path.includes(" offset ")) return undefined;
+    if (namesPiece(path)) return undefined;
     if (path !== "") row.path = path;
     return row;
   }
@@ -145,12 +151,12 @@ export class ChecksumParser implements LineParser {
 
   private readParts(parts: ChecksumLine, line: number, out: ListItem[]): Outcome | undefined {
     const { hash, label, path, size, more = [] } = parts;
-    if (path && piece.test(path)) return "with the hash of a piece of a file";
+    if (namesPiece(path)) return pieceOfFile;
     const values = [{ hash, label }, ...more];
     const usable = values.filter((it) => it.label === undefined || meaningOfType(it.label).kind === "digest");
     if (usable.length === 0) return this.holdUnusable(parts, line, out);
     // "SHA1: …" under "Certificates" is still a certificate's, but a BSD tag names a file.
-    const objection = label && path ? undefined : this.headings.objection(usable[0]?.hash ?? "", line);
+    const objection = label && path ? undefined : this.headings.objection(usable[0]?.hash ?? "", line, path);
     if (objection) return objection;
     if (label && path) this.settleUnusable(path);
 

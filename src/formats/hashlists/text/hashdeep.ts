@@ -1,5 +1,5 @@
 import { printable, quoted } from "../../../domain/index.ts";
-import type { Account } from "../account.ts";
+import { type Account, pieceOfFile } from "../account.ts";
 import type { Context } from "../containers/source.ts";
 import { exactNameIn } from "../export-formats.ts";
 import { problemAt } from "../problems.ts";
@@ -7,7 +7,7 @@ import { accountForColumns } from "../table/choose.ts";
 import { type Columns, namedColumns } from "../table/columns.ts";
 import { readCells } from "../table/row.ts";
 import { badList, type LineParser, type ListItem, type ListRow } from "../types.ts";
-import { isBlank, isComment, isTitle } from "./prose.ts";
+import { isBlank, isComment, isTitle, namesPiece } from "./prose.ts";
 
 /** hashdeep's own format. Lists joined with `cat` may change their columns half-way. */
 export function hashdeepParser({ account }: Context): LineParser {
@@ -25,7 +25,7 @@ export function hashdeepParser({ account }: Context): LineParser {
       const row = outcome as ListRow;
       if (exactName !== undefined && row.path === printable(exactName).trim()) row.path = exactName;
       exactName = undefined;
-      account.take(outcome, out);
+      account.take(namesPiece(row.path) ? pieceOfFile : outcome, out);
     } else if (!isTitle(text)) {
       out.push(problemAt(line, text, 'the line comes before the "%%%% size,..." line that names the columns'));
     }

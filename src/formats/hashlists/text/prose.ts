@@ -13,6 +13,11 @@ export function isComment(trimmed: string): boolean {
   return comment.test(trimmed);
 }
 
+/** md5deep and hashdeep name a piece of a file so. */
+export function namesPiece(path: string | undefined): boolean {
+  return path?.includes(" offset ") === true && / offset \d+-\d+$/.test(path);
+}
+
 /** The line or cell with which a report sums itself up. */
 export function isTotal(trimmed: string): boolean {
   return total.test(trimmed);

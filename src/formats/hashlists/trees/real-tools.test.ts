@@ -3,7 +3,7 @@ import { chmodSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { testWith } from "../../../../test/support/needs.ts";
 import { scratchFolder } from "../../../../test/support/scratch.ts";
-import { a, b, readAll, readContent, run } from "../testing/lists.ts";
+import { a, b, digestsOf, readAll, readContent, run } from "../testing/lists.ts";
 
 const name = "sub/é #1 a.txt";
 
@@ -48,10 +48,9 @@ testWith("md5deep")("DFXML, of whole files and of pieces", async () => {
   expect((await readContent(run(tree(), "md5deep", "-dl", name))).rows).toMatchObject([
     { md5: a.md5, path: name, size: 1 },
   ]);
-  for (const flags of ["-l", "-dl"]) {
-    const pieces = run(scratchFolder({ f: "abcd" }), "md5deep", flags, "-p", "2", "f");
-    await expect(readContent(pieces)).rejects.toMatchObject({ code: "BAD_LIST" });
-  }
+  const inPieces = (...command) => readContent(run(scratchFolder({ f: "abcd" }), ...command, "-p", "2", "f"));
+  expect((await inPieces("md5deep", "-dl")).items).toMatchObject([{ md5: digestsOf("abcd").md5 }]);
+  for (const tool of ["md5deep", "hashdeep"]) await expect(inPieces(tool, "-l")).rejects.toThrow("piece of a file");
 });
 
 testWith("rhash")("rhash's padded tags and its names first", async () => {
