@@ -7,6 +7,7 @@ export type Outcome = ListItem | ListRow[] | string;
 export const withoutHash = "without a hash";
 export const totalRow = "with a total";
 export const pieceOfFile = "with the hash of a piece of a file";
+export const otherIndicators = "with other indicators";
 export const notRead = "not read";
 
 const mostEntries = 50;

@@ -59,6 +59,23 @@ const readable = {
   "facts in comments": [`# Commit: 1a2b3c\n# Revision 12\n# md5, sha256, imphash\n${a.sha256}`, [A]],
   "a heading of a longer hash": [`# SHA512\n${a.sha256.repeat(2)}\n${a.sha256}`, [A]],
   "files that are certificates": [`# Certificates\n${a.sha256}  ca.pem`, [{ ...A, path: "ca.pem" }]],
+  "arrays as rows": [
+    json([
+      ["a.txt", a.sha256],
+      ["imphash", c.md5],
+    ]),
+    [{ ...A, path: "a.txt" }],
+  ],
+  bullets: [`Hashes:\n- ${a.sha256} - a.exe\n\nC2:\n- x[.]test`, [{ ...A, path: "a.exe" }]],
+  "a tag with base64": [`SHA256 (a) = ${base64(a.sha256)}`, [{ ...A, path: "a" }]],
+  "Sysmon's event text": [`Hashes: MD5=${b.md5},IMPHASH=${c.md5}`, [B]],
+  "Packages in any order": [
+    `Filename: a.deb\nPackage: a\nSHA256: ${a.sha256}\n\nFilename: b.deb\nMD5sum: ${b.md5}\nPackage: b`,
+    [
+      { ...A, path: "a.deb" },
+      { ...B, path: "b.deb" },
+    ],
+  ],
   "an array of strings": [json([a.sha256, b.md5]), [A, B]],
   "lists under keys": [json({ md5: [b.md5], commits: [c.sha1], ja3: [c.md5], sha256: [a.sha256] }), [B, A]],
   "names that look like keys": [
@@ -195,6 +212,9 @@ test.each([
   [`Certificates\nSHA1\n${a.sha1}`, "Certificates"],
   [`path,offset,md5\nf,0,${a.md5}\nf,512,${b.md5}`, "pieces"],
   [json({ matching_attributes: ["x509-fingerprint-sha1"], list: [a.sha1] }), "x509"],
+  [`# algorithm: SHA3-256\n${a.sha256}  f`, "SHA3-256"],
+  [json({ algorithm: "blake2s", files: { "a.txt": a.sha256 } }), "blake2s"],
+  [`hash,author,message\n${a.sha1},x,fix`, '"hash"'],
   [`Git commits:\n${a.sha1}`, "commits"],
   [`ParentSHA256\n${a.sha256}`, "ParentSHA256"],
   [`# BLAKE2b-256\n${a.sha256}  f`, "BLAKE2b"],

@@ -56,6 +56,8 @@ const looseWord =
   wordIn(`hosts? agents? actor users? accounts? emails? urls? domains? commands? description exports? imports?
   references? resources? records? rows? pages? blocks? signatures? verification quick headers? sections? streams? icons?
   devices? machines? tree git sessions? partial creator rich tls ssl signing`);
+// Algorithms that hash whole files to one of our lengths. No title mentions them in passing.
+const lookAlike = /\b(?:sha-?3(?![0-9]{2}\b)|sha3|blake-?[23]|b[23]sum|keccak|ripemd|md4\b|sm3\b)/i;
 const longestLabel = 100;
 
 /** Whether a key is these words run together. A regular expression for that could backtrack without end. */
@@ -138,6 +140,8 @@ export type Topic = "files" | "other" | "indicators" | undefined;
 /** It goes by the noun of the first phrase that has one: "SHA-1 of certificates", but not "Samples with certificates". */
 export function topicOf(title: string): Topic {
   if (title.length > 2 * longestLabel || /https?:|[0-9a-f]{32}/i.test(title)) return undefined;
+  const isShort = title.split(/\s+/).length <= 10;
+  if (isShort && lookAlike.test(title) && !/md5|sha-?(?:1|256)/i.test(title)) return "other";
   let namesHashes = false;
   let namesFingerprints = false;
   for (const phrase of title.split(endOfPhrase)) {

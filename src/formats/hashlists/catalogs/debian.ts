@@ -16,6 +16,10 @@ export function debianParser({ account }: Context): LineParser {
 
   function end(out: ListItem[]): void {
     own.end(out);
+    endListed(out);
+  }
+
+  function endListed(out: ListItem[]): void {
     for (const stanza of listed.values()) stanza.end(out);
     listed.clear();
   }
@@ -26,7 +30,7 @@ export function debianParser({ account }: Context): LineParser {
     const path = rest.at(-1);
     if (!path || !/^\d{1,15}$/.test(size))
       return void out.push(problemAt(line, text, "expected a hash, a size and a name"));
-    if (listed.size >= mostListedFiles) end(out);
+    if (listed.size >= mostListedFiles) endListed(out);
     const stanza = listed.get(path) ?? new Stanza(account);
     listed.set(path, stanza);
     stanza.path = path;
@@ -36,6 +40,7 @@ export function debianParser({ account }: Context): LineParser {
 
   function read(raw: string, line: number, out: ListItem[]): void {
     const text = raw.trim();
+    if (text === "") end(out);
     if (text === "" || text.startsWith("#")) return;
     const [, field, value = ""] = /^([\w-]+):\s*(.*)$/s.exec(listing ? text : raw.trimEnd()) ?? [];
     if (text.startsWith("-----")) listing = undefined;
@@ -45,10 +50,7 @@ export function debianParser({ account }: Context): LineParser {
     }
     const algorithm = field === "Files" ? "md5" : algorithmNamed(field);
     listing = value === "" ? algorithm : undefined;
-    if (field === "Package") {
-      end(out);
-      own.start(out);
-    } else if (field === "Filename") own.path = value;
+    if (field === "Filename") own.path = value;
     else if (field === "Size" && /^\d{1,15}$/.test(value)) own.size = Number(value);
     else if (algorithm && !listing) own.addDigest(value, algorithm, line, out);
   }

@@ -1,8 +1,9 @@
 import { quoted } from "../../../domain/index.ts";
-import { nameKeyOf } from "../algorithm-names.ts";
+import { nameKeyOf, namesOtherAlgorithm } from "../algorithm-names.ts";
 import type { Context } from "../containers/source.ts";
-import { hexOf, holdsHash } from "../hash-value.ts";
+import { hexOf, holdsHash, resemblesHash } from "../hash-value.ts";
 import { meaningOf, meaningOfType, topicOf } from "../labels.ts";
+import { problemAt } from "../problems.ts";
 import { isWanted, wantedColumns } from "../table/choose.ts";
 import { isBadVerdict, markColumns } from "../table/marks.ts";
 import { badList } from "../types.ts";
@@ -55,7 +56,11 @@ export class JsonWalker {
     else if (Array.isArray(value)) {
       const itemLines = (value as Located)[lines] as number[] | undefined;
       const inner = { ...scope, depth: scope.depth + 1 };
-      for (const [at, item] of value.entries()) this.visit(item, inner, itemLines?.[at] ?? outerLine);
+      for (const [at, item] of value.entries()) {
+        const line = itemLines?.[at] ?? outerLine;
+        if (isTuple(item)) this.visitTuple(item, inner, line);
+        else this.visit(item, inner, line);
+      }
     } else if (isObject(value)) {
       const line = ((value as Located)[lines] as number | undefined) ?? outerLine;
       if (this.isMapAt(value, scope.place)) this.visitMap(value, scope, line);
@@ -95,7 +100,8 @@ export class JsonWalker {
     );
     return {
       place,
-      objection: scope.objection ?? objection ?? mispObjection(object),
+      objection:
+        scope.objection ?? objection ?? mispObjection(object) ?? (hasOwnDigest ? undefined : otherAlgorithmOf(object)),
       title:
         (title as string | undefined) ??
         warningListObjection(object) ??
@@ -176,6 +182,29 @@ export class JsonWalker {
     }
   }
 
+  /** A row of a table without a header, such as `["a.txt", "HASH"]`. */
+  private visitTuple(cells: unknown[], scope: Scope, line: number): void {
+    const texts = cells.filter((cell) => typeof cell === "string");
+    const hashes = texts.filter(resemblesHash);
+    const type = texts.find(
+      (text) => !hashes.includes(text) && !isFileName(text) && meaningOfType(text).kind !== "unclear",
+    );
+    const objection = this.objectionToBare(scope);
+    if (objection) this.rows.add(objection);
+    else if (new Set(hashes.map((hash) => hash.length)).size < hashes.length)
+      this.rows.add(problemAt(line, texts.join(), "the row holds several hashes of one length, and no labels"));
+    else {
+      const row = [type ?? "", hashes.join(), texts.find(isFileName) ?? ""];
+      this.rows.add({
+        place: `${scope.place}[]`,
+        names: ["type", "value", "path"],
+        cells: row,
+        line,
+        bad: scope.bad || texts.some(isBadVerdict),
+      });
+    }
+  }
+
   /** A string in an array, or under the name of a file. */
   private visitString(text: string, scope: Scope, line: number): void {
     const { place, path, bad } = scope;
@@ -202,6 +231,18 @@ export class JsonWalker {
       return undefined;
     return `under ${quoted(key)}, which does not say that they are files`;
   }
+}
+
+function isTuple(item: unknown): item is unknown[] {
+  if (!Array.isArray(item) || item.some((cell) => typeof cell === "object" && cell !== null)) return false;
+  const isHash = (cell: unknown): boolean => typeof cell === "string" && resemblesHash(cell);
+  return item.some(isHash) && !item.every(isHash);
+}
+
+/** A manifest may name its algorithm once, for all that it holds. */
+function otherAlgorithmOf(object: JsonObject): string | undefined {
+  const named = object.algorithm ?? object.alg ?? object.hash_algorithm ?? object.hashAlgorithm ?? object.hash_type;
+  return typeof named === "string" && namesOtherAlgorithm(named) ? `of type ${quoted(named)}` : undefined;
 }
 
 /** The last key of a place that is no map's. */

@@ -67,6 +67,10 @@ function meaningIn(name: string, values: string[], { verdict }: Columns, names: 
   const key = nameKeyOf(name);
   if (/^(?:file|driver)id$/.test(key) && values.some((value) => amcacheId.test(value)))
     return { kind: "digest", algorithm: "sha1", subject: "" };
+  const has = (wanted: RegExp): boolean => names.some((other) => wanted.test(other));
+  const isOfCommits =
+    key === "hash" && has(/^(?:author|committer)/i) && has(/^(?:message|subject)$/i) && !names.some(isPathName);
+  if (isOfCommits) return { kind: "other" };
   // Our own answers, where an unknown file has no other digest.
   if (key === "query" && (verdict !== undefined || names.includes("error.code")))
     return { kind: "digest", subject: "" };

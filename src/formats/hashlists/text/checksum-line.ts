@@ -47,8 +47,8 @@ function splitUnescaped(text: string): ChecksumLine {
 function splitTagged(text: string): ChecksumLine | undefined {
   const start = tagStart.exec(text);
   if (!start) return undefined;
-  // A name may hold ") = " but a hash cannot, so the last equals sign is the one.
-  const equals = text.lastIndexOf("=");
+  // A name may hold ") = " but a hash cannot, so the last equals sign that is no base64 padding is the one.
+  const equals = text.replace(/(?<=[\w+/]{22})==?$/, "").lastIndexOf("=");
   const before = text.slice(0, Math.max(equals, 0)).trimEnd();
   if (!before.endsWith(")")) return undefined;
   return { style: "tagged", label: start[1], path: before.slice(start[0].length, -1), hash: text.slice(equals + 1) };
@@ -142,5 +142,5 @@ function splitHashFirst(text: string): ChecksumLine {
   // One space sets off more hashes, and two a name, whatever that looks like.
   const [others = ""] = /^(?:"?[0-9a-f]{32,}"?(?:\s+|$))*/i.exec(rest) ?? [];
   const more = others.split(/\s+/).flatMap((it) => (it === "" ? [] : [{ hash: it }]));
-  return { style: "checksums", hash, path: rest.slice(others.length), more };
+  return { style: "checksums", hash, path: rest.slice(others.length).replace(/^- (?=.)/, ""), more };
 }

@@ -1,5 +1,5 @@
 import { algorithmOfLength, algorithms, hexLength, quoted } from "../../../domain/index.ts";
-import { type Account, type Outcome, pieceOfFile, totalRow } from "../account.ts";
+import { type Account, type Outcome, otherIndicators, pieceOfFile, totalRow } from "../account.ts";
 import { algorithmLabel, algorithmNamed, namesAnyHash, namesOtherAlgorithm } from "../algorithm-names.ts";
 import type { Context } from "../containers/source.ts";
 import {
@@ -21,6 +21,7 @@ import { isBlank, isComment, isTitle, isTotal, namesPiece } from "./prose.ts";
 
 const mostTitleLines = 50;
 const signatureLine = /^(?:[A-Za-z0-9+/=]{1,76}|(?:Version|Comment): .*)$/;
+const bullet = /^(?:[-*•] +(?=[\w[])|Hashes: *(?=\w+=))/;
 const hashesThenName = /^([0-9a-f]{32,64}) {2}((?:[0-9a-f]{32,64} +)+)(?=\S)/i;
 // corz checksum names each line's algorithm in a comment above it.
 const algorithmComment = /^#([\w-]{3,12})#/;
@@ -76,7 +77,7 @@ export class ChecksumParser implements LineParser {
   }
 
   read(text: string, line: number, out: ListItem[]): void {
-    const outcome = this.readPlain(text, line) ?? this.readAny(text.trim(), line, out);
+    const outcome = this.readPlain(text, line) ?? this.readAny(text.trim().replace(bullet, ""), line, out);
     if (outcome === undefined) return;
     if (!this.sawHash) this.account.read("the hash on each line", this.heading ?? "MD5, SHA-1 or SHA-256");
     this.sawHash = true;
@@ -126,8 +127,8 @@ export class ChecksumParser implements LineParser {
         (!holdsHash(text) || !/\s/.test(text)) &&
         !/^[\w-]+\.(?:exe|dll|txt|sys|bin)\b/i.test(text)
       )
-        return void this.account.passOver("with other indicators");
-      if (isTitle(text) && isHeading(text)) return this.seeTitle(text, false);
+        return void this.account.passOver(otherIndicators);
+      if ((isTitle(text) || /^[A-Z]\d[a-z]?:$/.test(text)) && isHeading(text)) return this.seeTitle(text, false);
       if (!this.sawHash && !this.belowColumnName && isTitle(text) && !digestOf(parts.hash)) {
         if (++this.titleLines > mostTitleLines) throw noHashFound();
         return this.seeTitle(text, false);

@@ -96,7 +96,9 @@ export const textFormats: TextFormat[] = [
     names: ["mtree"],
     matches: (sample) =>
       /^#mtree\b/.test(sample.filled[0] ?? "") ||
-      /^(?:\/set \w+=|[./]\S*\s+(?:\w+=\S+\s+)*type=(?:dir|file|link)\b)/.test(sample.first),
+      /^(?:\/set \w+=|[./]\S*\s+(?:\w+=\S+\s+)*type=(?:dir|file|link)\b|\S+\s+(?:\w+=\S+\s+)*(?:md5|sha\d+)digest=)/.test(
+        sample.first,
+      ),
     open: async (_, context) => (await import("../trees/mtree.ts")).mtreeParser(context),
   },
   {
@@ -148,8 +150,10 @@ export const textFormats: TextFormat[] = [
   {
     names: ["report"],
     matches: (sample) =>
-      some(/^(?:\[[^\]]*\.\w+\]$|(?:file ?name|file|name|(?:file |full )?path) *:\s*\S)/i)(sample) &&
-      some(/^(?:md5|sha-?(?:1|256))(?: ?hash|sum)? *[:=]\s*\S+$/i)(sample) &&
+      some(
+        /^(?:\[[^\]]*\.\w+\]$|(?:[-*•] +)?(?:file ?(?:name|size|location)|file|name|(?:file |full )?path) *:\s*\S)/i,
+      )(sample) &&
+      some(/^(?:[-*•] +)?(?:md5|sha-?(?:1|256))(?: ?hash|sum)? *[:=]\s*\S+$/i)(sample) &&
       !mostly(/^[0-9a-f]{32}/i)(sample),
     open: async ({ content }, context) => (await import("./report.ts")).reportParser(content, context),
   },

@@ -1,9 +1,10 @@
 import { quoted } from "../../../domain/index.ts";
+import { otherIndicators } from "../account.ts";
 import { nameKeyOf } from "../algorithm-names.ts";
 import type { Context } from "../containers/source.ts";
 import { resemblesHash } from "../hash-value.ts";
 import { Headings } from "../headings.ts";
-import { meaningOf, meaningOfType } from "../labels.ts";
+import { isOtherIndicator, meaningOf, meaningOfType } from "../labels.ts";
 import { isPlaceholder } from "../table/cell.ts";
 import { isPathName } from "../table/columns.ts";
 import { markColumns, readVerdict } from "../table/marks.ts";
@@ -69,7 +70,8 @@ export function reportParser(content: string[], context: Context): LineParser {
       readField(label, value, line, out);
     } else if (text.startsWith("#") || !/[0-9a-f]{16}/i.test(text)) {
       followsGap = true;
-      headings.see(text);
+      if (isOtherIndicator(text.replace(/^[-*•] +/, ""))) account.passOver(otherIndicators);
+      else headings.see(text);
     } else {
       stanza.end(out);
       const objection = headings.objection(text, line);
