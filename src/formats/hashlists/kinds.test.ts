@@ -76,6 +76,19 @@ const readable = {
       { ...B, path: "b.deb" },
     ],
   ],
+  "types that are kinds of files": [
+    `type,hash\nEmail,${a.sha256}\nparent,${c.md5}\ndomain,x.test\nAgent Tesla,${b.md5}`,
+    [A, B],
+  ],
+  "a type that ends in a kind of file": [`type,value\nEmail attachment,${a.sha256}\nemail,a@x.test`, [A]],
+  "files named as types are": [
+    `${a.sha256},md5\n${b.md5},etc/hosts\n${c.md5},a.txt`,
+    [
+      { ...A, path: "md5" },
+      { ...B, path: "etc/hosts" },
+      { md5: c.md5, path: "a.txt" },
+    ],
+  ],
   "an array of strings": [json([a.sha256, b.md5]), [A, B]],
   "lists under keys": [json({ md5: [b.md5], commits: [c.sha1], ja3: [c.md5], sha256: [a.sha256] }), [B, A]],
   "names that look like keys": [

@@ -43,6 +43,9 @@ const onlyPlainWords = wordsOnly(plainWords);
 const onlyFileWords = wordsOnly(`${plainWords} ${fileWords}`);
 const fileWordAnywhere = new RegExp(anyOf(fileWords), "g");
 const fileWord = wordIn(`files? ${fileWords}`);
+// "Email attachment" and "C2 implant" are files, whatever their first word.
+const endsInKindOfFile =
+  / (?:attachment|implant|payload|dropper|loader|backdoor|sample|malware|binary|executable|tool)s?$/i;
 const otherWord = wordIn(otherWords);
 const indicatorWord = wordIn(indicatorWords);
 // These are told even in a name that has no word breaks.
@@ -128,6 +131,8 @@ export const meaningOfType: (type: string) => Meaning = remembered((type): Meani
   const label = type.replace(/^file_?name\|/i, "");
   const meaning = meaningOf(label);
   if (meaning.kind === "value" && !/^(?:hex|string|data|event)$/i.test(label)) return { kind: "digest", subject: "" };
+  if (meaning.kind !== "digest" && endsInKindOfFile.test(label) && !otherAnywhere.test(nameKeyOf(label)))
+    return { kind: "digest", subject: "" };
   if (meaning.kind === "digest" || meaning.kind === "other") return meaning;
   if (meaning.kind === "unclear" && meaning.algorithm)
     return { kind: "digest", algorithm: meaning.algorithm, subject: "" };
@@ -167,7 +172,7 @@ export function topicOf(title: string): Topic {
       (namesHashes || namesFingerprints)
     )
       return "other";
-    return namesHashes ? "files" : indicatorWord.test(noun) ? "indicators" : undefined;
+    return namesHashes ? "files" : indicatorWord.test(noun) && !isFact ? "indicators" : undefined;
   }
   return namesHashes ? "files" : undefined;
 }

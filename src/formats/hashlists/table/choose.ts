@@ -111,7 +111,7 @@ function typeColumn(others: Candidate[], { type, algorithm, path }: Columns): nu
 
 export function holdsTypes(values: string[]): boolean {
   const isType = (value: string): boolean =>
-    /^[A-Za-z][\w |/-]{1,30}$/.test(value) && !resemblesHash(value) && meaningOfType(value).kind !== "unclear";
+    /^[A-Za-z][\w |-]{1,30}$/.test(value) && !resemblesHash(value) && meaningOfType(value).kind !== "unclear";
   return values.filter(isType).length * 2 >= Math.max(1, values.length);
 }
 

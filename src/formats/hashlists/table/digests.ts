@@ -2,7 +2,7 @@ import { type Algorithm, algorithmOfLength, algorithms, isAllZeros, quoted } fro
 import { totalRow, withoutHash } from "../account.ts";
 import { algorithmLabel, algorithmNamed, namesOtherAlgorithm } from "../algorithm-names.ts";
 import { hexOf, otherAlgorithmProblem, resemblesHash, whyNotAHash } from "../hash-value.ts";
-import { isOtherIndicator, meaningOf, meaningOfType } from "../labels.ts";
+import { isOtherIndicator, meaningOf, meaningOfType, topicOf } from "../labels.ts";
 import { problemAt } from "../problems.ts";
 import { isTotal } from "../text/prose.ts";
 import type { ListProblem, ListRow } from "../types.ts";
@@ -86,7 +86,9 @@ function declaredBy(
   if (!column.mixed && (column.algorithm || !isAlgorithm)) {
     const isFile = certificateFile.test(cells[columns.path ?? -1]?.trim() ?? "");
     const isOther = namesOtherAlgorithm(type) || (typeOfOtherHex.test(type) && !isFile);
-    const deniesAnyHash = !column.algorithm && meaningOf(type).kind === "other" && !isFile;
+    // Under "hash", a type such as "Email" or "Agent" may well be what the file is.
+    const deniesAnyHash =
+      !column.algorithm && !isFile && meaning.kind === "other" && (topicOf(type) === "other" || !resemblesHash(text));
     return (isOther && !(isAlgorithm && column.algorithm)) || deniesAnyHash ? passed : column.algorithm;
   }
   if (meaning.kind === "other" || columns.typesAreComplete || !readCell(text).digests.length) return passed;

@@ -33,7 +33,7 @@ export function inferColumns(rows: string[][], wanted: readonly string[]): Colum
     throw badList(`columns ${places} all hold hashes; give the number of the file's own as --column`);
   }
   const others = all.filter((candidate) => !chosen.includes(candidate) && candidate.values.length > 0);
-  const type = others.find(({ values }) => values.some(namesAlgorithm) || namesKinds(values));
+  const type = others.find(({ values }) => namesAlgorithms(values) || namesKinds(values));
   const marks = others.filter(({ values }) => values.some(isBadVerdict));
   const path = others.find(
     (it) =>
@@ -60,6 +60,11 @@ function holdingHashes(all: Candidate[]): Candidate[] {
   const [best] = (whole.length > 0 ? whole : resembling).toSorted((left, right) => right.hashes - left.hashes);
   // A column of names may hold a few that look like hashes; a column of hashes holds little else.
   return resembling.filter((it) => it === best || (whole.includes(it) && it.hashes >= it.values.length * 0.9));
+}
+
+/** A file may be named `md5` too, but then others beside it have extensions or folders. */
+function namesAlgorithms(values: string[]): boolean {
+  return values.some(namesAlgorithm) && (holdsTypes(values) || !values.some((value) => /[./\\]/.test(value)));
 }
 
 function namesAlgorithm(value: string): boolean {

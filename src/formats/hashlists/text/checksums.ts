@@ -134,7 +134,7 @@ export class ChecksumParser implements LineParser {
         return this.seeTitle(text, false);
       }
       const { topic } = this.headings;
-      if ((topic === "other" || topic === "indicators") && !/[0-9a-f]{16}/i.test(text))
+      if ((topic === "other" || topic === "indicators") && !/[0-9a-f]{16}|^[0-9a-f]{6,}(?:\s|$)/i.test(text))
         return void this.account.passOver(this.headings.reason());
     }
     const isMisplaced =
