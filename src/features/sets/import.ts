@@ -49,7 +49,7 @@ export interface ImportOptions extends ListHints {
   skipInvalid?: boolean;
   /** Accept a list with no rows, which empties the set. */
   allowEmpty?: boolean;
-  /** Gives the same result and a preview, and changes nothing. */
+  /** Gives the same result, and changes nothing. */
   dryRun?: boolean;
   signal?: AbortSignal;
   onProblem?(problem: ListProblem): void;
@@ -78,8 +78,8 @@ export interface ImportResult {
   digests: Record<Algorithm, number>;
   /** The rows that the list itself calls malicious. */
   markedBad: number;
-  /** In a dry run: the first rows, as they were understood. */
-  preview?: PreviewRow[];
+  /** The first rows, as they were understood. */
+  preview: PreviewRow[];
   invalid: number;
   /** The first thousand. */
   problems: ListProblem[];
@@ -174,7 +174,7 @@ export async function importList(
   let unhashed = 0;
   let markedBad = 0;
   const digests = { sha256: 0, sha1: 0, md5: 0 };
-  const preview: PreviewRow[] | undefined = options.dryRun ? [] : undefined;
+  const preview: PreviewRow[] = [];
   for await (const batch of list) {
     throwIfInterrupted(signal);
     const members: DraftMember[] = [];
@@ -194,7 +194,7 @@ export async function importList(
         if (sha1) digests.sha1++;
         if (md5) digests.md5++;
         if (row.bad) markedBad++;
-        if (preview && preview.length < previewRows)
+        if (preview.length < previewRows)
           preview.push({ line: row.line, sha256, sha1, md5, size, path, bad: row.bad, deleted });
         const marks = allBad || row.bad ? infected : undefined;
         members.push({

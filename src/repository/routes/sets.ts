@@ -61,7 +61,7 @@ const imported = z.object({
   passedOver: z.array(z.object({ reason: z.string(), rows: z.int() })),
   digests: z.object({ sha256: z.int(), sha1: z.int(), md5: z.int() }),
   markedBad: z.int(),
-  preview: z.array(previewRow).optional(),
+  preview: z.array(previewRow),
   problems: z.array(problem),
   notes: z.array(z.string()),
   replaced: schema.differences.optional(),

@@ -88,7 +88,8 @@ async function importSet(
   const { dryRun } = flags;
   tellReading(terminal, result);
   tellNotes(terminal, notes);
-  if (!terminal.json) for (const row of result.preview ?? []) terminal.result(row, () => printable(previewLine(row)));
+  if (dryRun && !terminal.json)
+    for (const row of result.preview ?? []) terminal.result(row, () => printable(previewLine(row)));
   const facts = [
     counted(rows, "row"),
     counted(newFiles, "new record"),
@@ -101,14 +102,7 @@ async function importSet(
   tellChanges(terminal, result.verdictChanges, dryRun);
 }
 
-function previewLine({
-  line,
-  size,
-  path,
-  bad,
-  deleted,
-  ...digests
-}: NonNullable<ImportResult["preview"]>[number]): string {
+function previewLine({ line, size, path, bad, deleted, ...digests }: ImportResult["preview"][number]): string {
   const fields = [
     ...algorithms.map((name) => digests[name] && `${name} ${digests[name]}`),
     size !== undefined && `size ${size}`,

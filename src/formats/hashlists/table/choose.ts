@@ -160,7 +160,7 @@ export function accountForColumns(
     note(index, algorithm ? algorithmLabel[algorithm] : "MD5, SHA-1 or SHA-256");
   if (columns.hashes.length > 0) {
     for (const role of ["path", "size", "verdict", "algorithm", "type"] as const) note(columns[role], role);
-    for (const { index } of columns.marks ?? []) note(index, "a mark of malicious rows");
+    for (const { index } of columns.marks ?? []) note(index, "a possible mark of malice");
   }
   for (const index of columns.unread ?? []) note(index, notRead);
 }
