@@ -91,7 +91,8 @@ testWith("zip")("each limit refuses by its name", async () => {
   ]) {
     const repo = await opened({ unpack });
     const error = { code: "LIMIT_EXCEEDED", message: expect.stringContaining(`unpack.${key}`) };
-    expect((await repo.add(path)).failures).toMatchObject([{ error }]);
+    const { failures, packages } = await repo.add(path);
+    expect(key === "max_depth" ? packages[0].notOpened.examples : failures).toMatchObject([{ error }]);
     expect(await verdictsOf(repo, "a", Buffer.alloc(5 * 2 ** 20))).toEqual(["unknown", "unknown"]);
   }
 });
@@ -157,7 +158,8 @@ describe.each(fronts)("through %s", (_, repository) => {
     const broken = bytesAt(cut(tarOf({ a: "lost", b: noise(90_000) }, "a.tar.gz"), -100));
     const folder = scratchFolder({ "a.tgz": broken, "b.zip": bytesAt(zipOf({ "c.tgz": broken, d: "d" })), e: "e" });
     const { packages, failures } = await repo.add(folder);
-    expect(failures.map(({ path }) => relative(folder, path)).sort()).toEqual(["a.tgz", "b.zip!c.tgz"]);
+    expect(failures).toEqual([]);
+    expect(packages[0].notOpened.examples.map(({ path }) => path).sort()).toEqual(["a.tgz", "b.zip!c.tgz"]);
     const paths = Object.keys(await membersOf(repo, packages[0].name));
     expect(paths).toEqual(["a.tgz", "b.zip", "b.zip!c.tgz", "b.zip!d", "e"]);
     expect(await verdictsOf(repo, "lost", "d", "e")).toEqual(["unknown", "good", "good"]);

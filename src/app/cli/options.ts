@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { decodeText } from "../../domain/index.ts";
 
 export function examples(command: Command, ...lines: string[]): Command {
   return command.addHelpText(
@@ -29,3 +30,7 @@ export const verdictOption = (fallback: string): Option =>
     "known",
     "bad",
   ]);
+
+export async function passwordFromStdin(): Promise<string> {
+  return decodeText(await Bun.stdin.bytes()).replace(/\r?\n$/, "");
+}

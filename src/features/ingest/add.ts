@@ -13,6 +13,8 @@ export interface PathFailure {
 }
 
 export interface AddOptions extends PackageOptions, ScanOptions, RepositoryFilter {
+  /** For encrypted zip, 7z and RAR archives, at any depth. `infected` is tried after it. It is never stored. */
+  password?: string;
   /** Gives the same result, and stores and changes nothing. */
   dryRun?: boolean;
   /** Called as soon as a package is durable. */

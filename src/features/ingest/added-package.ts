@@ -8,6 +8,7 @@ import {
 import type { Published } from "../../storage/catalog/index.ts";
 import type { Drafted } from "./destination.ts";
 import { statedBy } from "./options.ts";
+import { type NotOpened, warningNotes } from "./remarks.ts";
 
 export interface AddedPackage {
   name: string;
@@ -21,6 +22,8 @@ export interface AddedPackage {
   /** Set if it holds `bad` files, and was not added as `bad` itself. */
   badFiles?: Published["badFiles"];
   notes: string[];
+  /** Set if archives in it stayed closed. That does not make it incomplete. */
+  notOpened?: NotOpened;
   /** How it differs from the package that had this name before, if there was one. */
   replaced?: Published["replaced"];
   /** Why it is not complete. */
@@ -34,13 +37,18 @@ export interface AddedPackage {
 export function addedPackage({ draft, assembled, run }: Drafted, published: Published): AddedPackage {
   const { origin, verdict, verdictChanges, badFiles, newFiles, replaced } = published;
   const { name, tags, problem } = origin;
-  const notes = [...published.notes, ...misleadingTagNotes(statedBy(run).tags, tags)];
+  const notes = [
+    ...published.notes,
+    ...misleadingTagNotes(statedBy(run).tags, tags),
+    ...warningNotes(assembled.remarks),
+  ];
   if (tags.includes("infected") && draft.rowGroups.some(({ part }) => part > 0)) {
     const command = `knowngood tag ${shellWord(name)} --verdict bad --members`;
     notes.push(
       `a bad archive neither condemns nor vouches for the files inside it; to condemn them too, run: ${command}`,
     );
   }
+  const { notOpened } = assembled.remarks;
   const members = origin.memberCount;
   return {
     name,
@@ -50,6 +58,7 @@ export function addedPackage({ draft, assembled, run }: Drafted, published: Publ
     verdictChanges,
     badFiles,
     notes,
+    ...(notOpened.count > 0 && { notOpened }),
     newFiles,
     replaced,
     problem,

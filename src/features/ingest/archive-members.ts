@@ -1,6 +1,7 @@
-import { EntryPages, type Failure, type Fingerprint } from "../../domain/index.ts";
+import { EntryPages, type Fingerprint } from "../../domain/index.ts";
 import type { Draft, DraftMember, DraftParts } from "../../storage/catalog/index.ts";
 import { descriptionOf } from "./naming.ts";
+import { addRemarks, noRemarks, type Remarks, remarksAsMetadata, remarksOn } from "./remarks.ts";
 import type { ArchiveEvent, Examined } from "./tasks.ts";
 
 export type DraftWriter = DraftParts & Pick<Draft, "add">;
@@ -11,6 +12,9 @@ interface Container {
   path: string;
   content?: Fingerprint;
   entries: EntryPages;
+  remarks: Remarks;
+  /** Those of the archive or package around it. */
+  outerRemarks: Remarks;
 }
 
 /** Puts what one archive holds into a draft. Archives inside it that say what they are become packages of their own. */
@@ -24,10 +28,10 @@ export class ArchiveMembers {
     private readonly draft: DraftWriter,
     path: string,
     private readonly stored: boolean,
-    private readonly onFailure: (pathInArchive: string, failure: Failure) => void,
+    packageRemarks: Remarks,
   ) {
     const part = draft.newPart({ parent: 0, mount: path, direct: path === "" });
-    this.#top = { part, path, entries: new EntryPages() };
+    this.#top = { part, path, entries: new EntryPages(), remarks: noRemarks(), outerRemarks: packageRemarks };
     this.#open.set(0, this.#top);
   }
 
@@ -43,7 +47,14 @@ export class ArchiveMembers {
         const parent = this.#container(event.parent);
         const path = joined(parent.path, event.path);
         const part = this.draft.newPart({ parent: parent.part, mount: path });
-        this.#open.set(event.id, { part, path, content: event.content, entries: new EntryPages() });
+        this.#open.set(event.id, {
+          part,
+          path,
+          content: event.content,
+          entries: new EntryPages(),
+          remarks: noRemarks(),
+          outerRemarks: parent.remarks,
+        });
       } else if (event.id === 0) this.outcome = event;
       else {
         members.push(...this.#close(this.#container(event.id), event));
@@ -53,7 +64,7 @@ export class ArchiveMembers {
     await this.draft.add(members);
   }
 
-  /** Call once the archive's own digests are known, or without them if it could not be read to the end. */
+  /** Call once the archive's own digests are known, or without them to keep nothing of what it holds. */
   async finish(content: Fingerprint | undefined): Promise<void> {
     if (content && this.outcome) await this.draft.add(this.#close({ ...this.#top, content }, this.outcome));
     else this.draft.drop(this.#top.part);
@@ -64,13 +75,14 @@ export class ArchiveMembers {
   }
 
   #close(
-    { part, path, content, entries }: Container,
-    { identity, failure, format }: NonNullable<typeof this.outcome>,
+    { part, path, content, entries, remarks, outerRemarks }: Container,
+    { identity, failure, format, warnings }: NonNullable<typeof this.outcome>,
   ): DraftMember[] {
-    if (failure) {
-      this.draft.drop(part);
-      this.onFailure(path.slice(this.#top.path.length).replace(/^!?(?=.)/, "!"), failure);
-    }
+    if (failure) this.draft.drop(part);
+    addRemarks(remarks, remarksOn(path, undefined, warnings));
+    // The caller says what the failure of the outermost archive means.
+    if (!failure) addRemarks(outerRemarks, remarks);
+    else if (part !== this.#top.part) addRemarks(outerRemarks, remarksOn(path, failure));
     const { sha256 } = content as Fingerprint;
     this.draft.unpackedFrom(path === "" ? 0 : part, sha256);
     if (!failure && (identity || path === "")) {
@@ -78,7 +90,8 @@ export class ArchiveMembers {
       this.draft.keepEntries(part, entries);
     }
     if (!identity || path === "") return [];
-    this.draft.describe(part, { ...descriptionOf(identity, format, sha256), tags: [] });
+    const metadata = { ...identity.metadata, ...remarksAsMetadata(remarks, path) };
+    this.draft.describe(part, { ...descriptionOf({ ...identity, metadata }, format, sha256), tags: [] });
     return [{ ...content, part, path, name: path.split(/[/!]/).at(-1), isPackageFile: true, stored: this.stored }];
   }
 }

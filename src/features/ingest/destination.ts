@@ -11,6 +11,8 @@ export interface PackageRun extends PackageOptions, ScanOptions {
   /** The name of that file or folder. */
   label: string;
   isFolder: boolean;
+  /** For encrypted archives. It is not among the `PackageOptions`, because a job stores those. */
+  password?: string;
   /** A folder's links, modes and owners. They are whole once its inputs have ended. */
   entries?: EntryPages;
   /** The caller, for the audit log. A server knows it from the key. */
@@ -25,7 +27,7 @@ export interface PackageRun extends PackageOptions, ScanOptions {
 /** A package whose members are in a draft. */
 export interface Drafted {
   draft: Draft;
-  assembled: Pick<Assembled, "own" | "unread">;
+  assembled: Pick<Assembled, "own" | "unread" | "remarks">;
   run: PackageRun;
 }
 

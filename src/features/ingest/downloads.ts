@@ -90,7 +90,8 @@ export async function fromUrl(
   const fetchedAs =
     JSON.stringify([name?.full, displayName, tags, metadata, content, unpack, curated]) + checkedAgainst;
   const source = await destination.sourceAt(uri);
-  const asBefore = run.mayBeUnchanged && source?.fetchedAs === fetchedAs && (source.content?.stored || !content);
+  const asBefore =
+    run.mayBeUnchanged && !run.password && source?.fetchedAs === fetchedAs && (source.content?.stored || !content);
   const made = asBefore && source.package ? await destination.summary(source.package) : undefined;
   // The package may have kept an earlier verdict, which this one is meant to change.
   const isAsWanted = made && (run.verdict ?? verdictOf(made.tags)) === verdictOf(made.tags);

@@ -10,3 +10,4 @@ export { IngestThreads } from "./ingest-threads.ts";
 export { LocalDestination } from "./local-destination.ts";
 export { checkedOptions, type PackageOptions, refuseJudgement } from "./options.ts";
 export { together } from "./planning.ts";
+export { noRemarks } from "./remarks.ts";

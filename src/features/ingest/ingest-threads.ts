@@ -22,6 +22,7 @@ export interface ReadOptions {
   /** False to hash only. */
   content: boolean;
   unpack: boolean;
+  password?: string;
 }
 
 type Readable = (Task & { size?: number; error?: undefined }) | { error: Failure };
@@ -40,7 +41,7 @@ export class IngestThreads {
   /** Once the findings have ended, all their bytes are durable. The catalog may name them only then (rule 4). */
   async *read<Item extends Readable>(
     inputs: AsyncIterable<Item> | Iterable<Item>,
-    { meter, progress, signal, content, unpack }: ReadOptions,
+    { meter, progress, signal, content, unpack, password }: ReadOptions,
   ): AsyncGenerator<Finding<Item>> {
     const { hashEngine: engine, scratchFolder, storeAddress } = this.settings;
     const unpackLimits = unpack ? this.settings.unpackLimits : undefined;
@@ -52,7 +53,16 @@ export class IngestThreads {
       async function examine(batch: Item[]): Promise<Outcome<Examined>[]> {
         const tasks = batch as Task[];
         const store = content || tasks.some((task) => "stored" in task && !task.claimed) ? await address() : undefined;
-        const work = { tasks, engine, meter: meter.memory, store, keepContent: content, scratchFolder, unpackLimits };
+        const work = {
+          tasks,
+          engine,
+          meter: meter.memory,
+          store,
+          keepContent: content,
+          scratchFolder,
+          unpackLimits,
+          password,
+        };
         const outcomes = await pool.run((thread) => {
           used.add(thread);
           return thread.call("ingest", work, ({ task, events }) => report({ archive: batch[task] as Item, events }));

@@ -4,6 +4,7 @@ import type { Drafted } from "./destination.ts";
 import { nameBeforeReading, nameOf } from "./naming.ts";
 import { checkedOptions, statedBy } from "./options.ts";
 import { carryOver, previousPackage } from "./previous.ts";
+import { remarksAsMetadata } from "./remarks.ts";
 
 /** The package's own row: its name, tags and source. It also completes the draft with what could not be read this time. */
 export async function rootOf(catalog: Catalog, { draft, assembled, run }: Drafted): Promise<Root | undefined> {
@@ -22,7 +23,12 @@ export async function rootOf(catalog: Catalog, { draft, assembled, run }: Drafte
     kind: "package",
     tags,
     defaultVerdict,
-    metadata: { ...naming.metadata, ...(run.uri && { sourceUri: run.uri }), ...checkedOptions(run).metadata },
+    metadata: {
+      ...naming.metadata,
+      ...remarksAsMetadata(assembled.remarks),
+      ...(run.uri && { sourceUri: run.uri }),
+      ...checkedOptions(run).metadata,
+    },
     displayName: run.displayName ?? naming.displayName,
     source: run.uri,
     nameIsDefault: run.package === undefined,

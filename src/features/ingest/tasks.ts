@@ -1,5 +1,5 @@
-import type { Digests, Failure, Fingerprint, Metadata, PackageEntry } from "../../domain/index.ts";
-import type { PackageIdentity, UnpackLimits } from "../../formats/unpack/index.ts";
+import type { Digests, Fingerprint, Metadata, PackageEntry } from "../../domain/index.ts";
+import type { ClosedContainer, UnpackLimits } from "../../formats/unpack/index.ts";
 import type { Engine } from "../../runtime/hashing/index.ts";
 import type { StoreAddress } from "../../storage/store/index.ts";
 import type { Location } from "../scan/index.ts";
@@ -35,6 +35,7 @@ export interface Batch {
   scratchFolder: string;
   /** Absent to leave archives closed. */
   unpackLimits?: Partial<UnpackLimits>;
+  password?: string;
 }
 
 export interface Examined {
@@ -49,7 +50,7 @@ export type ArchiveEvent =
   | ({ kind: "member"; container: number; path: string } & Examined)
   | { kind: "entry"; container: number; entry: PackageEntry }
   | { kind: "opened"; id: number; parent: number; path: string; content: Fingerprint }
-  | { kind: "closed"; id: number; format: string; identity?: PackageIdentity; failure?: Failure };
+  | ({ kind: "closed" } & ClosedContainer);
 
 /** News from inside the archive that is `tasks[task]`. Members come only once their bytes are in place. */
 export interface Report {

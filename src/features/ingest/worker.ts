@@ -1,5 +1,5 @@
 import { type Fingerprint, hasCode, toFailure } from "../../domain/index.ts";
-import { readDetails, sniff, sniffFile, sniffLength } from "../../formats/unpack/index.ts";
+import { readDetails, sniff, sniffBytes, sniffFile, sniffLength } from "../../formats/unpack/index.ts";
 import { hashingWith } from "../../runtime/hashing/index.ts";
 import { spool } from "../../runtime/scratch/index.ts";
 import { answerCalls } from "../../runtime/threads/index.ts";
@@ -58,12 +58,15 @@ class Examination {
   async ofStored({ stored, name, path, claimed }: StoredTask): Promise<Examined> {
     if (claimed) return { content: stored, tags: [] };
     const source = storeAt(this.batch.store as StoreAddress, this.batch);
-    let head: Uint8Array | undefined;
+    const isSmall = stored.size <= 4 * chunkSize;
+    const start: Buffer[] = [];
     for await (const chunk of await source.get(stored)) {
-      head ??= chunk.subarray(0, sniffLength);
+      if (isSmall || start.length === 0) start.push(Buffer.from(chunk));
       this.meter.advance(chunk.length);
     }
-    const { mediaType, tags, container, hasDetails, undecided } = sniff(head ?? new Uint8Array(), name);
+    const { mediaType, tags, container, hasDetails, undecided } = isSmall
+      ? sniffBytes(Buffer.concat(start), name)
+      : sniff(Buffer.concat(start, sniffLength), name);
     if (!(hasDetails || undecided || (container && this.batch.unpackLimits)))
       return { content: stored, mediaType, tags };
     await using copy = await spool(this.batch.scratchFolder, await source.get(stored));
@@ -73,9 +76,9 @@ class Examination {
   async #lookInto(file: OpenFile, name: string, content: Fingerprint): Promise<Examined> {
     const guess = sniff(file.head(sniffLength), name);
     const { mediaType, tags, container, hasDetails } = guess.undecided ? sniffFile(file.systemPath, name) : guess;
-    const { unpackLimits: limits, scratchFolder } = this.batch;
+    const { unpackLimits: limits, scratchFolder, password } = this.batch;
     if (container && limits) {
-      await unpackInto({ path: file.systemPath, name }, this.sink, this.report, { limits, scratchFolder });
+      await unpackInto({ path: file.systemPath, name }, this.sink, this.report, { limits, scratchFolder, password });
     }
     return { content, mediaType, tags, metadata: hasDetails ? readDetails(file.systemPath) : undefined };
   }

@@ -1,5 +1,5 @@
 import { type ByteStream, type Fingerprint, hasCode, toFailure } from "../../domain/index.ts";
-import { looksLikeContainer } from "../../formats/unpack/sniff.ts";
+import { endsLikeContainer, looksLikeContainer } from "../../formats/unpack/sniff.ts";
 import { type Location, OpenFile } from "../../runtime/files/index.ts";
 import { type Engine, type Hashing, hashingWith } from "../../runtime/hashing/index.ts";
 import { type LaneInput, Md5Lanes } from "./lanes.ts";
@@ -40,11 +40,13 @@ export async function hashFiles(files: SizedLocation[], engine: Engine, meter: M
 async function hashedOf(hashing: Hashing, body: ByteStream): Promise<Hashed> {
   const hasher = await hashing.all();
   let isContainer: boolean | undefined;
+  let hasTrailer = false;
   for await (const chunk of body) {
+    hasTrailer = endsLikeContainer(chunk);
     isContainer ??= looksLikeContainer(chunk);
     hasher.update(chunk);
   }
-  return isContainer ? { ...hasher.finish(), isContainer } : hasher.finish();
+  return isContainer || hasTrailer ? { ...hasher.finish(), isContainer: true } : hasher.finish();
 }
 
 function inLanes(files: Location[], meter: Meter): Outcome<Hashed>[] {
@@ -78,6 +80,7 @@ function inLanes(files: Location[], meter: Meter): Outcome<Hashed>[] {
             sha256.update(file.fill(into, position));
             sha1.update(into);
             if (position === 0) isContainer = looksLikeContainer(into);
+            if (position + into.length === file.size) isContainer ||= endsLikeContainer(into);
           }),
         finish: (md5) =>
           attempt(at, () => {

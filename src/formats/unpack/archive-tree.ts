@@ -8,6 +8,7 @@ import type { BareEntry, Container } from "./container.ts";
 import { archiveFailure, unsupported } from "./failures.ts";
 import { readerOf } from "./formats/index.ts";
 import { zipTree } from "./formats/zip/tree.ts";
+import { Passwords } from "./passwords.ts";
 import { sniffSource } from "./sniff.ts";
 import type { UnpackOptions } from "./types.ts";
 
@@ -20,12 +21,28 @@ type Archive = Omit<Container, "add" | "addBare">;
 /** An archive of any format that `unpack` reads, within the same limits. Archives inside it are plain files. */
 export function openArchive(file: { path: string | Buffer; name: string }, options: UnpackOptions): Tree & Disposable {
   using resources = new DisposableStack();
-  const { source } = resources.use(openFile(file.path));
-  const { format, mediaType } = sniffSource(source, file.name);
+  const { source: whole } = resources.use(openFile(file.path));
+  const { format, mediaType, offset = 0 } = sniffSource(whole, file.name);
   if (!format) throw unsupported(`unpacking ${mediaType}`);
-  const budget = new Budget(source.size, options.limits);
-  const archive = { source, name: baseName(file.name), budget, scratchFolder: options.scratchFolder, format };
-  const tree = format === "zip" ? zipTree(source, budget) : streamedTree(archive, readerOf(format));
+  const source = whole.slice(offset);
+  const budget = new Budget(whole.size, options.limits);
+  const warned = new Set<string>();
+  const warn = (message: string): void => {
+    if (!warned.has(message)) options.onWarning?.(message);
+    warned.add(message);
+  };
+  const passwords = new Passwords(options.password, warn);
+  const archive = {
+    source,
+    file: whole,
+    passwords,
+    warn,
+    name: baseName(file.name),
+    budget,
+    scratchFolder: options.scratchFolder,
+    format,
+  };
+  const tree = format === "zip" ? zipTree(source, budget, passwords) : streamedTree(archive, readerOf(format));
   const owned = resources.move();
   return { ...tree, [Symbol.dispose]: () => owned.dispose() };
 }

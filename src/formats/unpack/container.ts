@@ -1,6 +1,7 @@
 import type { Attributes, EntryKind, PackageEntry } from "../../domain/index.ts";
 import type { Budget } from "./budget.ts";
 import type { Chunks, Source } from "./bytes/source.ts";
+import type { Passwords } from "./passwords.ts";
 import type { PackageIdentity } from "./types.ts";
 
 /** Reports the same content under one more path. */
@@ -17,10 +18,15 @@ export interface BareEntry extends Attributes {
 /** What a format's reader is given, and where it puts what it finds. */
 export interface Container {
   readonly source: Source;
+  /** All of the file, of which `source` is the end if the archive stands behind a prefix. */
+  readonly file: Source;
   /** The archive's file name, without folders. */
   readonly name: string;
   readonly budget: Budget;
   readonly scratchFolder: string;
+  readonly passwords: Passwords;
+  /** Says what was let pass as other tools do, and could hide a loss. */
+  warn(message: string): void;
   /** Starts as the sniffed format. A reader refines it, as from `gzip` to `tar+gzip`. */
   format: string;
   identity?: PackageIdentity;

@@ -3,11 +3,25 @@ import { type Failure, KnownGoodError, toFailure } from "../../domain/index.ts";
 /** A fault of the archive being read. It fails that container and no other. */
 export class ArchiveError extends KnownGoodError {}
 
-/** A limit that the whole tree shares is used up, so every container that is still open fails. */
-export class TreeLimitError extends ArchiveError {
+/** The archive being read breaks a limit. */
+export class LimitError extends ArchiveError {
   constructor(message: string) {
     super("LIMIT_EXCEEDED", message);
   }
+}
+
+/** So much in the top file breaks a limit that every container that is still open fails. */
+export class BombError extends ArchiveError {
+  constructor(message: string) {
+    super("LIMIT_EXCEEDED", message);
+  }
+}
+
+/** Nothing is wrong with the file: it is of a kind that is recognised and not opened. */
+export class NotOpenedError extends ArchiveError {}
+
+export function notOpened(what: string): NotOpenedError {
+  return new NotOpenedError("UNSUPPORTED_FORMAT", `it is ${what}, which cannot be opened`);
 }
 
 export function corrupt(cause: string): ArchiveError {
@@ -19,7 +33,7 @@ export function truncated(cause: string): ArchiveError {
 }
 
 export function encrypted(what: string): ArchiveError {
-  return new ArchiveError("ENCRYPTED_ARCHIVE", `${what} is encrypted`);
+  return new ArchiveError("ENCRYPTED_ARCHIVE", `${what} is encrypted, and no password that was tried opens it`);
 }
 
 export function unsupported(what: string): ArchiveError {

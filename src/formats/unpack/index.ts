@@ -8,6 +8,15 @@ export { installedRpm } from "./formats/rpm/installed.ts";
 export { debName } from "./identity/deb.ts";
 export { pythonName } from "./identity/wheel.ts";
 export { defaultUnpackLimits, type UnpackLimits } from "./limits.ts";
-export { type ContainerFormat, type FileKind, sniff, sniffFile, sniffLength } from "./sniff.ts";
+export {
+  type ContainerFormat,
+  endsLikeContainer,
+  type FileKind,
+  looksLikeContainer,
+  sniff,
+  sniffBytes,
+  sniffFile,
+  sniffLength,
+} from "./sniff.ts";
 export type * from "./types.ts";
 export { unpack } from "./unpack.ts";

@@ -1,4 +1,4 @@
-/** Counted over a top file and everything nested in it. */
+/** Counted over a top file's own members, and once more over all that is nested in them. */
 export interface UnpackLimits {
   /** Containers inside each other, the top file included. */
   maxDepth: number;

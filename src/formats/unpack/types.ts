@@ -38,6 +38,10 @@ export interface ClosedContainer {
   identity?: PackageIdentity;
   /** The members reported for this container and its descendants are not to be trusted. */
   failure?: Failure;
+  /** The failure is no fault of the file, which is of a kind that is only recognised. */
+  onlyRecognised?: true;
+  /** It was read, but something may be missing or calls for care. Never given together with `failure`. */
+  warnings?: string[];
 }
 
 /** Calls never overlap. An error that the sink throws ends `unpack` at once and comes out of it unchanged. */
@@ -56,4 +60,8 @@ export interface UnpackSink<Content> {
 export interface UnpackOptions {
   scratchFolder: string;
   limits?: Partial<UnpackLimits>;
+  /** For zip, 7z and RAR, at any depth. `infected` is tried after it. */
+  password?: string;
+  /** For `openArchive`, whose entries have no place for `ClosedContainer.warnings`. */
+  onWarning?(message: string): void;
 }

@@ -51,13 +51,31 @@ test("too deep a nest fails only the container past the limit", async () => {
   ]);
 });
 
-test("members and bytes are counted over the whole tree", async () => {
-  const inner = readFileSync(tarOf({ a: noise(20_000), b: "" }));
+const codesOf = ({ closed }) => closed.map(({ failure }) => failure?.code);
+
+test("nested archives share one allowance, and cost the top file nothing", async () => {
+  const inner = readFileSync(tarOf({ a: noise(20_000), b: "", c: "" }));
   const path = tarOf({ one: inner, two: inner });
-  const total = 2 * (inner.length + 20_000);
-  expect((await unpacked(path, { maxMembers: 6, maxUnpackedBytes: total })).failure).toBeUndefined();
-  await expectFailure(path, "LIMIT_EXCEEDED", "unpack.max_members", { maxMembers: 5 });
-  await expectFailure(path, "LIMIT_EXCEEDED", "unpack.max_unpacked_bytes", { maxUnpackedBytes: total - 1 });
+  expect(codesOf(await unpacked(path, { maxMembers: 8 }))).toEqual([undefined, undefined, undefined]);
+  const limited = await unpacked(path, { maxMembers: 5 });
+  expect(codesOf(limited)).toEqual([undefined, "LIMIT_EXCEEDED", undefined]);
+  expect(Object.keys(limited.files)).toEqual(["one", "one!a", "one!b", "one!c", "two"]);
+  await expectFailure(path, "LIMIT_EXCEEDED", "unpack.max_unpacked_bytes", { maxUnpackedBytes: 2 * inner.length - 1 });
+});
+
+test("a nested bomb fails alone, and a file full of them is refused", async () => {
+  const bomb = gzipSync(Buffer.alloc(8_000_000));
+  const beside = await unpacked(tarOf({ "a.gz": bomb, "z.gz": gzipSync("sound") }), { maxRatio: 1 });
+  expect(codesOf(beside)).toEqual(["LIMIT_EXCEEDED", undefined, undefined]);
+  expect(beside.files["z.gz!z"]).toBe(md5("sound"));
+
+  const manyOf = (bytes) => tarOf(Object.fromEntries(Array.from({ length: 12 }, (_, at) => [at, bytes])), "a.tgz");
+  const refused = await expectFailure(manyOf(bomb), "LIMIT_EXCEEDED", "too many archives", { maxRatio: 1 });
+  expect(refused.storedBytes).toBeLessThan(13 * 2 ** 20);
+  // As in 42.zip, each leaf is refused unread, and there are too many leaves to visit.
+  let layer = made("a.tgz", {}, 'truncate -s 20G zeros; tar -Sczf "$OUT" zeros');
+  for (let depth = 0; depth < 5; depth++) layer = manyOf(readFileSync(layer));
+  expect((await expectFailure(layer, "LIMIT_EXCEEDED", "too many archives")).closed.length).toBeLessThan(600);
 });
 
 test("the default ratio refuses an announced bomb unread, and passes a large empty file", async () => {

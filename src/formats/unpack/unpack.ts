@@ -3,13 +3,15 @@ import { Budget } from "./budget.ts";
 import { baseName, entryPath, withoutLeadingDot } from "./bytes/fields.ts";
 import { ByteReader } from "./bytes/reader.ts";
 import { type Chunks, openFile, type Source } from "./bytes/source.ts";
-import { Spool } from "./bytes/spool.ts";
+import { largestInMemory, Spool } from "./bytes/spool.ts";
 import type { AddLink, Container } from "./container.ts";
 import { detailsOf } from "./details.ts";
-import { archiveFailure, TreeLimitError, unsupported } from "./failures.ts";
+import { archiveFailure, BombError, NotOpenedError, notOpened, unsupported } from "./failures.ts";
 import { isUnpackedInside, readerOf } from "./formats/index.ts";
 import { GuardedSink, SinkError } from "./guarded-sink.ts";
-import { type FileKind, sniff, sniffLength, sniffSource } from "./sniff.ts";
+import { tailLength } from "./kinds/embedded.ts";
+import { Passwords } from "./passwords.ts";
+import { endsLikeContainer, type FileKind, sniff, sniffLength, sniffSource } from "./sniff.ts";
 import type { UnpackedMember, UnpackOptions, UnpackSink } from "./types.ts";
 
 /**
@@ -23,7 +25,7 @@ export async function unpack<Content>(
 ): Promise<void> {
   using opened = openFile(file.path);
   const { source } = opened;
-  const walk = new Walk(new GuardedSink(sink), new Budget(source.size, options.limits), options.scratchFolder);
+  const walk = new Walk(new GuardedSink(sink), new Budget(source.size, options.limits), options);
   try {
     await walk.read({ id: 0, depth: 1, name: baseName(file.name), source, kind: sniffSource(source, file.name) });
   } catch (error) {
@@ -39,6 +41,15 @@ interface Archive {
   kind: FileKind;
 }
 
+/** Any member may turn out to be an archive, but a scratch copy of each large one would slow all unpacking down. */
+function isWorthKeeping(kind: FileKind, path: string, size: number): boolean {
+  if (kind.container || kind.hasDetails) return true;
+  if (!kind.undecided) return false;
+  const mayCarryOne =
+    kind.tags.includes("executable") || kind.tags.includes("script") || kind.mediaType === "application/x-ole-storage";
+  return mayCarryOne || (size > 0 && size <= largestInMemory) || /\.(dmg|zip|jar|cab|crx)$/i.test(path);
+}
+
 /** One depth-first pass over a tree of archives. */
 class Walk<Content> {
   #lastId = 0;
@@ -46,16 +57,21 @@ class Walk<Content> {
   constructor(
     private readonly sink: GuardedSink<Content>,
     private readonly budget: Budget,
-    private readonly scratchFolder: string,
+    private readonly options: UnpackOptions,
   ) {}
 
   async read(archive: Archive): Promise<void> {
     const { id, kind } = archive;
+    const warnings = new Set<string>();
+    const warn = (message: string): void => void warnings.add(message);
     const container: Container = {
-      source: archive.source,
+      source: archive.source.slice(kind.offset ?? 0),
+      file: archive.source,
+      passwords: new Passwords(this.options.password, warn),
+      warn,
       name: archive.name,
       budget: this.budget,
-      scratchFolder: this.scratchFolder,
+      scratchFolder: this.options.scratchFolder,
       format: kind.format ?? "unknown",
       add: async (path, body, size = 0, describe) => {
         const addLink = await this.#add(archive, withoutLeadingDot(path), body, size);
@@ -70,29 +86,41 @@ class Walk<Content> {
     };
     try {
       if (!kind.format) throw unsupported(`unpacking ${kind.mediaType}`);
-      this.budget.checkDepth(archive.depth);
-      await readerOf(kind.format)(container);
+      const read = readerOf(kind.format);
+      await this.budget.within(archive.depth, () => read(container));
     } catch (error) {
       const failure = archiveFailure(error);
       if (!failure) throw error;
-      await this.sink.closed({ id, format: container.format, failure });
-      if (error instanceof TreeLimitError && id !== 0) throw error;
+      await this.sink.closed({
+        id,
+        format: container.format,
+        failure,
+        ...(error instanceof NotOpenedError && { onlyRecognised: true }),
+      });
+      if (error instanceof BombError && id !== 0) throw error;
       return;
     }
     const { format, identity } = container;
-    await this.sink.closed(identity ? { id, format, identity } : { id, format });
+    await this.sink.closed({
+      id,
+      format,
+      ...(identity && { identity }),
+      ...(warnings.size > 0 && { warnings: [...warnings] }),
+    });
   }
 
   async #add(parent: Archive, path: string, body: Chunks, size: number): Promise<AddLink> {
     this.budget.countMember(size);
     await using reader = new ByteReader(body);
     let kind = sniff(await reader.peek(sniffLength), path);
-    using spool = kind.container || kind.hasDetails || kind.undecided ? new Spool(this.scratchFolder) : undefined;
+    using spool = isWorthKeeping(kind, path, size) ? new Spool(this.options.scratchFolder) : undefined;
+    const lastChunks: Buffer[] = [];
     const content = await this.sink.store(async () => {
       const chunk = await reader.next();
       if (!chunk) return undefined;
       this.budget.countMemberBytes(chunk.length);
       spool?.write(chunk);
+      if (!spool && kind.undecided && lastChunks.push(chunk) > 2) lastChunks.shift();
       return chunk;
     });
 
@@ -107,6 +135,14 @@ class Walk<Content> {
       const id = ++this.#lastId;
       await this.sink.opened({ id, parent: parent.id, path, content });
       await this.read({ id, depth: parent.depth + 1, name: baseName(path), source, kind });
+    } else if (
+      lastChunks.length > 0 &&
+      endsLikeContainer(Buffer.concat(lastChunks.map((chunk) => chunk.subarray(-tailLength))))
+    ) {
+      const id = ++this.#lastId;
+      const failure = archiveFailure(notOpened("a large member that shows only by its end that it is an archive"));
+      await this.sink.opened({ id, parent: parent.id, path, content });
+      await this.sink.closed({ id, format: "unknown", failure, onlyRecognised: true });
     }
     return this.#linkTo(described);
   }

@@ -102,9 +102,11 @@ export function remoteDestination(
   return {
     async build(inputs, run) {
       await using file = await spool(scratchFolder, manifest(inputs, run));
+      // In a header, because the manifest passes through a file.
+      const secret = run.password ? { "archive-password": Buffer.from(run.password).toString("base64") } : undefined;
       const sending = {
         body: Bun.file(file.path),
-        headers: { "content-type": "application/x-ndjson" },
+        headers: { "content-type": "application/x-ndjson", ...secret },
         signal: run.signal,
         slow: true,
       };

@@ -57,8 +57,8 @@ export async function rehearseRemotely(
     const draft = new RecordedDraft(file.path);
     // The server opens no archive whose bytes it does not get.
     const unpack = run.content !== false && run.unpack;
-    const { own, unread } = await fillDraft(ingestThreads, draft, inputs, { ...run, content: false, unpack });
-    await draft.end({ package: headerOf(run), own, unread: [...unread] });
+    const { own, unread, remarks } = await fillDraft(ingestThreads, draft, inputs, { ...run, content: false, unpack });
+    await draft.end({ package: headerOf(run), own, remarks, unread: [...unread] });
     signal = run.signal;
   }
   await appendFile(file.path, lines([{ end: true }]));

@@ -48,10 +48,15 @@ const identity = z.object({
   metadata: schema.storedMetadata,
 });
 const archive = z.object({ format: z.string(), identity: identity.optional(), failure: schema.failure.optional() });
+const warnings = z.object({
+  count: z.int(),
+  examples: z.array(z.object({ path: z.string(), message: z.string() })).max(100),
+});
 const ending = z.object({
   package: schema.packageHeader,
   own: z.object({ content: schema.hashedContent, archive: archive.optional() }).optional(),
   unread: z.array(z.string()),
+  remarks: z.object({ notOpened: schema.notOpened, warnings }).optional(),
 });
 const item = z.union([part, z.object({ members: z.array(member) }), ending]);
 

@@ -167,6 +167,10 @@ export const packageHeader = packageOptions.extend({
   isFolder: z.boolean(),
   content: z.boolean().optional(),
 });
+export const notOpened = z.object({
+  count: z.int(),
+  examples: z.array(z.object({ path: z.string(), error: failure })).max(100),
+});
 export const addedPackage = z
   .object({
     name: z.string(),
@@ -177,6 +181,7 @@ export const addedPackage = z
     verdictChanges,
     badFiles: z.object({ count: z.int(), examples: badMembers }).optional(),
     notes: strings,
+    notOpened: notOpened.optional(),
     replaced: differences.optional(),
     problem: z.string().optional(),
     file: fingerprint.optional(),

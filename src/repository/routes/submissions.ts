@@ -25,7 +25,7 @@ export const submissionRoutes = declareRoutes({
     role: "submit",
     slow: true,
     summary:
-      'Make a package of stored contents. The lines are its options, its files, a folder\'s entries, and {"end": true}',
+      'Make a package of stored contents. The lines are its options, its files, a folder\'s entries, and {"end": true}. An Archive-Password header, in base64, opens encrypted archives',
     query: schema.dryRun,
     accepts: { "application/x-ndjson": z.union([header, item]) },
     gives: z.object({

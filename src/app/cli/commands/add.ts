@@ -1,11 +1,11 @@
 import type { Command } from "commander";
-import { counted, type GivenVerdict, grouped, printable, quoted, verdictOf } from "../../../domain/index.ts";
+import { counted, type GivenVerdict, grouped, printable, quoted, shellWord, verdictOf } from "../../../domain/index.ts";
 import type { AddedPackage, AddOptions, AddResult } from "../../../features/ingest/index.ts";
 import { Progress } from "../../../features/scan/index.ts";
 import type { Differences } from "../../../storage/catalog/index.ts";
 import { tellChanges, tellNotes } from "../changes.ts";
 import type { Action, CommandContext } from "../context.ts";
-import { dryRunOption, examples, pair, repeated, verdictOption } from "../options.ts";
+import { dryRunOption, examples, pair, passwordFromStdin, repeated, verdictOption } from "../options.ts";
 import { leftOver, showProgress, workDone } from "../progress.ts";
 
 /** What `add` and `upstreams add` share. */
@@ -18,7 +18,10 @@ export interface SupplyFlags extends Pick<AddOptions, "content" | "suite" | "fil
   keyring?: string;
 }
 
-type Flags = SupplyFlags & Pick<AddOptions, "package" | "displayName" | "unpack" | "registry" | "dryRun">;
+type Flags = SupplyFlags &
+  Pick<AddOptions, "package" | "displayName" | "unpack" | "registry" | "dryRun" | "password"> & {
+    passwordStdin?: boolean;
+  };
 type Watched = Pick<AddOptions, "signal" | "progress" | "onFailure" | "onPackage">;
 
 export function withSupplyFlags(command: Command): Command {
@@ -51,9 +54,12 @@ export function addCommand(program: Command, action: Action): void {
   withSupplyFlags(command)
     .addOption(dryRunOption())
     .option("--no-unpack", "leave archives closed")
+    .option("--password <text>", 'for encrypted zip, 7z and RAR archives; "infected" is always tried')
+    .option("--password-stdin", "read that password from standard input")
     .option("--registry <url>", "for npm: the registry")
     .action(
-      action(async (context, places: string[], flags: Flags) => {
+      action(async (context, places: string[], { passwordStdin, ...flags }: Flags) => {
+        if (passwordStdin) flags.password = await passwordFromStdin();
         const repository = await context.repository(flags.dryRun ? "read-trial" : "fill");
         await addAndReport(context, places, flags.dryRun, (watched) =>
           repository.add(places, { ...supplyOptions(flags), ...watched }),
@@ -86,6 +92,7 @@ export async function addAndReport(
       onPackage(added) {
         terminal.result({ package: added.name, ...added, dryRun }, () => printable(describe(added)));
         tellNotes(terminal, added.notes, added.name);
+        reportNotOpened(context, added);
         reportFindings(context, added);
         terminal.flush();
       },
@@ -93,12 +100,25 @@ export async function addAndReport(
   }
   tellNotes(terminal, result.notes);
   const newFiles = result.packages.reduce((sum, added) => sum + added.newFiles, 0);
+  const closed = result.packages.reduce((sum, added) => sum + (added.notOpened?.count ?? 0), 0);
+  const notOpened = closed > 0 ? `; ${counted(closed, "archive")} not opened` : "";
   const packages = counted(result.packages.length, "package");
   terminal.tell(
-    `${dryRun ? "would add" : "added"} ${packages} from ${workDone(result)}; ${counted(newFiles, "new record")}${leftOver(result.skipped, result.failed)}`,
+    `${dryRun ? "would add" : "added"} ${packages} from ${workDone(result)}; ${counted(newFiles, "new record")}${notOpened}${leftOver(result.skipped, result.failed)}`,
   );
   tellChanges(terminal, result.verdictChanges, dryRun);
   return result;
+}
+
+function reportNotOpened({ terminal }: CommandContext, { name, notOpened }: AddedPackage): void {
+  if (!notOpened) return;
+  const notes = notOpened.examples
+    .slice(0, 5)
+    .map(({ path, error }) => `${quoted(path)} was not opened: ${error.message}`);
+  const more = notOpened.count - notes.length;
+  if (more > 0)
+    notes.push(`${counted(more, "more archive")} stayed closed; see: knowngood packages show ${shellWord(name)}`);
+  tellNotes(terminal, notes, name);
 }
 
 /** What the caller did not say, and will want to know. */
@@ -117,9 +137,10 @@ function reportFindings(context: CommandContext, { name, tags, verdict, badFiles
   else if (!badFiles) tell(`its own file is ${verdict}${file ? `; look up ${file.sha256}` : ""}`);
 }
 
-function describe({ name, members, verdict, replaced, problem, unchanged }: AddedPackage): string {
+function describe({ name, members, verdict, replaced, problem, unchanged, notOpened }: AddedPackage): string {
   const state = unchanged ? "unchanged" : replaced && `updated: ${describeDifferences(replaced)}`;
-  return [verdict.padEnd(7), name, counted(members, "file"), state, problem && `incomplete: ${problem}`]
+  const closed = notOpened && `${counted(notOpened.count, "archive")} not opened`;
+  return [verdict.padEnd(7), name, counted(members, "file"), state, closed, problem && `incomplete: ${problem}`]
     .filter(Boolean)
     .join("  ");
 }

@@ -1,9 +1,9 @@
 import { type Command, Option } from "commander";
-import { decodeText, printable, type Role, roles } from "../../../domain/index.ts";
+import { printable, type Role, roles } from "../../../domain/index.ts";
 import type { AuditEntry } from "../../../storage/catalog/index.ts";
 import type { Action } from "../context.ts";
 import { type Columns, onePage, printPages, shortTime } from "../lists.ts";
-import { examples, positive } from "../options.ts";
+import { examples, passwordFromStdin, positive } from "../options.ts";
 
 export function userCommands(program: Command, action: Action): void {
   const users = examples(
@@ -19,7 +19,7 @@ export function userCommands(program: Command, action: Action): void {
     .option("--smb", "let the user log in over SMB, for which the password's NT hash is kept, encrypted")
     .action(
       action(async (context, name: string, { role, smb }: { role: Role; smb?: boolean }) => {
-        const password = decodeText(await Bun.stdin.bytes()).replace(/\r?\n$/, "");
+        const password = await passwordFromStdin();
         const user = await (await context.repository("serve")).users.add({ name, role, password, smb });
         context.terminal.result(user, () => printable(`the user ${user.name} has the role ${user.role}`));
       }),

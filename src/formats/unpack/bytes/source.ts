@@ -12,6 +12,8 @@ export class Source {
     private readonly readInRange: (position: number, length: number) => Buffer,
     /** Set if the bytes lie in one piece in an open file, where another thread can read them too. */
     readonly place?: { descriptor: number; start: number },
+    /** Where a slice starts in the source that it was first cut from. */
+    readonly offset = 0,
   ) {}
 
   static ofBuffer(bytes: Buffer): Source {
@@ -61,6 +63,7 @@ export class Source {
       size,
       (position, length) => this.readInRange(start + position, length),
       this.place && { ...this.place, start: this.place.start + start },
+      this.offset + start,
     );
   }
 

@@ -3,7 +3,7 @@ import { KnownGoodError, systemCode } from "../../../domain/index.ts";
 import { scratchPath } from "../../../runtime/scratch/index.ts";
 import { Source } from "./source.ts";
 
-const largestInMemory = 4 * 2 ** 20;
+export const largestInMemory = 4 * 2 ** 20;
 
 /** Keeps a stream for random access: in memory while it is small, then in a scratch file. */
 export class Spool implements Disposable {
@@ -32,7 +32,7 @@ export class Spool implements Disposable {
   /** What was written. Valid until the spool is disposed of. */
   source(): Source {
     if (this.#descriptor !== undefined) return Source.ofDescriptor(this.#descriptor, this.#size);
-    return Source.ofBuffer(Buffer.concat(this.#held));
+    return Source.ofBuffer(this.#held.length === 1 ? (this.#held[0] as Buffer) : Buffer.concat(this.#held));
   }
 
   [Symbol.dispose](): void {

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import createSevenZip, { type SevenZipModule, type SevenZipModuleOptions } from "7z-wasm";
 import wasmPath from "7z-wasm/7zz.wasm" with { type: "file" };
+import { nameFromBytes } from "../../../domain/index.ts";
 import type { Source } from "../bytes/source.ts";
 import { type ArchiveError, corrupt, encrypted, truncated, unsupported } from "../failures.ts";
 
@@ -16,21 +17,35 @@ interface VirtualFile {
   stream_ops: object;
 }
 
+export interface MemberOptions {
+  /** Called with a member's path before its bytes are written. */
+  onMember?(path: string): void;
+  /** The paths to extract, if not all. */
+  only?: string[];
+}
+
 let compiled: WebAssembly.Module | undefined;
 
 /**
  * Runs one command of 7-Zip, built for WebAssembly, on `archive`, and passes its standard output to `write`.
  * It sees no real file. Each run has a new instance, since an aborted one cannot be used again.
  */
-export async function runSevenZip(command: string[], archive: Source, write: (chunk: Buffer) => void): Promise<void> {
-  const run = new Run(write);
+export async function runSevenZip(
+  command: string[],
+  archive: Source,
+  write: (chunk: Buffer) => void,
+  { onMember, only }: MemberOptions = {},
+): Promise<void> {
+  const run = new Run(write, onMember);
   const program = await run.start();
   mount(program, archive);
+  if (only) program.FS.writeFile("/only", only.map((path) => `"${path}"\n`).join(""));
+  const switches = [...(onMember ? ["-bb1"] : []), ...(only ? ["-spd", "-scsUTF-8", "-i@/only"] : [])];
   // The library sets the exit code of the process to 7-Zip's.
   const { exitCode } = process;
   let status: unknown;
   try {
-    status = program.callMain([...command, "-bso2", "-bsp0", "-sccUTF-8", archivePath]);
+    status = program.callMain([...command, ...switches, "-bso2", "-bsp0", "-sccUTF-8", archivePath]);
   } catch (error) {
     // This build cannot catch its own C++ exceptions, which arrive as addresses.
     if (typeof error !== "number" && !(error instanceof WebAssembly.RuntimeError)) throw error;
@@ -42,10 +57,14 @@ export async function runSevenZip(command: string[], archive: Source, write: (ch
 
 class Run {
   #messages = "";
+  #line: Buffer = Buffer.alloc(0);
   #outOfMemory = false;
   #askedForPassword = false;
 
-  constructor(private readonly write: (chunk: Buffer) => void) {}
+  constructor(
+    private readonly write: (chunk: Buffer) => void,
+    private readonly onMember?: (path: string) => void,
+  ) {}
 
   start(): Promise<SevenZipModule> {
     const options: Partial<SevenZipModuleOptions> & { instantiateWasm: unknown } = {
@@ -87,7 +106,7 @@ class Run {
         });
         const bytes = Buffer.concat(pieces);
         if (descriptor === standardOutput) this.write(bytes);
-        else this.#note(bytes.toString());
+        else this.#readLog(bytes);
         heap.writeUInt32LE(bytes.length, result);
         return 0;
       },
@@ -95,6 +114,16 @@ class Run {
     compiled ??= new WebAssembly.Module(readFileSync(wasmPath));
     const instance = new WebAssembly.Instance(compiled, { env: calls, wasi_snapshot_preview1: calls });
     return instance;
+  }
+
+  #readLog(bytes: Buffer): void {
+    this.#line = Buffer.concat([this.#line, bytes]);
+    for (let end = this.#line.indexOf(10); end >= 0; end = this.#line.indexOf(10)) {
+      const line = nameFromBytes(this.#line.subarray(0, end));
+      if (line.startsWith("- ")) this.onMember?.(line.slice(2));
+      else this.#note(`${line}\n`);
+      this.#line = this.#line.subarray(end + 1);
+    }
   }
 
   #note(message: string): void {

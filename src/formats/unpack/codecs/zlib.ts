@@ -1,20 +1,31 @@
 import { Readable } from "node:stream";
-import { constants, createGunzip, createInflateRaw, createZstdDecompress, gunzipSync, inflateRawSync } from "node:zlib";
+import {
+  constants,
+  createGunzip,
+  createInflate,
+  createInflateRaw,
+  createZstdDecompress,
+  gunzipSync,
+  inflateRawSync,
+  inflateSync,
+  zstdDecompressSync,
+} from "node:zlib";
 import { type ByteStream, messageOf, systemCode } from "../../../domain/index.ts";
 import { corrupt, truncated, unsupported } from "../failures.ts";
 import { PaddingWatch } from "./padding.ts";
 
-const decoders = { gzip: createGunzip, deflate: createInflateRaw, zstd: createZstdDecompress };
+const decoders = { gzip: createGunzip, deflate: createInflateRaw, zlib: createInflate, zstd: createZstdDecompress };
 const largestChunk = 2 ** 20;
 
 /**
  * These decoders work on the runtime's thread pool, ahead of the thread that hashes their output. `size` is that of
- * the packed bytes, if it is known.
+ * the packed bytes, if it is known. `onEnd` is told how many of them a raw deflate stream took.
  */
 export async function* decodeWithZlib(
   compression: keyof typeof decoders,
   packed: ByteStream,
   size?: number,
+  onEnd?: (used: number) => void,
 ): AsyncGenerator<Buffer> {
   if (size === 0) throw truncated(`its ${compression} data is missing`);
   const options = {
@@ -28,7 +39,7 @@ export async function* decodeWithZlib(
   input.on("error", (error) => decoder.destroy(error));
   try {
     yield* input.pipe(decoder);
-    if (compression === "deflate") return;
+    if (compression === "deflate") return onEnd?.(decoder.bytesWritten);
     input.unpipe(decoder);
     for await (const _ of watched) padding.checkAfter(decoder.bytesWritten, compression);
     padding.checkAfter(decoder.bytesWritten, compression);
@@ -46,6 +57,17 @@ export function inflateSmall(bytes: Buffer, size: number): Buffer {
     return inflateRawSync(bytes, { maxOutputLength: size + 1, chunkSize: Math.max(size + 1, constants.Z_MIN_CHUNK) });
   } catch (error) {
     throw explained("deflate", error);
+  }
+}
+
+export function decodeSmall(compression: "zlib" | "zstd", bytes: Buffer, largest: number): Buffer {
+  try {
+    return (compression === "zlib" ? inflateSync : zstdDecompressSync)(bytes, {
+      maxOutputLength: largest,
+      chunkSize: largest + 1,
+    });
+  } catch (error) {
+    throw explained(compression, error);
   }
 }
 

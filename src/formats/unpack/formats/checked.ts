@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { crc32 } from "node:zlib";
 import { quoted } from "../../../domain/index.ts";
 import type { Chunks } from "../bytes/source.ts";
@@ -13,9 +14,22 @@ export async function* checked(
   for await (const chunk of chunks) {
     size += chunk.length;
     if (size > listed.size) break;
-    crc = crc32(chunk, crc);
+    if (listed.crc !== undefined) crc = crc32(chunk, crc);
     yield chunk;
   }
   if (size !== listed.size) throw corrupt(`${quoted(listed.path)} does not have the size that is listed for it`);
   if (crc !== (listed.crc ?? crc)) throw corrupt(`the checksum of ${quoted(listed.path)} does not match`);
+}
+
+/** The same for a digest, if the archive lists one. */
+export function digested(chunks: Chunks, path: string, algorithm: string, listed: string | undefined): Chunks {
+  async function* verified(): AsyncGenerator<Buffer> {
+    const hash = createHash(algorithm);
+    for await (const chunk of chunks) {
+      hash.update(chunk);
+      yield chunk;
+    }
+    if (hash.digest("hex") !== listed?.toLowerCase()) throw corrupt(`the checksum of ${quoted(path)} does not match`);
+  }
+  return listed === undefined ? chunks : verified();
 }

@@ -1,19 +1,36 @@
 import { ByteReader } from "../bytes/reader.ts";
 import type { Source } from "../bytes/source.ts";
 import { Spool } from "../bytes/spool.ts";
-import { decodeHere, decodeWithin } from "../codecs/index.ts";
+import { decodeGzipBefore } from "../codecs/gzip-streams.ts";
+import { decodeBefore, decodeHere } from "../codecs/index.ts";
 import { gunzipStart } from "../codecs/zlib.ts";
 import type { Container } from "../container.ts";
-import { archiveFailure } from "../failures.ts";
+import { archiveFailure, unlessMalformed } from "../failures.ts";
 import { isTar } from "../kinds/containers.ts";
-import type { Codec } from "../kinds/kind.ts";
+import type { Codec, RareCodec } from "../kinds/kind.ts";
+import { isCpio } from "./cpio.ts";
 import { startsLikeImage } from "./image/layout.ts";
+import { readInitramfs } from "./initramfs.ts";
 import { readTar, readTarStream } from "./tar/index.ts";
 
-/** A compressed tar has the tar's members. Anything else compressed has one member. */
-export async function readCompressed(container: Container, codec: Codec): Promise<void> {
-  await using reader = new ByteReader(decodeWithin(container.budget, codec, container.source));
+/** A compressed tar or cpio has that archive's members. Anything else compressed has one member. */
+export async function readCompressed(container: Container, codec: Codec | RareCodec): Promise<void> {
+  let unread = 0;
+  await using reader = new ByteReader(
+    decodeBefore(container.budget, codec, container.source, ({ size }) => (unread = size)),
+  );
   const head = await reader.peek(16 * 1024);
+  if (!isTar(head) && isCpio(head)) {
+    container.format = `cpio+${codec}`;
+    await reader[Symbol.asyncDispose]();
+    return readInitramfs(container);
+  }
+  await readDecoded(container, codec, reader, head);
+  if (unread > 0)
+    container.warn(`${unread} bytes after its last gzip stream were not read, and may be a damaged stream`);
+}
+
+async function readDecoded(container: Container, codec: string, reader: ByteReader, head: Buffer): Promise<void> {
   if (!isTar(head)) {
     await container.add(decodedName(container.name), reader.rest());
     return;
@@ -30,19 +47,22 @@ export async function readCompressed(container: Container, codec: Codec): Promis
 }
 
 function decodedName(name: string): string {
-  return name.replace(/(?<=.)\.(gz|gzip|bz2|xz|zst|zstd)$/i, "").replace(/(?<=\.svg)z$/i, "") || "data";
+  return name.replace(/(?<=.)\.(gz|gzip|bz2|xz|zst|zstd|lzma|lz4)$/i, "").replace(/(?<=\.svg)z$/i, "") || "data";
 }
 
-export async function holdsTar(codec: Codec, source: Source): Promise<boolean> {
+export async function holdsArchive(codec: Codec | RareCodec, source: Source): Promise<boolean> {
+  const isArchive = (start: Buffer): boolean => isTar(start) || isCpio(start);
   try {
     // Packages hold thousands of small gzip files, and this spares each of them a stream.
     if (codec === "gzip") {
       const sampleSize = 2048;
-      const start = gunzipStart(source.readUpTo(0, sampleSize));
-      if (start.length >= 512 || source.size <= sampleSize) return isTar(start);
+      const start = unlessMalformed(() => gunzipStart(source.readUpTo(0, sampleSize)));
+      if (start && (start.length >= 512 || source.size <= sampleSize)) return isArchive(start);
     }
-    await using reader = new ByteReader(decodeHere(codec, source));
-    return isTar(await reader.peek(512));
+    await using reader = new ByteReader(
+      codec === "gzip" ? decodeGzipBefore(source, () => {}) : decodeHere(codec, source),
+    );
+    return isArchive(await reader.peek(512));
   } catch (error) {
     if (archiveFailure(error)) return false;
     throw error;

@@ -8,8 +8,12 @@ export function debName(fields: Map<string, string>): (NameParts & { version: st
   const version = fields.get("version");
   if (!product || !version) return undefined;
   const distribution = /^ubuntu |@lists\.ubuntu\.com/i.test(fields.get("maintainer") ?? "") ? "ubuntu" : "debian";
-  const vendor = (fields.get("origin") || fields.get("vendor") || distribution).toLowerCase();
+  const vendor = statedVendor(fields)?.replace(/\s*<[^<>]*>$/, "") || distribution;
   return { vendor, product, version, os: "linux", arch: fields.get("architecture") };
+}
+
+function statedVendor(fields: Map<string, string>): string | undefined {
+  return (fields.get("origin") || fields.get("vendor"))?.toLowerCase();
 }
 
 export function debIdentity(control: string): PackageIdentity | undefined {
@@ -17,8 +21,10 @@ export function debIdentity(control: string): PackageIdentity | undefined {
   const name = debName(fields);
   if (!name) return undefined;
   const { vendor, product, version, arch } = name;
+  const withAddress = statedVendor(fields) ?? vendor;
   return {
     name,
+    ...(withAddress !== vendor && { formerName: { ...name, vendor: withAddress } }),
     purl: purlOf("deb", [vendor, product.toLowerCase()], version, { arch }),
     displayName: `${product} ${version}`,
     metadata: metadataOf({

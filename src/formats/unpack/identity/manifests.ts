@@ -1,9 +1,17 @@
 import type { PackageIdentity } from "../types.ts";
+import {
+  condaByPath,
+  condaIdentity,
+  crateByPath,
+  crateIdentity,
+  gemIdentity,
+  pkginfoIdentity,
+} from "./distributions.ts";
 import { isShadedDependency, mavenBuild, mavenIdentity } from "./maven.ts";
 import { npmIdentity } from "./npm.ts";
 import type { ArchiveFacts } from "./parts.ts";
 import { tagOfWheelFile, wheelBuild, wheelIdentity } from "./wheel.ts";
-import { nugetIdentity, vsixIdentity } from "./xml-manifests.ts";
+import { msixIdentity, nugetIdentity, vsixIdentity } from "./xml-manifests.ts";
 
 /** A file by which a package names itself, and the place where it counts. */
 export interface ManifestKind {
@@ -26,7 +34,13 @@ interface Claim {
 export const largestManifest = 2 * 2 ** 20;
 const mostManifests = 4096;
 
-export const tarManifests: ManifestKind[] = [{ path: /^[^/]+\/package\.json$/, parse: npmIdentity }];
+export const tarManifests: ManifestKind[] = [
+  { path: /^[^/]+\/package\.json$/, parse: npmIdentity },
+  { path: /^\.PKGINFO$/, parse: pkginfoIdentity },
+  { path: /^metadata\.gz$/, parse: gemIdentity },
+  { path: /^[^/]+\/Cargo\.toml$/, parse: crateIdentity },
+  { path: /^info\/index\.json$/, parse: condaIdentity },
+];
 
 export const zipManifests: ManifestKind[] = [
   {
@@ -43,6 +57,7 @@ export const zipManifests: ManifestKind[] = [
   },
   { path: /^[^/]+\.nuspec$/i, parse: nugetIdentity },
   { path: /^extension\.vsixmanifest$/, parse: vsixIdentity },
+  { path: /^(AppxManifest|AppxMetadata\/AppxBundleManifest)\.xml$/, parse: msixIdentity },
 ];
 
 /** Gathers what an archive's members say it is. */
@@ -50,13 +65,17 @@ export class Manifests {
   readonly #claims: Claim[] = [];
   /** By folder. */
   readonly #companions = new Map<string, string | undefined>();
+  /** What a path says, for packages whose manifest is absent or lies an archive deeper. */
+  #byPath: PackageIdentity | undefined;
 
   constructor(
     private readonly kinds: ManifestKind[],
     private readonly archiveName: string,
   ) {}
 
+  /** To be asked of every file. */
   wants(path: string, size: number): boolean {
+    this.#byPath ??= this.kinds === zipManifests ? condaByPath(path) : crateByPath(path, this.archiveName);
     if (size > largestManifest) return false;
     if (this.#companionOf(path)) return this.#companions.size < mostManifests;
     return this.#claims.length < mostManifests && this.#kindOf(path) !== undefined;
@@ -74,7 +93,7 @@ export class Manifests {
 
   identity(paths: () => Iterable<string> = () => []): PackageIdentity | undefined {
     const claim = this.#ownClaim(paths);
-    if (!claim) return undefined;
+    if (!claim) return this.#byPath;
     const { kind, folder, identity } = claim;
     const archive = { name: this.archiveName, paths, folder, companion: this.#companions.get(folder) };
     return kind.build?.(identity, archive) ?? identity;

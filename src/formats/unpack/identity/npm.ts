@@ -7,8 +7,8 @@ export function npmIdentity(bytes: Buffer, path: string, archiveName: string): P
   const product = clipped(textAt(manifest, "name"));
   const version = clipped(textAt(manifest, "version"));
   if (!product || !version) return undefined;
-  // npm packs into "package". With another folder it is a source tarball, unless it has the name that npm gives.
-  const isNamedByNpm = archiveName === `${product.replace("@", "").replace("/", "-")}-${version}.tgz`;
+  // npm packs into "package", but takes any folder. Then only the registry's extension tells it from a source tarball.
+  const isNamedByNpm = archiveName.endsWith(".tgz");
   if (path !== "package/package.json" && !product.startsWith("@types/") && !isNamedByNpm) return undefined;
   return {
     name: { vendor: "npm", product, version },

@@ -1,5 +1,5 @@
-import { SaxesParser } from "saxes";
 import type { PackageIdentity } from "../types.ts";
+import { parseXml, xmlText } from "../xml.ts";
 import { clipped, metadataOf, purlOf, renamed } from "./parts.ts";
 
 export function nugetIdentity(bytes: Buffer, _path: string, archiveName: string): PackageIdentity | undefined {
@@ -38,27 +38,26 @@ export function vsixIdentity(bytes: Buffer): PackageIdentity | undefined {
   };
 }
 
-/** Looks up `child` or `child/inner` under `parent`, or an attribute as `child@name`. Malformed XML has no fields. */
-function fieldsUnder(parent: string, bytes: Buffer): (name: string) => string | undefined {
-  const fields = new Map<string, string>();
-  const open: string[] = [];
-  const note = (suffix: string, value: string): void => {
-    if (open.length < 3 || open.length > 4 || `${open[0]}/${open[1]}` !== parent) return;
-    const key = open.slice(2).join("/") + suffix;
-    fields.set(key, (fields.get(key) ?? "") + value);
+/** An MSIX or APPX package, or a bundle of them. The vendor is the common name of who must have signed it. */
+export function msixIdentity(bytes: Buffer): PackageIdentity | undefined {
+  const root = parseXml(bytes);
+  const field = (name: string): string | undefined => clipped(xmlText(root, name));
+  const product = field("Identity@Name");
+  const version = field("Identity@Version");
+  if (!product || !version) return undefined;
+  const [, inQuotes, plain] = /(?:^|,)\s*CN=(?:"([^"]*)"|([^,]*))/.exec(field("Identity@Publisher") ?? "") ?? [];
+  const locale = field("Identity@ResourceId");
+  const arch = root?.name === "Bundle" ? "bundle" : (field("Identity@ProcessorArchitecture") ?? (locale && "neutral"));
+  return {
+    name: { vendor: clipped(inQuotes ?? plain), product, version, os: "windows", arch, locale },
+    displayName: `${product} ${version}`,
+    metadata: metadataOf({ description: field("Properties/Description"), publisher: field("Identity@Publisher") }),
   };
-  const parser = new SaxesParser();
-  parser.on("opentag", ({ name, attributes }) => {
-    open.push(name);
-    for (const [attribute, value] of Object.entries(attributes)) note(`@${attribute}`, value);
-  });
-  parser.on("closetag", () => open.pop());
-  parser.on("text", (text) => note("", text));
-  parser.on("cdata", (text) => note("", text));
-  try {
-    parser.write(new TextDecoder(bytes[0] === 0xff ? "utf-16" : "utf-8").decode(bytes)).close();
-  } catch {
-    return () => undefined;
-  }
-  return (name) => clipped(fields.get(name));
+}
+
+/** Looks up fields below a child of the root. Malformed XML has none. */
+function fieldsUnder(parent: string, bytes: Buffer): (name: string) => string | undefined {
+  const [rootName, child] = parent.split("/");
+  const root = parseXml(bytes);
+  return (name) => (root?.name === rootName ? clipped(xmlText(root, `${child}/${name}`)) : undefined);
 }

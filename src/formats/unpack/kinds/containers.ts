@@ -1,13 +1,41 @@
 import { hasMagic } from "../bytes/fields.ts";
-import { codecOf } from "../codecs/magic.ts";
-import { type Codec, containerKind, type FileKind, plainKind } from "./kind.ts";
+import { compressionOf } from "../codecs/magic.ts";
+import { isCpio } from "../formats/cpio.ts";
+import { type Codec, type ContainerFormat, containerKind, type FileKind, plainKind, type RareCodec } from "./kind.ts";
 
-const codecMediaTypes: Record<Codec, string> = {
+const codecMediaTypes: Record<Codec | RareCodec, string> = {
   gzip: "application/gzip",
   bzip2: "application/x-bzip2",
   xz: "application/x-xz",
   zstd: "application/zstd",
+  lzma: "application/x-lzma",
+  "lz4-legacy": "application/x-lz4",
 };
+
+const signatures: [magic: string, format: ContainerFormat, mediaType: string, at?: number][] = [
+  ["!<arch>\ndebian-binary", "deb", "application/vnd.debian.binary-package"],
+  ["\xed\xab\xee\xdb", "rpm", "application/x-rpm"],
+  ["7z\xbc\xaf\x27\x1c", "7z", "application/x-7z-compressed"],
+  ["MSCF\0\0\0\0", "cab", "application/vnd.ms-cab-compressed"],
+  ["Rar!\x1a\x07", "rar", "application/vnd.rar"],
+  ["JM\x01\0PK\x03\x04", "zip", "application/x-java-jmod"],
+  ["MSWIM\0\0\0", "wim", "application/x-ms-wim"],
+  ["xar!\0", "xar", "application/x-xar"],
+  ["\xda\xda\xfe\xca", "jimage", "application/x-java-image"],
+  ["\xca\xfe\xda\xda", "jimage", "application/x-java-image"],
+  ["idska32\x1a", "inno", "application/x-innosetup"],
+  ["\x04\x22\x4d\x18", "lz4", "application/x-lz4"],
+  ["LZIP\x01", "lzip", "application/x-lzip"],
+  ["\x1f\x9d\x90", "compress", "application/x-compress"],
+  ["pbzx\0\0\0\0", "pbzx", "application/x-pbzx"],
+  ["encrcdsa\0", "encrypted-dmg", "application/x-apple-diskimage"],
+  ["CD001\x01", "iso9660", "application/x-iso9660-image", 0x8001],
+  ["BEA01\x01", "udf", "application/x-udf-image", 0x8001],
+];
+
+const zipMagics = ["PK\x03\x04", "PK\x05\x06\0\0", "PK\x07\x08PK\x03\x04", "PK00PK\x03\x04"];
+/** The later parts of a split archive have no magic. */
+const splitPartName = /\.(z[0-5]\d|(zip|7z)\.\d{3})$/i;
 
 const zipMediaTypes = new Map([
   ["jar", "application/java-archive"],
@@ -43,19 +71,30 @@ export function archiveKind(head: Buffer, name: string): FileKind | undefined {
   // A tar starts with a member's name, which can look like any other magic.
   const tar = isTar(head);
   if (tar && hasTarChecksum(head)) return containerKind("tar", "application/x-tar");
-  const codec = codecOf(head);
+  const codec = compressionOf(head);
   if (codec) return containerKind(codec, codecMediaTypes[codec]);
-  if (hasMagic(head, "PK\x03\x04") || hasMagic(head, "PK\x05\x06\0\0") || hasMagic(head, "PK\x07\x08PK\x03\x04")) {
+  if (zipMagics.some((magic) => hasMagic(head, magic))) {
     const extension = name.slice(name.lastIndexOf(".") + 1).toLowerCase();
     return containerKind("zip", zipMediaTypes.get(extension) ?? "application/zip");
   }
-  if (hasMagic(head, "!<arch>\ndebian-binary")) return containerKind("deb", "application/vnd.debian.binary-package");
-  if (hasMagic(head, "\xed\xab\xee\xdb")) return containerKind("rpm", "application/x-rpm");
-  if (hasMagic(head, "7z\xbc\xaf\x27\x1c")) return containerKind("7z", "application/x-7z-compressed");
-  if (hasMagic(head, "MSCF\0\0\0\0")) return containerKind("cab", "application/vnd.ms-cab-compressed");
-  if (hasMagic(head, "Rar!\x1a\x07")) return plainKind("application/vnd.rar", "archive");
-  if (hasMagic(head, "CD001\x01", 0x8001)) return containerKind("iso9660", "application/x-iso9660-image");
-  return tar ? containerKind("tar", "application/x-tar") : undefined;
+  for (const [magic, format, mediaType, at] of signatures) {
+    if (hasMagic(head, magic, at)) return containerKind(format, mediaType);
+  }
+  if (isSquashfs(head)) return containerKind("squashfs", "application/vnd.squashfs");
+  if (isCpio(head)) return containerKind("cpio", "application/x-cpio");
+  if (hasMagic(head, "\x04\0\0\0") && hasMagic(head, '{"files":', 16))
+    return containerKind("asar", "application/x-asar");
+  if (hasMagic(head, "ISc(") && head.subarray(0, 16).includes(0))
+    return containerKind("installshield", "application/x-installshield");
+  if (tar) return containerKind("tar", "application/x-tar");
+  // A dmg that can be written to is a bare volume.
+  if ((hasMagic(head, "H+\0\x04", 1024) || hasMagic(head, "HX\0\x05", 1024)) && /\.dmg$/i.test(name))
+    return containerKind("dmg", "application/x-apple-diskimage");
+  return splitPartName.test(name) ? containerKind("split-part", "application/octet-stream") : undefined;
+}
+
+export function isSquashfs(head: Buffer): boolean {
+  return (hasMagic(head, "hsqs") && head[29] === 0) || (hasMagic(head, "sqsh") && head[28] === 0);
 }
 
 /** Where the root entry of an OLE compound file keeps its class id, which tells an installer from a document. */

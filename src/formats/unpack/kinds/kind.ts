@@ -1,16 +1,25 @@
 export type Codec = "gzip" | "bzip2" | "xz" | "zstd";
-export type ContainerFormat = Codec | "zip" | "tar" | "deb" | "rpm" | "7z" | "cab" | "msi" | "iso9660";
+/** Codecs whose start proves less, and which only archives use. */
+export type RareCodec = "lzma" | "lz4-legacy";
+// biome-ignore format: a list of names
+type Opened = "zip" | "tar" | "deb" | "rpm" | "7z" | "cab" | "msi" | "iso9660" | "udf" | "nsis" | "burn" | "wim" | "squashfs"
+  | "cpio" | "xar" | "dmg" | "rar" | "asar";
+type OnlyRecognised =
+  "inno" | "installshield" | "jimage" | "split-part" | "lz4" | "lzip" | "compress" | "pbzx" | "encrypted-dmg";
+export type ContainerFormat = Codec | RareCodec | Opened | OnlyRecognised;
 
 /** What a file is, going by its bytes. */
 export interface FileKind {
   mediaType: string;
   tags: string[];
-  /** `unpack` can open it. */
+  /** It holds other files. `unpack` opens it, or says why not. */
   container: boolean;
   /** `readDetails` may find metadata in it. */
   hasDetails: boolean;
   /** Present when `container` is true. */
   format?: ContainerFormat;
+  /** Where the container starts, if it stands behind a program or another prefix. */
+  offset?: number;
   /** The first bytes do not show whether this is a container. `sniffFile` settles it. */
   undecided?: true;
 }

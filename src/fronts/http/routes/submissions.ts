@@ -10,7 +10,8 @@ export function serveSubmissions(api: Api, { submit, config }: Facade): void {
   const limits = uploadLimits(config);
   api.route(routes["POST /v1/packages"], ({ request, caller, query }) => {
     const read = () => readManifest(request, limits, packageManifest);
-    return submit.package(read, { dryRun: query.dryRun, signal: request.signal }, actorOf(caller));
+    const password = Buffer.from(request.headers.get("archive-password") ?? "", "base64").toString() || undefined;
+    return submit.package(read, { dryRun: query.dryRun, signal: request.signal, password }, actorOf(caller));
   });
   api.route(routes["POST /v1/dry-runs"], async ({ request, caller }) => {
     const read = () => readManifest(request, limits, draftManifest);

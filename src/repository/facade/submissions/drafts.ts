@@ -1,6 +1,6 @@
 import type { z } from "@hono/zod-openapi";
 import { KnownGoodError } from "../../../domain/index.ts";
-import { type AddedPackage, type Drafted, refuseJudgement } from "../../../features/ingest/index.ts";
+import { type AddedPackage, type Drafted, noRemarks, refuseJudgement } from "../../../features/ingest/index.ts";
 import type { Draft, Part, Requester } from "../../../storage/catalog/index.ts";
 import type { draftManifest } from "../../routes/draft-lines.ts";
 import type { Services } from "../../services.ts";
@@ -30,7 +30,11 @@ export async function rehearseDrafts(
           }
           if (!curated) refuseJudgement(line.package);
           const run = { ...line.package, curated, by, signal, onFailure() {} };
-          const assembled = { own: line.own, unread: new Set(line.unread) } as Drafted["assembled"];
+          const assembled = {
+            own: line.own,
+            unread: new Set(line.unread),
+            remarks: line.remarks ?? noRemarks(),
+          } as Drafted["assembled"];
           if (!run.isFolder && !line.own) assembled.unread.add("");
           const drafted = { draft, assembled, run };
           draft = undefined;

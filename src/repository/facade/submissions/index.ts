@@ -13,7 +13,11 @@ export type { SubmittedList } from "./list.ts";
 export type { Manifest } from "./manifest.ts";
 
 export interface Submissions {
-  package(read: ReadPackage, options: DryRun & { signal: AbortSignal }, actor: Actor): Promise<PackageReport>;
+  package(
+    read: ReadPackage,
+    options: DryRun & { signal: AbortSignal; password?: string },
+    actor: Actor,
+  ): Promise<PackageReport>;
   drafts(read: ReadDrafts, options: { signal: AbortSignal }, actor: Actor): Promise<BuiltPackage[]>;
   list(list: SubmittedList, target: SubmittedTarget, options: ImportOptions, actor: Actor): Promise<ImportResult>;
 }

@@ -33,7 +33,7 @@ const maxListedFailures = 10_000;
 export async function addSubmitted(
   services: Services,
   read: ReadPackage,
-  { dryRun, signal }: DryRun & { signal: AbortSignal },
+  { dryRun, signal, password }: DryRun & { signal: AbortSignal; password?: string },
   { curated, name: by }: Requester,
 ): Promise<PackageReport> {
   const destination = await services.destination();
@@ -50,7 +50,7 @@ export async function addSubmitted(
   }
   const entries = manifest.header.isFolder ? new EntryPages() : undefined;
   const inputs = inputsOf(manifest, destination, curated, entries);
-  const run = { ...manifest.header, entries, curated, by, onFailure, signal };
+  const run = { ...manifest.header, entries, curated, by, onFailure, signal, password };
   async function* planned(): AsyncGenerator<PlannedPackage> {
     yield { inputs, run };
   }

@@ -28,7 +28,8 @@ export async function imageLayoutOf(source: Source): Promise<Layout | undefined>
   const layout: Layout = new Map();
   const links = new Map<string, string>();
   await using reader = new ByteReader(source.chunks());
-  for await (const { type, path, target, size } of tarEntries(reader)) {
+  // An image that was cut lacks a file that its manifest names, so it needs no end marker.
+  for await (const { type, path, target, size } of tarEntries(reader, () => {})) {
     if (path === "") continue;
     if (!layoutPath.test(path) || path.length + target.length > 512) return undefined;
     if (layout.size + links.size > mostFiles) return undefined;

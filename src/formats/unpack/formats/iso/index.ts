@@ -1,12 +1,12 @@
-import { type EntryKind, kindOfMode, nameFromBytes } from "../../../../domain/index.ts";
+import { kindOfMode, nameFromBytes } from "../../../../domain/index.ts";
 import { hasMagic } from "../../bytes/fields.ts";
 import type { Source } from "../../bytes/source.ts";
 import type { Container } from "../../container.ts";
 import { corrupt, truncated, unsupported } from "../../failures.ts";
+import type { DiscEntry } from "../disc.ts";
 import { attributesOf, linkTargetOf } from "./attributes.ts";
 import {
   announcesRockRidge,
-  type DirectoryRecord,
   ownRecord,
   parseRecord,
   type RockRidge,
@@ -19,52 +19,23 @@ import {
 interface Volume {
   root: number;
   names: "rock-ridge" | "joliet" | "plain";
-  hasUdf: boolean;
-}
-
-interface IsoEntry {
-  path: string;
-  kind: EntryKind;
-  extents: Source[];
-  size: number;
-  record: DirectoryRecord;
-  unix: RockRidge;
 }
 
 const descriptorType = { primary: 1, supplementary: 2 };
 const longestPath = 4096;
 const mostExtents = 4096;
 
-export async function readIso(container: Container): Promise<void> {
-  const volume = readVolume(container.source);
-  let members = 0;
-  let bytes = 0;
-  for (const { kind, size } of entriesIn(container, volume)) {
-    if (kind !== "file") continue;
-    bytes += size;
-    container.budget.expect(++members, bytes);
-  }
-  // Windows discs have their files in UDF, and in ISO 9660 only a note that says so.
-  if (volume.hasUdf && members <= 1 && bytes < 4096) throw unsupported("a disc whose files are only in UDF");
-  for (const { path, kind, extents, size, record, unix } of entriesIn(container, volume)) {
-    if (kind === "file") await container.add(path, chunksOf(extents), size, () => attributesOf(record, unix));
-    else await container.addBare?.({ ...attributesOf(record, unix), path, kind, target: linkTargetOf(unix) });
-  }
-}
-
-function* chunksOf(extents: Source[]): Generator<Buffer> {
-  for (const extent of extents) yield* extent.chunks();
+export function hasRockRidge(image: Source): boolean {
+  return readVolume(image).names === "rock-ridge";
 }
 
 function readVolume(image: Source): Volume {
   let primary: Buffer | undefined;
   let joliet: Buffer | undefined;
-  let hasUdf = false;
   for (let sector = 16; sector < 64; sector++) {
     const descriptor = image.readUpTo(sector * sectorSize, sectorSize);
-    if (hasMagic(descriptor, "NSR0", 1)) hasUdf = true;
-    else if (!hasMagic(descriptor, "CD001", 1) && !hasMagic(descriptor, "BEA01", 1)) break;
-    else if (descriptor[0] === descriptorType.primary) primary ??= descriptor;
+    if (!hasMagic(descriptor, "CD001", 1)) break;
+    if (descriptor[0] === descriptorType.primary) primary ??= descriptor;
     else if (descriptor[0] === descriptorType.supplementary && hasMagic(descriptor, "%/", 88)) joliet ??= descriptor;
   }
   if (!primary) throw corrupt("it has no primary volume descriptor");
@@ -72,12 +43,12 @@ function readVolume(image: Source): Volume {
   if (primary.readUInt16LE(128) !== sectorSize) throw unsupported("an ISO block size other than 2048");
   if (primary.readUInt32LE(80) * sectorSize > image.size) throw truncated("the image is shorter than its volume");
   const rootOf = (descriptor: Buffer): number => parseRecord(descriptor.subarray(156, 190)).start;
-  if (announcesRockRidge(ownRecord(image, rootOf(primary))))
-    return { root: rootOf(primary), names: "rock-ridge", hasUdf };
-  return { root: rootOf(joliet ?? primary), names: joliet ? "joliet" : "plain", hasUdf };
+  if (announcesRockRidge(ownRecord(image, rootOf(primary)))) return { root: rootOf(primary), names: "rock-ridge" };
+  return { root: rootOf(joliet ?? primary), names: joliet ? "joliet" : "plain" };
 }
 
-function* entriesIn({ source: image, budget }: Container, volume: Volume): Generator<IsoEntry> {
+export function* isoEntries({ source: image, budget }: Container): Generator<DiscEntry> {
+  const volume = readVolume(image);
   const folders = new Map([[volume.root, ""]]);
   let folderBytes = 0;
   for (const [start, prefix] of folders) {
@@ -91,20 +62,21 @@ function* entriesIn({ source: image, budget }: Container, volume: Volume): Gener
       const path = prefix + (unix.name ? nameFromBytes(unix.name) : plainName(record.name, volume));
       if (path.length > longestPath) throw unsupported(`a path of more than ${longestPath} characters in an ISO image`);
       const kind = unix.mode !== undefined && unix.mode & 0o170000 ? kindOfMode(unix.mode) : "file";
+      const attributes = attributesOf(record, unix);
       if (record.isFolder || unix.movedTo !== undefined) {
         const child = unix.movedTo ?? record.start;
         if (folders.has(child)) throw corrupt("its folders run in a circle");
         budget.expect(folders.set(child, `${path}/`).size - 1, 0);
-        yield { path, kind: "folder", extents: [], size: 0, record, unix };
+        yield { path, kind: "folder", extents: [], size: 0, attributes };
       } else if (kind !== "file") {
-        yield { path, kind, extents: [], size: 0, record, unix };
+        yield { path, kind, extents: [], size: 0, attributes, target: linkTargetOf(unix) };
       } else {
         if (unix.isCompressed) throw unsupported("zisofs compression");
         if (record.isInterleaved || extents.length > mostExtents) throw unsupported("an interleaved file");
         // An empty file may point anywhere.
         if (record.size > 0) extents.push(image.slice(record.start, record.size));
         if (record.continues) continue;
-        yield { path, kind, extents, size: extents.reduce((sum, extent) => sum + extent.size, 0), record, unix };
+        yield { path, kind, extents, size: extents.reduce((sum, extent) => sum + extent.size, 0), attributes };
         extents = [];
       }
     }

@@ -8,7 +8,7 @@ import { codecOf } from "../../codecs/magic.ts";
 import type { Container } from "../../container.ts";
 import { corrupt, truncated, unsupported } from "../../failures.ts";
 import { rpmIdentity } from "../../identity/rpm.ts";
-import { addCpioMembers } from "./cpio.ts";
+import { addCpioMembers } from "../cpio.ts";
 import { rpmEntries } from "./entries.ts";
 import { RpmHeader } from "./header.ts";
 
@@ -34,6 +34,7 @@ export async function readRpm(container: Container): Promise<void> {
   await using reader = new ByteReader(decodeWithin(budget, codecOf(head) ?? (isLzma ? "lzma" : undefined), payload));
   container.listsOwnEntries = true;
   await addCpioMembers(container, reader);
+  await reader.drain();
   for (const entry of rpmEntries(header)) await container.record?.(entry);
   const isSigned = Object.values(openPgpTag).some((tag) => signature.has(tag));
   container.identity = rpmIdentity(header, isSigned);

@@ -42,16 +42,20 @@ const typesByFlag: Record<string, TarEntry["type"]> = {
   g: "special",
 };
 
-/** `endMarker` may be optional only where a digest already proves that the stream is whole. */
+/**
+ * `endMarker` may be optional only where a digest already proves that the stream is whole. A function is told of a tar
+ * that ends between two members without one.
+ */
 export async function* tarEntries(
   reader: ByteReader,
-  endMarker: "required" | "optional" = "required",
+  endMarker: "required" | "optional" | (() => void) = "required",
 ): AsyncGenerator<TarEntry> {
   let extensions: Extensions | undefined;
   for (;;) {
     if ((await reader.peek(1)).length === 0) {
-      if (endMarker === "optional" && !extensions) return;
-      throw truncated("the tar has no end marker");
+      if (endMarker === "required" || extensions || (reader.position === 0 && endMarker !== "optional"))
+        throw truncated("the tar has no end marker");
+      return endMarker === "optional" ? undefined : endMarker();
     }
     const header = await reader.read(blockSize);
     if (!hasTarChecksum(header)) return checkEnd(header, reader, extensions);

@@ -9,7 +9,8 @@ import { tarEntries } from "./entries.ts";
 export async function addTarMembers(container: Container, reader: ByteReader, manifests?: Manifests): Promise<void> {
   // A hard link may name any earlier entry. Links to symlinks and devices are no members either.
   const targets = new Map<string, AddLink | undefined>();
-  for await (const { type, path, target, size, attributes, body } of tarEntries(reader)) {
+  const warn = (): void => container.warn("the tar has no end marker, so it may have been cut between two members");
+  for await (const { type, path, target, size, attributes, body } of tarEntries(reader, warn)) {
     let addLink: AddLink | undefined;
     if (type === "file") {
       const manifest = manifests?.wants(path, size) ? await collect(body) : undefined;

@@ -58,7 +58,9 @@ test("keeps climbing, absolute and repeated names as text", async () => {
 
 test("notices a cut at a block boundary, a cut in data, and a damaged or blanked header", async () => {
   const path = made("a.tar", { a: "1", b: noise(2000) }, 'tar -cf "$OUT" a b');
-  await expectFailure(cut(path, 1024), "BAD_ARCHIVE", "no end marker");
+  const unended = await unpacked(cut(path, 1024));
+  expect([Object.keys(unended.files), unended.warnings]).toEqual([["a"], [expect.stringContaining("no end marker")]]);
+  await expectFailure(cut(path, 1000), "BAD_ARCHIVE", "truncated");
   await expectFailure(cut(path, 2048), "BAD_ARCHIVE", "truncated");
   await expectFailure(flipped(path, 1030), "BAD_ARCHIVE", "checksum");
   await expectFailure(

@@ -4,25 +4,52 @@ import { hasMagic } from "../../bytes/fields.ts";
 import { type Chunks, Source } from "../../bytes/source.ts";
 import { type Compression, decodeWithin } from "../../codecs/index.ts";
 import { inflateSmall } from "../../codecs/zlib.ts";
-import { corrupt, encrypted, unsupported } from "../../failures.ts";
+import { archiveFailure, corrupt, encrypted, LimitError, unsupported } from "../../failures.ts";
+import type { Passwords } from "../../passwords.ts";
 import { checked } from "../checked.ts";
 import type { ZipEntry } from "./directory.ts";
+import { decrypted } from "./encryption.ts";
 
 const stored = 0;
-const compressions: Record<number, Compression> = { 8: "deflate", 12: "bzip2", 14: "lzma", 93: "zstd", 95: "xz" };
-const methodNames: Record<number, string> = { 1: "Shrink", 6: "Implode", 9: "Deflate64", 98: "PPMd" };
+const compressions: Record<number, Compression> = {
+  8: "deflate",
+  9: "deflate64",
+  12: "bzip2",
+  14: "lzma",
+  93: "zstd",
+  95: "xz",
+};
+const methodNames: Record<number, string> = { 1: "Shrink", 6: "Implode", 98: "PPMd" };
 const largestSmallMember = 2 ** 20;
 
-export function assertReadable({ isEncrypted, method, path }: ZipEntry): void {
-  if (isEncrypted) throw encrypted(quoted(path));
+export function assertReadable({ method }: ZipEntry): void {
   if (method !== stored && !compressions[method]) {
     throw unsupported(`the zip compression method ${methodNames[method] ?? method}`);
   }
 }
 
 /** An entry's bytes, decoded from its `dataOf` and checked. */
-export function bodyOf(entry: ZipEntry, data: Source, budget: Budget): AsyncGenerator<Buffer> {
-  return checked(decoded(budget, entry, data), entry);
+export function bodyOf(entry: ZipEntry, data: Source, budget: Budget, passwords: Passwords): AsyncGenerator<Buffer> {
+  return entry.isEncrypted ? unlocked(entry, data, budget, passwords) : checked(decoded(budget, entry, data), entry);
+}
+
+async function* unlocked(entry: ZipEntry, data: Source, budget: Budget, passwords: Passwords): AsyncGenerator<Buffer> {
+  const opened = passwords.candidates.flatMap((password) => {
+    const clear = decrypted(entry, data, password);
+    return clear ? [{ password, read: () => checked(decoded(budget, entry, clear), entry) }] : [];
+  });
+  for (const [index, { password, read }] of opened.entries()) {
+    const isLast = index === opened.length - 1;
+    try {
+      // A wrong password can pass the first check, so where two do, only the checksum tells.
+      if (!isLast) for await (const _ of read());
+      yield* read();
+      return passwords.worked(password);
+    } catch (error) {
+      if (!archiveFailure(error) || error instanceof LimitError) throw error;
+    }
+  }
+  throw encrypted(quoted(entry.path));
 }
 
 export function dataOf(source: Source, entry: ZipEntry): Source {

@@ -1,17 +1,24 @@
+import { isUtf8 } from "node:buffer";
 import { crc32 } from "node:zlib";
 import { nameFromBytes } from "../../../../domain/index.ts";
 import { hasMagic, readUint64 } from "../../bytes/fields.ts";
 import type { Source } from "../../bytes/source.ts";
-import { corrupt, encrypted, truncated, unsupported } from "../../failures.ts";
+import { corrupt, encrypted } from "../../failures.ts";
 import { unmarkedZipName } from "../legacy-names.ts";
+import { findDirectory } from "./end.ts";
 
 export interface ZipEntry {
   path: string;
   rawName: Buffer;
   isFile: boolean;
   isEncrypted: boolean;
+  /** 1 to 3 for AES with 128 to 256 bits. */
+  aesStrength?: number;
+  /** What the header of the traditional cipher ends with. */
+  checkByte: number;
   method: number;
-  crc: number;
+  /** AES may leave it out, having a code of its own. */
+  crc?: number;
   size: number;
   packedSize: number;
   headerOffset: number;
@@ -20,14 +27,37 @@ export interface ZipEntry {
   extra: Buffer;
 }
 
-const endRecordSize = 22;
+const aesMethod = 99;
+const slash = 0x2f;
+const backslash = 0x5c;
+/** MSIX and NuGet packages percent-encode their names. */
+const uriPackageManifest = /^(AppxManifest\.xml|AppxMetadata\/AppxBundleManifest\.xml|[^/]+\.nuspec)$/i;
 const seeZip64 = 0xffff_ffff;
-const extraField = { zip64: 0x0001, unicodePath: 0x7075 };
-const flag = { encrypted: 0x0001, utf8: 0x0800, maskedDirectory: 0x2000 };
+const extraField = { zip64: 0x0001, unicodePath: 0x7075, aes: 0x9901 };
+const flag = { encrypted: 0x0001, sizesFollow: 0x0008, utf8: 0x0800, maskedDirectory: 0x2000 };
 
 /** The entries of the central directory, read as they are asked for. */
 export function* zipEntries(source: Source): Generator<ZipEntry> {
-  const { records, count } = findDirectory(source);
+  let namesAreUris: boolean | undefined;
+  for (const entry of storedEntries(source)) {
+    if (entry.path.includes("%")) {
+      namesAreUris ??= storedEntries(source).some(({ path }) => uriPackageManifest.test(path));
+      if (namesAreUris) entry.path = percentDecoded(entry.path);
+    }
+    yield entry;
+  }
+}
+
+function percentDecoded(path: string): string {
+  try {
+    return nameFromBytes(Buffer.from(decodeURIComponent(path)));
+  } catch {
+    return path;
+  }
+}
+
+function* storedEntries(source: Source): Generator<ZipEntry> {
+  const { records, count, shift } = findDirectory(source);
   const directory = records.buffered();
   let found = 0;
   for (let at = 0; at < directory.size; found++) {
@@ -39,54 +69,14 @@ export function* zipEntries(source: Source): Generator<ZipEntry> {
     }
     const nameLength = fixed.readUInt16LE(28);
     const variable = directory.read(at + 46, nameLength + fixed.readUInt16LE(30));
-    yield parseEntry(fixed, variable.subarray(0, nameLength), variable.subarray(nameLength));
+    yield parseEntry(fixed, variable.subarray(0, nameLength), variable.subarray(nameLength), shift);
     at += 46 + variable.length + fixed.readUInt16LE(32);
   }
   // Writers without zip64 let the count wrap around.
   if (found !== count && found % 0x10000 !== count) throw corrupt(`it lists ${found} of ${count} entries`);
 }
 
-function findDirectory(source: Source): { records: Source; count: number } {
-  const tailStart = Math.max(0, source.size - endRecordSize - 0xffff);
-  const tail = source.read(tailStart, source.size - tailStart);
-  // The signature may also stand in a comment, or end a zip that is stored inside this one.
-  for (let at = tail.length - endRecordSize; at >= 0; at--) {
-    at = tail.lastIndexOf("PK\x05\x06", at, "latin1");
-    if (at < 0) break;
-    if (at + endRecordSize + tail.readUInt16LE(at + 20) > tail.length) continue;
-    const end = readEndRecord(source, tailStart + at);
-    if (end.disk > 0) throw unsupported("a zip that is split over several files");
-    if (end.offset + end.size === end.position)
-      return { records: source.slice(end.offset, end.size), count: end.count };
-  }
-  throw truncated("its central directory is missing or misplaced");
-}
-
-interface EndRecord {
-  position: number;
-  disk: number;
-  count: number;
-  size: number;
-  offset: number;
-}
-
-function readEndRecord(source: Source, position: number): EndRecord {
-  const locator = position >= 20 ? source.read(position - 20, 20) : undefined;
-  if (locator && hasMagic(locator, "PK\x06\x07")) {
-    const start = readUint64(locator, 8);
-    const wide = source.readUpTo(start, 56);
-    if (hasMagic(wide, "PK\x06\x06")) {
-      const [count = 0, size = 0, offset = 0] = [32, 40, 48].map((at) => readUint64(wide, at));
-      return { position: start, disk: wide.readUInt32LE(16), count, size, offset };
-    }
-  }
-  const end = source.read(position, endRecordSize);
-  const disk = end.readUInt16LE(4);
-  const count = end.readUInt16LE(10);
-  return { position, disk, count, size: end.readUInt32LE(12), offset: end.readUInt32LE(16) };
-}
-
-function parseEntry(fixed: Buffer, rawName: Buffer, extra: Buffer): ZipEntry {
+function parseEntry(fixed: Buffer, rawName: Buffer, extra: Buffer, shift: number): ZipEntry {
   const flags = fixed.readUInt16LE(8);
   let wideFieldsRead = 0;
   const widened = (at: number): number => {
@@ -96,19 +86,47 @@ function parseEntry(fixed: Buffer, rawName: Buffer, extra: Buffer): ZipEntry {
   };
   const size = widened(24);
   const packedSize = widened(20);
-  const headerOffset = widened(42);
-  const path = flags & flag.utf8 ? nameFromBytes(rawName) : (unicodePath(rawName, extra) ?? unmarkedZipName(rawName));
-
+  const headerOffset = widened(42) + shift;
   const madeOnUnix = fixed[5] === 3 || fixed[5] === 19;
+  const unicode = flags & flag.utf8 ? rawName : unicodePath(rawName, extra);
+  const name = withSlashes(unicode ?? rawName, madeOnUnix);
+  const path = unicode ? nameFromBytes(name) : unmarkedZipName(name);
+
   const unixMode = madeOnUnix ? fixed.readUInt16LE(40) : 0;
   const unixType = unixMode & 0o170000;
   // What zip reads from a pipe keeps the pipe's mode, so only a symlink has data and is still no file.
   const hasFileMode = unixType === 0 || unixType === 0o100000;
   const isFile = unixType !== 0o120000 && (size > 0 || (hasFileMode && !/[/\\]$/.test(path)));
-  const method = fixed.readUInt16LE(10);
-  const crc = fixed.readUInt32LE(16);
+  const aes = fixed.readUInt16LE(10) === aesMethod ? findExtra(extra, extraField.aes) : undefined;
+  const aesStrength = aes?.readUInt8(4);
+  if (aesStrength === 0 || (aesStrength ?? 0) > 3) throw corrupt("an AES key has no known size");
+  const method = aes?.readUInt16LE(5) ?? fixed.readUInt16LE(10);
   const isEncrypted = (flags & flag.encrypted) !== 0;
-  return { path, rawName, isFile, isEncrypted, method, crc, size, packedSize, headerOffset, unixMode, extra };
+  const crc = isEncrypted && aes?.readUInt16LE(0) === 2 ? undefined : fixed.readUInt32LE(16);
+  const checkByte = fixed.readUInt8(flags & flag.sizesFollow ? 13 : 19);
+  return {
+    path,
+    rawName,
+    isFile,
+    isEncrypted,
+    aesStrength,
+    checkByte,
+    method,
+    crc,
+    size,
+    packedSize,
+    headerOffset,
+    unixMode,
+    extra,
+  };
+}
+
+/** Some Windows tools part folders with `\`. On Unix it is a letter, at least in a name that has a `/` too. */
+function withSlashes(name: Buffer, madeOnUnix: boolean): Buffer {
+  if (!name.includes(backslash) || (madeOnUnix && name.includes(slash))) return name;
+  // In Asian code pages it can be the second byte of a character.
+  const isSecondByte = (at: number): boolean => (name[at - 1] ?? 0) >= 0x80 && !isUtf8(name);
+  return Buffer.from(name.map((byte, at) => (byte === backslash && !isSecondByte(at) ? slash : byte)));
 }
 
 export function findExtra(extra: Buffer, id: number): Buffer | undefined {
@@ -119,8 +137,8 @@ export function findExtra(extra: Buffer, id: number): Buffer | undefined {
 }
 
 /** Info-ZIP's field counts only while its checksum shows that the entry has not been renamed since. */
-function unicodePath(rawName: Buffer, extra: Buffer): string | undefined {
+function unicodePath(rawName: Buffer, extra: Buffer): Buffer | undefined {
   const field = findExtra(extra, extraField.unicodePath);
   const isCurrent = field && field.length > 5 && field[0] === 1 && field.readUInt32LE(1) === crc32(rawName);
-  return isCurrent ? nameFromBytes(field.subarray(5)) : undefined;
+  return isCurrent ? field.subarray(5) : undefined;
 }

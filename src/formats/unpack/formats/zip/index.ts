@@ -11,7 +11,7 @@ export async function readZip(container: Container): Promise<void> {
   for (const entry of zipEntries(container.source)) {
     const data = dataOf(source, entry);
     if (!entry.isFile) continue;
-    const body = bodyOf(entry, data, container.budget);
+    const body = bodyOf(entry, data, container.budget, container.passwords);
     const manifest = manifests.wants(entry.path, entry.size) ? await collect(body) : undefined;
     if (manifest) manifests.add(entry.path, manifest);
     await container.add(entry.path, manifest ? [manifest] : body, entry.size);

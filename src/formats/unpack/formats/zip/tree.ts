@@ -12,6 +12,7 @@ import { entryPath } from "../../bytes/fields.ts";
 import { collect } from "../../bytes/reader.ts";
 import type { Source } from "../../bytes/source.ts";
 import { archiveFailure } from "../../failures.ts";
+import { Passwords } from "../../passwords.ts";
 import { assertReadable, bodyOf, dataOf } from "./data.ts";
 import { findExtra, type ZipEntry, zipEntries } from "./directory.ts";
 
@@ -24,11 +25,11 @@ const longestTarget = 4096;
 const millisecondsFrom1601 = 11_644_473_600_000;
 
 /** A zip lists its entries apart from their data, so one that cannot be read fails alone. */
-export function zipTree(source: Source, budget: Budget): Tree<ZipTreeEntry> {
+export function zipTree(source: Source, budget: Budget, passwords = new Passwords()): Tree<ZipTreeEntry> {
   const buffered = source.buffered();
   async function* bytes({ stored }: ZipTreeEntry): AsyncGenerator<Buffer> {
     assertReadable(stored);
-    for await (const chunk of bodyOf(stored, dataOf(buffered, stored), budget)) {
+    for await (const chunk of bodyOf(stored, dataOf(buffered, stored), budget, passwords)) {
       budget.countMemberBytes(chunk.length);
       yield chunk;
     }

@@ -18,7 +18,7 @@ for (const options of ["", "-0", "-fz", "-fd", "-Z bzip2"]) {
 testWith("7z")("reads LZMA members and names a method that it cannot read", async () => {
   const zipWith = (method) => made("a.zip", sampleFiles, `7z a -tzip -mm=${method} "$OUT" .`);
   expect((await unpacked(zipWith("LZMA"))).files).toEqual(digestsOf(sampleFiles));
-  await expectFailure(zipWith("Deflate64"), "UNSUPPORTED_FORMAT", "Deflate64");
+  await expectFailure(zipWith("PPMd"), "UNSUPPORTED_FORMAT", "PPMd");
 });
 
 withZip("leaves out symlinks and folders, and keeps what came from a pipe", async () => {

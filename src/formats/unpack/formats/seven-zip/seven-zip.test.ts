@@ -1,7 +1,7 @@
 import { expect } from "bun:test";
-import { testWith } from "../../../../test/support/needs.ts";
-import { sampleFiles, sevenZipOf } from "../testing/makers.ts";
-import { cut, digestsOf, expectFailure, flipped, made, md5, unpacked } from "../testing/run.ts";
+import { testWith } from "../../../../../test/support/needs.ts";
+import { sampleFiles, sevenZipOf } from "../../testing/makers.ts";
+import { cut, digestsOf, expectFailure, flipped, made, md5, unpacked } from "../../testing/run.ts";
 
 const with7z = testWith("7z");
 
