@@ -55,6 +55,7 @@ const readers: Record<ContainerFormat, FormatReader> = {
   lzip: onlyRecognised("lzip data"),
   compress: onlyRecognised("the data of Unix compress"),
   "encrypted-dmg": onlyRecognised("an encrypted dmg"),
+  "pipable-wim": onlyRecognised("a pipable WIM"),
   pbzx: onlyRecognised("a pbzx payload"),
 };
 

@@ -20,6 +20,7 @@ const signatures: [magic: string, format: ContainerFormat, mediaType: string, at
   ["Rar!\x1a\x07", "rar", "application/vnd.rar"],
   ["JM\x01\0PK\x03\x04", "zip", "application/x-java-jmod"],
   ["MSWIM\0\0\0", "wim", "application/x-ms-wim"],
+  ["WLPWM\0\0\0", "pipable-wim", "application/x-ms-wim"],
   ["xar!\0", "xar", "application/x-xar"],
   ["\xda\xda\xfe\xca", "jimage", "application/x-java-image"],
   ["\xca\xfe\xda\xda", "jimage", "application/x-java-image"],

@@ -75,7 +75,8 @@ function inOverlay(source: Source, start: number): Found | undefined {
   const overlay = source.readUpTo(start, longestPrefix / 4);
   if (isSquashfs(overlay)) return { format: "squashfs", offset: start };
   if (innoMagics.some((magic) => hasMagic(overlay, magic))) return { format: "inno" };
-  if (installShieldMagics.some((magic) => hasMagic(overlay, magic))) return { format: "installshield" };
+  // A note for debuggers may come first.
+  if (installShieldMagics.some((magic) => overlay.subarray(0, 512).includes(magic))) return { format: "installshield" };
   for (let at = (512 - (start % 512)) % 512; at < overlay.length; at += 512) {
     if (hasMagic(overlay, "\xef\xbe\xad\xdeNullsoftInst", at + 4)) return { format: "nsis", offset: start + at };
   }

@@ -5,7 +5,16 @@ export type RareCodec = "lzma" | "lz4-legacy";
 type Opened = "zip" | "tar" | "deb" | "rpm" | "7z" | "cab" | "msi" | "iso9660" | "udf" | "nsis" | "burn" | "wim" | "squashfs"
   | "cpio" | "xar" | "dmg" | "rar" | "asar";
 type OnlyRecognised =
-  "inno" | "installshield" | "jimage" | "split-part" | "lz4" | "lzip" | "compress" | "pbzx" | "encrypted-dmg";
+  | "inno"
+  | "installshield"
+  | "jimage"
+  | "split-part"
+  | "lz4"
+  | "lzip"
+  | "compress"
+  | "pbzx"
+  | "pipable-wim"
+  | "encrypted-dmg";
 export type ContainerFormat = Codec | RareCodec | Opened | OnlyRecognised;
 
 /** What a file is, going by its bytes. */

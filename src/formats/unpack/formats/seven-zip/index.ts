@@ -32,12 +32,14 @@ export function readWim(container: Container): Promise<void> {
   return extractWithSevenZip(container, { switches: ["-twim", "-sns"], select: wimFiles });
 }
 
-/** A WIM stores each content once, under its SHA-1. 7-Zip adds the image's description as a file. */
+/** A WIM stores each content once, under its SHA-1. 7-Zip adds the image's description as a file, and a nameless stream to each link. */
 function wimFiles(entries: ListedEntry[]): ListedEntry[] {
   const firsts = new Map<string | undefined, string>();
   return entries
-    .filter(({ path, sha1 }) => sha1 || !/^\[\d+\]\.xml$/.test(path))
+    .filter(({ path, sha1 }) => sha1 || !/^\[\d+\]\.xml$|:$/.test(path))
     .map((entry) => {
+      // A link has a name for the system and, after it, one for people.
+      if (entry.target) return { ...entry, target: entry.target.split(" : ").at(-1)?.replaceAll("\\", "/") };
       if (entry.kind !== "file" || !entry.sha1) return entry;
       // 7-Zip gives a file whose data the image lacks as an empty one.
       if (!entry.size) throw corrupt("the data of a file is missing");
