@@ -80,6 +80,13 @@ testWith("zip", ...makers.mingwTools)("a PE member has its media type, tag and v
   });
 });
 
+test("add says what it only recognises, keeps the given name, and exits with 0", async () => {
+  const path = join(scratchFolder({ modules: Buffer.from("dadafeca00000100", "hex") }), "modules");
+  const { stdout, stderr } = await commandLine().ok("add", path, "--package", "acme:runtime:1");
+  expect(stdout).toBe("good     acme:runtime:1  1 file  1 archive not opened\n");
+  expect(stderr).toMatch(/"modules" was not opened: .*jimage.*; 1 archive not opened/s);
+});
+
 testWith("zip")("each limit refuses by its name", async () => {
   const nested = zipOf({ "inner.zip": bytesAt(zipOf({ a: "a" })), b: "b" });
   const zeros = zipOf({ zeros: Buffer.alloc(5 * 2 ** 20) });
@@ -163,6 +170,23 @@ describe.each(fronts)("through %s", (_, repository) => {
     const paths = Object.keys(await membersOf(repo, packages[0].name));
     expect(paths).toEqual(["a.tgz", "b.zip", "b.zip!c.tgz", "b.zip!d", "e"]);
     expect(await verdictsOf(repo, "lost", "d", "e")).toEqual(["unknown", "good", "good"]);
+  });
+
+  testWith("dpkg-deb")("a package records what stayed closed in it, and is complete", async () => {
+    const repo = await repository();
+    const deb = debOf({ tool: "tool", "cut.zip": "PK\x03\x04cut" });
+    const notOpened = { count: 1, examples: [{ path: "cut.zip", error: { code: "BAD_ARCHIVE" } }] };
+    expect(await added(repo, deb, { dryRun: true })).toMatchObject({ notOpened });
+    expect(await repo.add(deb)).toMatchObject({ failed: 0, packages: [{ name: helloName, members: 2, notOpened }] });
+    const metadata = { notOpenedCount: 1, notOpened: [expect.stringMatching(/^cut.zip: the archive is truncated/)] };
+    expect(await repo.packages.show(helloName)).toMatchObject({ complete: true, metadata });
+  });
+
+  testWith("zip")("a password opens an archive, and is not kept with the package", async () => {
+    const repo = await repository();
+    const { name } = await added(repo, zipOf({ a: "locked" }, "a.zip", "-P sésame"), { password: "sésame" });
+    expect(await verdictsOf(repo, "locked")).toEqual(["good"]);
+    expect(JSON.stringify([await repo.packages.show(name), await repo.auditLog()])).not.toContain("sésame");
   });
 
   testWith("dpkg-deb")("adding again updates a package, and diff shows the same changes", async () => {

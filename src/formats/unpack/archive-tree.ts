@@ -8,6 +8,7 @@ import type { BareEntry, Container } from "./container.ts";
 import { archiveFailure, unsupported } from "./failures.ts";
 import { readerOf } from "./formats/index.ts";
 import { zipTree } from "./formats/zip/tree.ts";
+import { containerIn } from "./kinds/kind.ts";
 import { Passwords } from "./passwords.ts";
 import { sniffSource } from "./sniff.ts";
 import type { UnpackOptions } from "./types.ts";
@@ -22,9 +23,10 @@ type Archive = Omit<Container, "add" | "addBare">;
 export function openArchive(file: { path: string | Buffer; name: string }, options: UnpackOptions): Tree & Disposable {
   using resources = new DisposableStack();
   const { source: whole } = resources.use(openFile(file.path));
-  const { format, mediaType, offset = 0 } = sniffSource(whole, file.name);
+  const kind = sniffSource(whole, file.name);
+  const { format, mediaType } = kind;
   if (!format) throw unsupported(`unpacking ${mediaType}`);
-  const source = whole.slice(offset);
+  const source = containerIn(whole, kind);
   const budget = new Budget(whole.size, options.limits);
   const warned = new Set<string>();
   const warn = (message: string): void => {

@@ -18,7 +18,7 @@ export interface BareEntry extends Attributes {
 /** What a format's reader is given, and where it puts what it finds. */
 export interface Container {
   readonly source: Source;
-  /** All of the file, of which `source` is the end if the archive stands behind a prefix. */
+  /** All of the file, of which `source` is a part if the archive stands behind a prefix. */
   readonly file: Source;
   /** The archive's file name, without folders. */
   readonly name: string;

@@ -10,6 +10,7 @@ import { archiveFailure, BombError, NotOpenedError, notOpened, unsupported } fro
 import { isUnpackedInside, readerOf } from "./formats/index.ts";
 import { GuardedSink, SinkError } from "./guarded-sink.ts";
 import { tailLength } from "./kinds/embedded.ts";
+import { containerIn } from "./kinds/kind.ts";
 import { Passwords } from "./passwords.ts";
 import { endsLikeContainer, type FileKind, sniff, sniffLength, sniffSource } from "./sniff.ts";
 import type { UnpackedMember, UnpackOptions, UnpackSink } from "./types.ts";
@@ -65,7 +66,7 @@ class Walk<Content> {
     const warnings = new Set<string>();
     const warn = (message: string): void => void warnings.add(message);
     const container: Container = {
-      source: archive.source.slice(kind.offset ?? 0),
+      source: containerIn(archive.source, kind),
       file: archive.source,
       passwords: new Passwords(this.options.password, warn),
       warn,

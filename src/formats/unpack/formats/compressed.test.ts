@@ -45,3 +45,16 @@ testWith("xz")("refuses an xz dictionary that would take too much memory", async
   });
   await expectFailure(path, "UNSUPPORTED_FORMAT", "dictionary");
 });
+
+testWith("gzip")(
+  "bytes after the last gzip stream are passed over with a warning, unless they start another",
+  async () => {
+    const followedBy = (text) => made("a.gz", large, `(gzip -c large; gzip -c readme.txt; printf '${text}') > "$OUT"`);
+    const path = followedBy("signature");
+    const { files, warnings } = await unpacked(path);
+    expect(files).toEqual(digestsOf({ a: Buffer.concat([large.large, Buffer.from("hello\n")]) }));
+    expect(warnings).toEqual([expect.stringContaining("9 bytes after its last gzip stream")]);
+    await expectFailure(flipped(path, 1000), "BAD_ARCHIVE", "checksum");
+    await expectFailure(followedBy("\\037"), "BAD_ARCHIVE", "damaged or cut");
+  },
+);

@@ -1,7 +1,7 @@
 import type { Source } from "../bytes/source.ts";
 import type { FormatReader } from "../container.ts";
 import { notOpened } from "../failures.ts";
-import type { ContainerFormat, FileKind } from "../kinds/kind.ts";
+import { type ContainerFormat, containerIn, type FileKind } from "../kinds/kind.ts";
 import { readAsar } from "./asar.ts";
 import { readBurn } from "./burn.ts";
 import { readCab } from "./cab.ts";
@@ -11,7 +11,8 @@ import { readDisc } from "./disc.ts";
 import { readInitramfs } from "./initramfs.ts";
 import { readMsi } from "./msi/index.ts";
 import { readRpm } from "./rpm/index.ts";
-import { readDmg, readNsis, readRar, readSevenZip, readWim } from "./seven-zip/index.ts";
+import { readDmg, readNsis, readSevenZip, readWim } from "./seven-zip/index.ts";
+import { readRar } from "./seven-zip/rar.ts";
 import { readSquashfs } from "./squashfs/index.ts";
 import { readTar } from "./tar/index.ts";
 import { readXar } from "./xar.ts";
@@ -69,6 +70,6 @@ export async function isUnpackedInside(parent: FileKind, member: FileKind, sourc
   const isCompressed =
     format === "gzip" || format === "bzip2" || format === "xz" || format === "zstd" || format === "lzma";
   return isCompressed && (parent.format === "deb" || parent.format === "rpm")
-    ? holdsArchive(format, source.slice(member.offset ?? 0))
+    ? holdsArchive(format, containerIn(source, member))
     : member.container;
 }

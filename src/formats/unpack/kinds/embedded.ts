@@ -10,7 +10,7 @@ import { isSquashfs } from "./containers.ts";
 import type { FileKind } from "./kind.ts";
 import { elfEnd, type PeLayout, peLayoutOf } from "./program-layout.ts";
 
-type Found = Required<Pick<FileKind, "format">> & Pick<FileKind, "offset">;
+type Found = Required<Pick<FileKind, "format">> & Pick<FileKind, "offset" | "end">;
 
 /** How much of any file's end is looked at. */
 export const tailLength = 4096;
@@ -62,7 +62,7 @@ function inWindowsProgram(source: Source, { sections, end, unsignedSize }: PeLay
   if (hasMagic(source.read(0x30, 4), "Inno")) return { format: "inno" };
   const found = inOverlay(source.slice(0, unsignedSize), end);
   const resources = sections.get(".rsrc");
-  if (found || !resources) return found;
+  if (found || !resources) return found && { ...found, end: unsignedSize };
   // IExpress keeps its cabinet in a resource of this name, which the section's first bytes list.
   const start = source.readUpTo(resources.start, Math.min(resources.size, 8192));
   if (!start.includes("\x07CABINET", 0, "utf16le")) return undefined;
@@ -98,7 +98,7 @@ function afterScript(start: Buffer): Found | undefined {
 
 /** The first cab, 7z or RAR whose header is sound. `window` lies at `position` in its file. */
 function signedArchiveIn(window: Buffer, position: number, mayEndAt: (end?: number) => boolean): Found | undefined {
-  const found: Required<Found>[] = [];
+  const found: (Found & { offset: number })[] = [];
   const look = (format: Found["format"], magic: Buffer, fits: (header: Buffer, offset: number) => boolean): void => {
     for (let at = window.indexOf(magic); at >= 0 && at + 36 <= window.length; at = window.indexOf(magic, at + 1)) {
       if (fits(window.subarray(at), position + at)) return void found.push({ format, offset: position + at });

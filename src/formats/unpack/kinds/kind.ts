@@ -1,3 +1,5 @@
+import type { Source } from "../bytes/source.ts";
+
 export type Codec = "gzip" | "bzip2" | "xz" | "zstd";
 /** Codecs whose start proves less, and which only archives use. */
 export type RareCodec = "lzma" | "lz4-legacy";
@@ -29,6 +31,8 @@ export interface FileKind {
   format?: ContainerFormat;
   /** Where the container starts, if it stands behind a program or another prefix. */
   offset?: number;
+  /** Where it ends, if the signature of that program follows. */
+  end?: number;
   /** The first bytes do not show whether this is a container. `sniffFile` settles it. */
   undecided?: true;
 }
@@ -39,4 +43,9 @@ export function plainKind(mediaType: string, ...tags: string[]): FileKind {
 
 export function containerKind(format: ContainerFormat, mediaType: string): FileKind {
   return { mediaType, tags: ["archive"], container: true, hasDetails: false, format };
+}
+
+/** The part of a file that its container takes. */
+export function containerIn(file: Source, { offset = 0, end = file.size }: FileKind): Source {
+  return file.slice(offset, end - offset);
 }

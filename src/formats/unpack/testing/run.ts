@@ -45,10 +45,11 @@ export const flipped = (path, at) =>
 const scratch = scratchFolder();
 
 /** Unpacks into a sink that hashes, checks the order of calls, and drops the members of failed containers. */
-export async function unpacked(path, limits, overrides = {}) {
+export async function unpacked(path, limits, overrides = {}, password = undefined) {
   const open = [{ id: 0, prefix: "", firstMember: 0 }];
   const members = [];
   const closed = [];
+  const entries = {};
   let storedBytes = 0;
   const sink = {
     async store(body) {
@@ -63,6 +64,9 @@ export async function unpacked(path, limits, overrides = {}) {
       if (member.container !== open.at(-1).id) throw new Error("a member of a container that is not the open one");
       members.push({ ...member, path: open.at(-1).prefix + member.path });
     },
+    entry(container, entry) {
+      if (container === 0) entries[entry.path] = entry;
+    },
     opened({ id, parent, path, content }) {
       expect([parent, content]).toEqual([open.at(-1).id, members.at(-1).content]);
       open.push({ id, prefix: `${open.at(-1).prefix}${path}!`, firstMember: members.length });
@@ -75,10 +79,10 @@ export async function unpacked(path, limits, overrides = {}) {
     },
     ...overrides,
   };
-  await unpack({ path, name: basename(path) }, sink, { scratchFolder: scratch, limits });
+  await unpack({ path, name: basename(path) }, sink, { scratchFolder: scratch, limits, password });
   expect([open, readdirSync(scratch)]).toEqual([[], []]);
   const files = Object.fromEntries(members.map((member) => [member.path, member.content]));
-  return { ...closed.at(-1), members, files, closed, storedBytes };
+  return { ...closed.at(-1), members, files, entries, closed, storedBytes };
 }
 
 /** What tells the file from other builds of its release, with the names as text. */

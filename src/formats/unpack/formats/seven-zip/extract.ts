@@ -9,6 +9,8 @@ import { type ListedEntry, listedEntries } from "./listing.ts";
 export interface Extraction {
   switches: string[];
   source?: Source;
+  /** Links must not be extracted. */
+  skipsLinks?: boolean;
   /** Leaves out, or refuses, what 7-Zip lists but is no file of the archive. */
   select?(entries: ListedEntry[]): ListedEntry[];
   pathOf?(entry: ListedEntry, count: number): string;
@@ -75,11 +77,11 @@ async function decodeAll(
     if (!pieces.get(path)?.push(piece)) pieces.set(path, [piece]);
   };
   // The editions in a Windows image share most of their files, which need not be decoded for each.
+  const isMostlyShared = needed.length < entries.length / 2;
+  const hasLinks = extraction.skipsLinks && entries.some(({ sameAs, target }) => sameAs ?? target);
   const only =
-    needed.length < entries.length / 2
-      ? needed.filter(({ kind }) => kind === "file").map(({ path }) => path)
-      : undefined;
-  await runSevenZip(["x", "-so", ...switches], source, write, { onMember, only });
+    isMostlyShared || hasLinks ? needed.filter(({ kind }) => kind === "file").map(({ path }) => path) : undefined;
+  if (only?.length !== 0) await runSevenZip(["x", "-so", ...switches], source, write, { onMember, only });
   return { entries, pieces };
 }
 

@@ -17,19 +17,21 @@ export function readSevenZip(container: Container): Promise<void> {
   });
 }
 
-export function readRar(container: Container): Promise<void> {
-  const header = container.source.read(0, 12);
-  const isOld = header[6] === 0;
-  return extractWithSevenZip(container, {
-    switches: [isOld ? "-trar" : "-trar5"],
-    // Under a password, RAR 5 lists a keyed checksum, which only 7-Zip can check.
-    select: (entries) => entries.map((entry) => (entry.isEncrypted ? { ...entry, crc: undefined } : entry)),
-  });
-}
-
 export function readWim(container: Container): Promise<void> {
-  if (container.source.read(42, 2).readUInt16LE(0) > 1) throw notOpened("a part of a split WIM");
-  return extractWithSevenZip(container, { switches: ["-twim", "-sns"], select: wimFiles });
+  const header = container.source.read(0, 48);
+  if (header.readUInt16LE(42) > 1) throw notOpened("a part of a split WIM");
+  return extractWithSevenZip(container, {
+    switches: ["-twim", "-sns"],
+    select(entries) {
+      const files = wimFiles(entries);
+      // 7-Zip passes over an image whose list it cannot find. Each of several images is a folder.
+      const images = header.readUInt32LE(44);
+      const roots = files.filter(({ path }) => !path.includes("/")).length;
+      if (images > 1 ? roots !== images : roots === 0)
+        throw corrupt("the list of an image's files is missing or empty");
+      return files;
+    },
+  });
 }
 
 /** A WIM stores each content once, under its SHA-1. 7-Zip adds the image's description as a file, and a nameless stream to each link. */
@@ -56,7 +58,7 @@ export function readNsis(container: Container): Promise<void> {
   const size = header.readUInt32LE(24);
   if (size > source.size) throw truncated("the installer is shorter than its header says");
   if (!(header.readUInt32LE(0) & nsisFlag.noCrc)) {
-    const end = file.size - source.size + size - 4;
+    const end = source.offset - file.offset + size - 4;
     let crc = 0;
     for (const chunk of file.slice(512, end - 512).chunks()) crc = crc32(chunk, crc);
     if (crc !== file.read(end, 4).readUInt32LE(0)) throw corrupt("the installer's checksum does not match");

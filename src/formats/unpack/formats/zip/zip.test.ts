@@ -66,3 +66,11 @@ withZip("a member that is larger than it says is not decoded to its end", async 
   });
   expect((await expectFailure(path, "BAD_ARCHIVE", "larger")).storedBytes).toBe(0);
 });
+
+withZip("backslashes part folders, and only MSIX and NuGet names are percent-decoded", async () => {
+  const pathsOf = async (names) =>
+    Object.keys((await unpacked(zipOf(Object.fromEntries(names.map((name) => [name, "1"]))))).files).sort();
+  expect(await pathsOf(["bin\\x64\\a.exe", "unix/a\\b", "a%20b"])).toEqual(["a%20b", "bin/x64/a.exe", "unix/a\\b"]);
+  expect(await pathsOf(["AppxManifest.xml", "a%20b", "100%"])).toEqual(["100%", "AppxManifest.xml", "a b"]);
+  expect(await pathsOf(["A.nuspec", "net45%2Bwin8"])).toEqual(["A.nuspec", "net45+win8"]);
+});

@@ -1,4 +1,5 @@
-import { expect } from "bun:test";
+import { expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
 import { testWith } from "../../../test/support/needs.ts";
 import {
   cabOf,
@@ -14,6 +15,19 @@ import {
   zipOf,
 } from "./testing/makers.ts";
 import { changed, made, noise, seededRandom, unpacked } from "./testing/run.ts";
+import {
+  asarOf,
+  burnOf,
+  cpioOf,
+  dmgOf,
+  joined,
+  nsisOf,
+  rarOf,
+  squashfsOf,
+  udfOf,
+  wimOf,
+  xarOf,
+} from "./testing/software.ts";
 
 const rounds = Number(process.env.KNOWNGOOD_FUZZ_ROUNDS ?? 60);
 
@@ -30,6 +44,44 @@ const subjects = [
   { tool: "gcab", make: () => cabOf(sampleFiles) },
   { tool: "wixl", make: () => msiOf({ a: "1", b: noise(5000) }) },
   { tool: "xorriso", make: () => isoOf(sampleFiles, "-joliet on") },
+  { tool: "genisoimage", make: () => udfOf(sampleFiles, "-R", "ln -s readme.txt link") },
+  { tool: "mksquashfs", make: () => squashfsOf(sampleFiles, "-nopad") },
+  { tool: "mksquashfs", as: "with LZO", make: () => squashfsOf(sampleFiles, "-nopad -noI -comp lzo") },
+  { tool: "mksquashfs", as: "with LZ4", make: () => squashfsOf(sampleFiles, "-nopad -comp lz4") },
+  { tool: "cpio", make: () => cpioOf(sampleFiles, "crc") },
+  { tool: "cpio", as: "in binary", make: () => cpioOf(sampleFiles, "bin") },
+  { tool: "bsdtar", checksummed: true, make: () => xarOf(sampleFiles) },
+  { tool: "makensis", checksummed: true, make: () => nsisOf(sampleFiles) },
+  { tool: "wimcapture", checksummed: true, make: () => wimOf(sampleFiles) },
+  {
+    tool: "7z",
+    as: "in Deflate64",
+    checksummed: true,
+    make: () => made("a.zip", sampleFiles, '7z a -mm=Deflate64 "$OUT" .'),
+  },
+  {
+    tool: "7z",
+    as: "with AES",
+    checksummed: true,
+    make: () => made("a.zip", sampleFiles, '7z a -mem=AES256 -pinfected "$OUT" .'),
+  },
+  { tool: "zip", as: "with a password", checksummed: true, make: () => zipOf(sampleFiles, "a.zip", "-P infected") },
+  {
+    tool: "zip",
+    as: "behind a script",
+    checksummed: true,
+    make: () => joined("a", "#!/bin/sh\n", readFileSync(zipOf(sampleFiles))),
+  },
+  {
+    tool: "gzip",
+    as: "before other bytes",
+    checksummed: true,
+    make: () => joined("a.tgz", readFileSync(tarOf(sampleFiles, "a.tgz")), "signature"),
+  },
+  { tool: "gcab", as: "in a WiX bundle", make: () => burnOf(sampleFiles).path },
+  { tool: "xorriso", as: "in a dmg", make: () => dmgOf(sampleFiles) },
+  { as: "as RAR", checksummed: true, make: () => rarOf(sampleFiles) },
+  { as: "as asar", make: () => asarOf(sampleFiles) },
 ];
 
 function mutated(original, random) {
@@ -44,8 +96,8 @@ function mutated(original, random) {
   return bytes;
 }
 
-for (const { tool, checksummed, make } of subjects) {
-  testWith(tool)(`damage to what ${tool} wrote never throws or hangs`, async () => {
+for (const { tool, as = "by default", checksummed, make } of subjects) {
+  (tool ? testWith(tool) : test)(`damage to what ${tool ?? "the test"} wrote ${as} never throws or hangs`, async () => {
     const path = make();
     const contents = Object.values((await unpacked(path)).files).sort();
     const random = seededRandom(7);
