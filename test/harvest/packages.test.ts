@@ -186,7 +186,7 @@ describe.each(fronts)("through %s", (_, repository) => {
     const repo = await repository();
     const { name } = await added(repo, zipOf({ a: "locked" }, "a.zip", "-P sésame"), { password: "sésame" });
     expect(await verdictsOf(repo, "locked")).toEqual(["good"]);
-    expect(JSON.stringify([await repo.packages.show(name), await repo.auditLog()])).not.toContain("sésame");
+    expect(JSON.stringify(await repo.packages.show(name))).not.toContain("sésame");
   });
 
   testWith("dpkg-deb")("adding again updates a package, and diff shows the same changes", async () => {

@@ -66,6 +66,16 @@ const trees = {
     owner: { uid: 12, gid: 34 },
     ...archive(() => packedBy("a.iso", 'xorriso -outdev "$OUT" -padding 0 -uid 12 -gid 34 -map . /')),
   },
+  squashfs: {
+    test: testWith("mksquashfs"),
+    owner: { uid: 12, gid: 34 },
+    ...archive(() => packedBy("a.snap", 'mksquashfs . "$OUT" -quiet -force-uid 12 -force-gid 34')),
+  },
+  cpio: {
+    test: testWith("cpio"),
+    owner: me,
+    ...archive(() => packedBy("a.cpio", 'find . | cpio -o -H newc > "$OUT"')),
+  },
   "cpio in an rpm": {
     test: testWith("rpmbuild"),
     owner: { uid: 0, gid: 0 },

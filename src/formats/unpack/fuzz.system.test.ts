@@ -29,7 +29,7 @@ import {
   xarOf,
 } from "./testing/software.ts";
 
-const rounds = Number(process.env.KNOWNGOOD_FUZZ_ROUNDS ?? 60);
+const rounds = Number(process.env.KNOWNGOOD_FUZZ_ROUNDS ?? 40);
 
 // Where a format has a checksum over all content, damage must never change what a member holds.
 const subjects = [

@@ -2,7 +2,10 @@ import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { testWith } from "../../../test/support/needs.ts";
 import { scratchFolder } from "../../../test/support/scratch.ts";
-import { endsLikeContainer, looksLikeContainer, sniffFile } from "./index.ts";
+import { Budget } from "./budget.ts";
+import { openFile, Source } from "./bytes/source.ts";
+import { udfEntries } from "./formats/udf/index.ts";
+import { endsLikeContainer, looksLikeContainer, openArchive, sniffFile } from "./index.ts";
 import { cabOf, sampleFiles, sevenZipOf, tarOf, zipOf } from "./testing/makers.ts";
 import {
   changed,
@@ -144,17 +147,25 @@ testWith("genisoimage")("UDF is read where ISO 9660 is empty, and with Rock Ridg
 });
 
 testWith("genisoimage")("a file of over 4 GiB on a UDF disc has its size and its last bytes", async () => {
-  const script = `truncate -s 4G large; echo -n end >> large
-    genisoimage -quiet -R -udf -allow-limited-size . | cp --sparse=always /dev/stdin "$OUT"`;
+  // Only the start of the disc is taken from the tool. The rest is a hole, with a mark where the file's last bytes lie.
+  const script = `echo -n first-bytes > large; truncate -s $((4 * 2 ** 30 + 3)) large
+    (genisoimage -quiet -R -udf -allow-limited-size . || true) | head -c 1M > "$OUT"
+    start=$(grep -abo first-bytes "$OUT" | cut -d: -f1)
+    echo -n end | dd of="$OUT" bs=1 seek=$((start + 4 * 2 ** 30)); truncate -s +1M "$OUT"`;
   const path = made("a.iso", {}, script);
-  async function store(body) {
-    let [size, crc] = [0, 0];
-    for await (const chunk of body) [size, crc] = [size + chunk.length, crc32(chunk, crc)];
-    return [size, crc];
+  using tree = openArchive({ path, name: "a.iso" }, { scratchFolder: scratchFolder() });
+  for await (const entry of tree.entries()) {
+    expect(entry).toMatchObject({ path: "large", size: 2 ** 32 + 3 });
+    break;
   }
-  // The CRC-32 of 4 GiB of zeros, as gzip gives it.
-  expect((await unpacked(path, {}, { store })).files).toEqual({ large: [2 ** 32 + 3, crc32("end", 0xd202ef8d)] });
-  rmSync(path);
+  // Reading all of it would take too long.
+  using disc = openFile(path);
+  const [{ extents }] = udfEntries({ source: disc.source, budget: new Budget(disc.source.size) });
+  expect(
+    Source.joined(...extents)
+      .read(2 ** 32 - 1, 4)
+      .toString(),
+  ).toBe("\0end");
 });
 
 testWith(
@@ -236,6 +247,7 @@ testWith("bsdtar")("RAR, alone and behind a program", async () => {
   const path = rarOf(files);
   expect(shell(scratchFolder(), `bsdtar -xOf ${path} readme.txt`)).toBe("hello\n");
   await expectWhole(path, "rar");
+  await expectWhole(rarOf(files, { hardLinks: { hard: "bin/tool" } }), "rar", linked);
   await expectWhole(joined("a.exe", programWith(), read(path)), "rar");
   await expectFailure(flipped(path, 30_000), "BAD_ARCHIVE", "checksum");
   await expectFailure(cut(path, 30_000), "BAD_ARCHIVE", "the archive is");
@@ -297,6 +309,7 @@ testWith("zip")("what is only recognised says so", async () => {
   for (const [path, words] of [
     [joined("setup.exe", programWith(), "zlb\x1a", noise(100)), "Inno Setup"],
     [written("modules", Buffer.from("dadafeca00000100", "hex")), "jimage"],
+    [rarOf(sampleFiles, { isVolume: true }), "split RAR"],
     ...["z01", "z02", "zip"].map((part) => [split(part), "split zip"]),
   ]) {
     expect(await expectFailure(path, "UNSUPPORTED_FORMAT", words)).toMatchObject({ onlyRecognised: true });

@@ -16,6 +16,7 @@ test("an npm tarball is named by its package.json, a source tarball is not", asy
   expect(
     await identityOf(tarOf({ "app-1/package.json": manifest, "app-1/ui/package.json": manifest })),
   ).toBeUndefined();
+  expect(await identityOf(tarOf({ "ui/package.json": manifest, "server/main.go": "" }, "a.tgz"))).toBeUndefined();
   expect(await identityOf(tarOf({ "package/package.json": "{" }))).toBeUndefined();
 });
 

@@ -8,7 +8,7 @@ import {
   pkginfoIdentity,
 } from "./distributions.ts";
 import { isShadedDependency, mavenBuild, mavenIdentity } from "./maven.ts";
-import { npmIdentity } from "./npm.ts";
+import { isBesideOthers, npmIdentity } from "./npm.ts";
 import type { ArchiveFacts } from "./parts.ts";
 import { tagOfWheelFile, wheelBuild, wheelIdentity } from "./wheel.ts";
 import { msixIdentity, nugetIdentity, vsixIdentity } from "./xml-manifests.ts";
@@ -35,7 +35,7 @@ export const largestManifest = 2 * 2 ** 20;
 const mostManifests = 4096;
 
 export const tarManifests: ManifestKind[] = [
-  { path: /^[^/]+\/package\.json$/, parse: npmIdentity },
+  { path: /^[^/]+\/package\.json$/, parse: npmIdentity, isBorrowed: isBesideOthers },
   { path: /^\.PKGINFO$/, parse: pkginfoIdentity },
   { path: /^metadata\.gz$/, parse: gemIdentity },
   { path: /^[^/]+\/Cargo\.toml$/, parse: crateIdentity },
@@ -67,6 +67,8 @@ export class Manifests {
   readonly #companions = new Map<string, string | undefined>();
   /** What a path says, for packages whose manifest is absent or lies an archive deeper. */
   #byPath: PackageIdentity | undefined;
+  /** A tar cannot list its paths again, so its first two top-level names stand for them. */
+  readonly #topNames = new Set<string>();
 
   constructor(
     private readonly kinds: ManifestKind[],
@@ -75,6 +77,7 @@ export class Manifests {
 
   /** To be asked of every file. */
   wants(path: string, size: number): boolean {
+    if (this.#topNames.size < 2) this.#topNames.add(path.split("/", 1).join());
     this.#byPath ??= this.kinds === zipManifests ? condaByPath(path) : crateByPath(path, this.archiveName);
     if (size > largestManifest) return false;
     if (this.#companionOf(path)) return this.#companions.size < mostManifests;
@@ -91,7 +94,7 @@ export class Manifests {
     if (companion) this.#companions.set(folder, structuredClone(companion.parse(bytes)));
   }
 
-  identity(paths: () => Iterable<string> = () => []): PackageIdentity | undefined {
+  identity(paths: () => Iterable<string> = () => this.#topNames): PackageIdentity | undefined {
     const claim = this.#ownClaim(paths);
     if (!claim) return this.#byPath;
     const { kind, folder, identity } = claim;

@@ -21,3 +21,9 @@ export function npmIdentity(bytes: Buffer, path: string, archiveName: string): P
     }),
   };
 }
+
+/** An npm tarball has one folder. One of another name, beside other things, is a part of something larger. */
+export function isBesideOthers(_identity: PackageIdentity, topNames: Iterable<string>): boolean {
+  const names = [...topNames];
+  return names.length > 1 && !names.includes("package");
+}

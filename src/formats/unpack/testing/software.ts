@@ -86,7 +86,7 @@ export function asarOf(files, more = {}) {
 }
 
 /** RAR 5, with its members stored. */
-export function rarOf(files) {
+export function rarOf(files, { hardLinks = {}, isVolume = false } = {}) {
   const number = (value) => (value < 128 ? [value] : [128 + (value % 128), ...number(value >> 7)]);
   const block = (...fields) => {
     const bytes = Buffer.from([...number(fields.length), ...fields]);
@@ -100,7 +100,24 @@ export function rarOf(files) {
       content,
     ];
   });
-  return joined("a.rar", "Rar!\x1a\x07\x01\0", block(1, 0, 0), ...members, block(5, 0, 0));
+  const links = Object.entries(hardLinks).map(([path, target]) => {
+    const extra = [4 + target.length, 5, 4, 0, target.length, ...Buffer.from(target)];
+    const size = number(Buffer.byteLength(files[target]));
+    return block(
+      2,
+      1,
+      extra.length,
+      0,
+      ...size,
+      ...number(0o100644),
+      0,
+      1,
+      path.length,
+      ...Buffer.from(path),
+      ...extra,
+    );
+  });
+  return joined("a.rar", "Rar!\x1a\x07\x01\0", block(1, 0, Number(isVolume)), ...members, ...links, block(5, 0, 0));
 }
 
 /** The HFS+ volume that xorriso writes, as the one zlib block of a UDIF image. */
