@@ -53,10 +53,11 @@ export function sniffSource(source: Source, name: string): FileKind {
   const classId = classIdOffset(head);
   if (classId !== undefined) return compoundFileKind(source.readUpTo(classId, 16), name);
   const archive = archiveKind(head, name);
+  const kind = archive ?? plainKindOf(head, name);
   // A dmg starts with its first block, which may be compressed or a disc's own start.
-  if ((!archive || dmgStarts.includes(archive.format)) && endsInDmg(source))
+  if ((archive ? dmgStarts.includes(archive.format) : kind.tags.length === 0) && endsInDmg(source))
     return containerKind("dmg", "application/x-apple-diskimage");
-  return archive ?? withEmbedded(plainKindOf(head, name), source);
+  return archive ?? withEmbedded(kind, source);
 }
 
 function plainKindOf(head: Buffer, name: string): FileKind {

@@ -1,53 +1,44 @@
 import type { Source } from "../bytes/source.ts";
 import type { FormatReader } from "../container.ts";
 import { notOpened } from "../failures.ts";
-import { type ContainerFormat, containerIn, type FileKind } from "../kinds/kind.ts";
-import { readAsar } from "./asar.ts";
-import { readBurn } from "./burn.ts";
-import { readCab } from "./cab.ts";
-import { holdsArchive, readCompressed } from "./compressed.ts";
-import { readDeb } from "./deb.ts";
-import { readDisc } from "./disc.ts";
-import { readInitramfs } from "./initramfs.ts";
-import { readMsi } from "./msi/index.ts";
-import { readRpm } from "./rpm/index.ts";
-import { readDmg, readNsis, readSevenZip, readWim } from "./seven-zip/index.ts";
-import { readRar } from "./seven-zip/rar.ts";
-import { readSquashfs } from "./squashfs/index.ts";
-import { readTar } from "./tar/index.ts";
-import { readXar } from "./xar.ts";
-import { readZip } from "./zip/index.ts";
+import { type Codec, type ContainerFormat, containerIn, type FileKind, type RareCodec } from "../kinds/kind.ts";
 
 const onlyRecognised =
   (what: string): FormatReader =>
   () =>
     Promise.reject(notOpened(what));
 
+const compressed =
+  (codec: Codec | RareCodec): FormatReader =>
+  async (container) =>
+    (await import("./compressed.ts")).readCompressed(container, codec);
+
+// Each is loaded on first use, since every hashing thread loads this file and most meet no archive.
 const readers: Record<ContainerFormat, FormatReader> = {
-  gzip: (container) => readCompressed(container, "gzip"),
-  bzip2: (container) => readCompressed(container, "bzip2"),
-  xz: (container) => readCompressed(container, "xz"),
-  zstd: (container) => readCompressed(container, "zstd"),
-  lzma: (container) => readCompressed(container, "lzma"),
-  "lz4-legacy": (container) => readCompressed(container, "lz4-legacy"),
-  zip: readZip,
-  tar: readTar,
-  deb: readDeb,
-  rpm: readRpm,
-  "7z": readSevenZip,
-  cab: readCab,
-  msi: readMsi,
-  iso9660: readDisc,
-  udf: readDisc,
-  nsis: readNsis,
-  burn: readBurn,
-  wim: readWim,
-  squashfs: readSquashfs,
-  cpio: readInitramfs,
-  xar: readXar,
-  dmg: readDmg,
-  rar: readRar,
-  asar: readAsar,
+  gzip: compressed("gzip"),
+  bzip2: compressed("bzip2"),
+  xz: compressed("xz"),
+  zstd: compressed("zstd"),
+  lzma: compressed("lzma"),
+  "lz4-legacy": compressed("lz4-legacy"),
+  zip: async (container) => (await import("./zip/index.ts")).readZip(container),
+  tar: async (container) => (await import("./tar/index.ts")).readTar(container),
+  deb: async (container) => (await import("./deb.ts")).readDeb(container),
+  rpm: async (container) => (await import("./rpm/index.ts")).readRpm(container),
+  "7z": async (container) => (await import("./seven-zip/index.ts")).readSevenZip(container),
+  cab: async (container) => (await import("./cab.ts")).readCab(container),
+  msi: async (container) => (await import("./msi/index.ts")).readMsi(container),
+  iso9660: async (container) => (await import("./disc.ts")).readDisc(container),
+  udf: async (container) => (await import("./disc.ts")).readDisc(container),
+  nsis: async (container) => (await import("./seven-zip/index.ts")).readNsis(container),
+  burn: async (container) => (await import("./burn.ts")).readBurn(container),
+  wim: async (container) => (await import("./seven-zip/index.ts")).readWim(container),
+  squashfs: async (container) => (await import("./squashfs/index.ts")).readSquashfs(container),
+  cpio: async (container) => (await import("./initramfs.ts")).readInitramfs(container),
+  xar: async (container) => (await import("./xar.ts")).readXar(container),
+  dmg: async (container) => (await import("./seven-zip/index.ts")).readDmg(container),
+  rar: async (container) => (await import("./seven-zip/rar.ts")).readRar(container),
+  asar: async (container) => (await import("./asar.ts")).readAsar(container),
   inno: onlyRecognised("an Inno Setup installer"),
   installshield: onlyRecognised("an InstallShield installer"),
   jimage: onlyRecognised("a Java module image (jimage)"),
@@ -70,6 +61,6 @@ export async function isUnpackedInside(parent: FileKind, member: FileKind, sourc
   const isCompressed =
     format === "gzip" || format === "bzip2" || format === "xz" || format === "zstd" || format === "lzma";
   return isCompressed && (parent.format === "deb" || parent.format === "rpm")
-    ? holdsArchive(format, containerIn(source, member))
+    ? (await import("./compressed.ts")).holdsArchive(format, containerIn(source, member))
     : member.container;
 }

@@ -46,10 +46,12 @@ function isDmgTrailer(bytes: Buffer): boolean {
 
 function findEmbedded(kind: FileKind, source: Source): Found | undefined {
   if (kind.hasDetails) return inWindowsProgram(source, peLayoutOf(source));
+  const programEnd = hasMagic(source.readUpTo(0, 4), "\x7fELF") ? unlessMalformed(() => elfEnd(source)) : undefined;
+  if (programEnd !== undefined && programEnd <= source.size) return inOverlay(source, programEnd);
   const isScript = kind.tags.includes("script");
   const tail = source.read(Math.max(0, source.size - tailLength), Math.min(source.size, tailLength));
   if ((isScript || endsLikeContainer(tail)) && endsInZip(source, longestZipEnd)) return { format: "zip" };
-  if (hasMagic(source.readUpTo(0, 4), "\x7fELF")) return inOverlay(source, elfEnd(source));
+  if (kind.mediaType === "application/x-archive") return undefined;
   // Text has no NUL, and the end of an archive nearly always has.
   if (!tail.includes(0) && !(isScript && tail.some((byte) => byte < 7))) return undefined;
   const start = source.readUpTo(0, longestPrefix);
