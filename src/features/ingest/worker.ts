@@ -74,8 +74,9 @@ class Examination {
   }
 
   async #lookInto(file: OpenFile, name: string, content: Fingerprint): Promise<Examined> {
-    const guess = sniff(file.head(sniffLength), name);
-    const { mediaType, tags, container, hasDetails } = guess.undecided ? sniffFile(file.systemPath, name) : guess;
+    const head = file.head(sniffLength);
+    const guess = sniff(head, name);
+    const { mediaType, tags, container, hasDetails } = guess.undecided ? sniffFile(file.systemPath, name, head) : guess;
     const { unpackLimits: limits, scratchFolder, password } = this.batch;
     if (container && limits) {
       await unpackInto({ path: file.systemPath, name }, this.sink, this.report, { limits, scratchFolder, password });

@@ -37,10 +37,10 @@ export function looksLikeContainer(head: Uint8Array): boolean {
   return program !== undefined && withEmbedded(program, Source.ofBuffer(bytes)).container;
 }
 
-/** Like `sniff`, and settles what that leaves `undecided`. */
-export function sniffFile(path: string | Buffer, name: string): FileKind {
+/** Like `sniff`, and settles what that leaves `undecided`. `head` is what that was given, if it is still at hand. */
+export function sniffFile(path: string | Buffer, name: string, head?: Uint8Array): FileKind {
   using file = openFile(path);
-  return sniffSource(file.source, name);
+  return sniffSource(file.source, name, head && asBuffer(head));
 }
 
 /** The same for a whole file in memory. */
@@ -48,8 +48,7 @@ export function sniffBytes(bytes: Uint8Array, name: string): FileKind {
   return sniffSource(Source.ofBuffer(asBuffer(bytes)), name);
 }
 
-export function sniffSource(source: Source, name: string): FileKind {
-  const head = source.readUpTo(0, sniffLength);
+export function sniffSource(source: Source, name: string, head: Buffer = source.readUpTo(0, sniffLength)): FileKind {
   const classId = classIdOffset(head);
   if (classId !== undefined) return compoundFileKind(source.readUpTo(classId, 16), name);
   const archive = archiveKind(head, name);

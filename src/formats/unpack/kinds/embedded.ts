@@ -51,7 +51,7 @@ function findEmbedded(kind: FileKind, source: Source): Found | undefined {
   const isScript = kind.tags.includes("script");
   const tail = source.read(Math.max(0, source.size - tailLength), Math.min(source.size, tailLength));
   if ((isScript || endsLikeContainer(tail)) && endsInZip(source, longestZipEnd)) return { format: "zip" };
-  if (kind.mediaType === "application/x-archive") return undefined;
+  if (programEnd !== undefined || kind.mediaType === "application/x-archive") return undefined;
   // Text has no NUL, and the end of an archive nearly always has.
   if (!tail.includes(0) && !(isScript && tail.some((byte) => byte < 7))) return undefined;
   const start = source.readUpTo(0, longestPrefix);
