@@ -39,3 +39,6 @@ function parseScalar(name: string, value: unknown): MetadataScalar {
   const expected = 'a string, number, boolean, {"date": ISO 8601} or {"bytes": base64}, or a list of them';
   throw new KnownGoodError("BAD_REQUEST", `the metadata ${quoted(name)} must be ${expected}`);
 }
+
+/** What a package's archives were like when it was last read. Reading it again replaces these, also by nothing. */
+export const namesOfRemarks = ["notOpenedCount", "notOpened", "unpackWarningCount", "unpackWarnings"];

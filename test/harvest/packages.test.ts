@@ -184,9 +184,11 @@ describe.each(fronts)("through %s", (_, repository) => {
 
   testWith("zip")("a password opens an archive, and is not kept with the package", async () => {
     const repo = await repository();
-    const { name } = await added(repo, zipOf({ a: "locked" }, "a.zip", "-P sésame"), { password: "sésame" });
+    const folder = scratchFolder({ "a.zip": bytesAt(zipOf({ a: "locked" }, "a.zip", "-P sésame")) });
+    expect((await added(repo, folder)).notOpened.count).toBe(1);
+    const { name } = await added(repo, folder, { password: "sésame" });
     expect(await verdictsOf(repo, "locked")).toEqual(["good"]);
-    expect(JSON.stringify(await repo.packages.show(name))).not.toContain("sésame");
+    expect(JSON.stringify(await repo.packages.show(name))).not.toMatch(/sésame|notOpened/);
   });
 
   testWith("dpkg-deb")("adding again updates a package, and diff shows the same changes", async () => {

@@ -12,7 +12,7 @@ export const chunkSize = 1024 * 1024;
 const buffer = Buffer.allocUnsafe(chunkSize);
 
 // What was a regular file when it was listed may be a link or a FIFO by now.
-const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK | constants.O_NOCTTY;
+const strictFlags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK | constants.O_NOCTTY;
 const keepAccessTime = process.platform === "linux" ? 0o1000000 : 0;
 
 /** A regular file under examination. Its calls block the thread. */
@@ -32,7 +32,7 @@ export class OpenFile implements Disposable {
     meter?.advance(0);
     this.#path = path;
     this.systemPath = typeof location === "string" ? location : Buffer.from(location);
-    this.#descriptor = this.#guarded(() => open(this.systemPath));
+    this.#descriptor = this.#guarded(() => openToRead(this.systemPath, strictFlags));
     try {
       this.#before = this.#guarded(() => fstatSync(this.#descriptor));
       if (!this.#before.isFile()) throw this.#changed();
@@ -91,7 +91,7 @@ export class OpenFile implements Disposable {
   }
 }
 
-function open(path: string | Buffer): number {
+export function openToRead(path: string | Buffer, flags = constants.O_RDONLY): number {
   try {
     // An access time is evidence too. Only the owner and root may ask to keep it.
     return openSync(path, flags | keepAccessTime);

@@ -1,4 +1,5 @@
-import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { closeSync, fstatSync, readSync } from "node:fs";
+import { openToRead } from "../../../runtime/files/open-file.ts";
 import { truncated } from "../failures.ts";
 
 export type Chunks = Iterable<Buffer> | AsyncIterable<Buffer>;
@@ -91,7 +92,7 @@ export class Source {
 }
 
 export function openFile(path: string | Buffer): { source: Source } & Disposable {
-  const descriptor = openSync(path, "r");
+  const descriptor = openToRead(path);
   return {
     source: Source.ofDescriptor(descriptor, fstatSync(descriptor).size),
     [Symbol.dispose]: () => closeSync(descriptor),

@@ -1,5 +1,5 @@
 import { sql } from "drizzle-orm/sql/sql";
-import { type GivenVerdict, nameKey, passedToMembers, tagSetOf } from "../../../domain/index.ts";
+import { type GivenVerdict, nameKey, namesOfRemarks, passedToMembers, tagSetOf } from "../../../domain/index.ts";
 import { dropEntries, insertEntries } from "../entries.ts";
 import { layoutOf } from "../insert.ts";
 import { writeMetadata } from "../metadata.ts";
@@ -49,6 +49,8 @@ export interface PlacedOrigins {
   retagged: number[];
   muted: number[];
 }
+
+const noRemarks = Object.fromEntries(namesOfRemarks.map((name) => [name, null]));
 
 const originLayout = layoutOf("origins", {
   id: "int",
@@ -157,7 +159,10 @@ export async function placeOrigins(
   await writeMetadata(
     transaction,
     "origin",
-    planned.map(({ id, description }) => [id, description.metadata ?? {}]),
+    planned.map(({ id, description, before: old }) => [
+      id,
+      { ...(old && root.kind === "package" && noRemarks), ...description.metadata },
+    ]),
   );
   if (before.length > 0) await dropEntries(transaction, ids);
   const described = draft.parts.flatMap(({ entries }, part) => {
