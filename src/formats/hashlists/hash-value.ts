@@ -15,9 +15,9 @@ const base64 = /^([\w+/-]{22}|[\w+/-]{27}|[\w+/-]{43})(={0,2})$/;
 const mostlyHex = /^[0-9a-f]*.?[0-9a-f]*$/i;
 const longHexRun = /[0-9a-f]{32}/i;
 
-/** Takes off white space, and the quotes with which people keep a spreadsheet from making a number of it. */
+/** Takes off white space, the invisible marks of web pages, and the quotes with which people keep a spreadsheet from making a number of it. */
 export function unwrapped(text: string): string {
-  const trimmed = text.trim();
+  const trimmed = text.replace(/\p{Cf}/gu, "").trim();
   const match = wrapped.exec(trimmed);
   return match ? (match[1] ?? match[2] ?? match[3] ?? "").trim() : trimmed;
 }

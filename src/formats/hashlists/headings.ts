@@ -8,14 +8,19 @@ import { problemAt } from "./problems.ts";
 // A hash of one of our lengths cannot be one of these, so it has come after their section.
 const ofOtherLength = /sha-?(?:224|384|512)(?![/_-]?\d)|crc|ssdeep|tlsh|whirlpool|jarm/i;
 
+const complaint = /\b(?:not?|missing|error|unknown|invalid|bad hash|failed|denied|n\/a|null|none)\b/i;
+
 /** Whether words in the middle of a list head a section, rather than stand where a hash should. */
 export function isHeading(title: string): boolean {
-  const topic = topicOf(title);
+  return title.endsWith(":") || (/^\p{Lu}/u.test(title) && topicOf(title) !== undefined && !complaint.test(title));
+}
+
+/** Whether a line could name a group of hashes, as the name of a malware family does, and is no remnant of a hash. */
+export function couldNameGroup(text: string): boolean {
   return (
-    title.endsWith(":") ||
-    (/^\p{Lu}/u.test(title) &&
-      topic !== undefined &&
-      !/\b(?:not?|missing|error|unknown|invalid|bad hash)\b/i.test(title))
+    /^(?=.*\p{Lu})(?=.*\p{L}{3})[\p{L}\p{N}].{0,79}$/u.test(text) &&
+    !/(?=[a-f]*\d)[0-9a-f]{6}|^[0-9a-f ]+$|\w{24}/i.test(text) &&
+    !complaint.test(text)
   );
 }
 
@@ -27,12 +32,14 @@ export class Headings {
   private readonly lengths = new Set<number>();
   /** Another heading has come, which may end the section or only divide it. */
   private inDoubt = false;
+  /** Lines that are no hashes stand under the title, so it may have been about those. */
+  hasText = false;
 
   see(heading: string): void {
     const title = heading.replace(/^[#/;\s]+/, "").replace(/[#:\s]{1,200}$/, "");
     const topic = topicOf(title);
     if (this.topic !== "other" || topic === "other") this.start(topic, title);
-    else if (topic === undefined) this.inDoubt ||= this.lengths.size > 0 && /\p{L}/u.test(title);
+    else if (topic === undefined) this.inDoubt ||= (this.hasText || this.lengths.size > 0) && /\p{L}/u.test(title);
     // Right below "Certificates", "SHA1" only says how they were hashed.
     else if (this.lengths.size > 0 || !algorithmNamed(title) || namesOtherAlgorithm(this.title))
       this.start(topic, title);
@@ -47,7 +54,7 @@ export class Headings {
     this.topic = topic;
     this.title = title;
     this.lengths.clear();
-    this.inDoubt = false;
+    this.inDoubt = this.hasText = false;
   }
 
   /** What becomes of a hash here. Undefined if it is a file's. */
@@ -67,7 +74,7 @@ export class Headings {
       this.lengths.add(hash.length);
       return this.reason();
     }
-    return this.lengths.has(hash.length) ? this.doubt(hash, line) : undefined;
+    return this.lengths.size === 0 || this.lengths.has(hash.length) ? this.doubt(hash, line) : undefined;
   }
 
   private doubt(hash: string, line: number): Outcome {

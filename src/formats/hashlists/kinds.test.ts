@@ -44,6 +44,45 @@ const readable = {
     `Samples:\n${a.sha256}\n\nDomains:\nx[.]test\n\nJA3 fingerprints\n${c.md5}\n\nMD5\n${b.md5}\nTotal: 2`,
     [A, B],
   ],
+  "groups under the names of families": [
+    `IOCS\n\nPearRAT\n${a.sha256}\n\n7Plum\n${b.md5}\nQuince loader v2\n${a.sha1}\nURLs\nhxxp://x.test/\n10.0.0.1|80`,
+    [A, B, { sha1: a.sha1 }],
+  ],
+  "a group below domains": [`Domains\nx[.]test\n\nPearRAT\n${a.sha256}`, [A]],
+  "a section of commands": [`${a.sha256}\n\nwhat was run:\nnet stop pear\n\nSamples:\n${b.md5}`, [A, B]],
+  "the fields of a certificate": [
+    `${a.sha256}\n\nCertificates:\nIssuer Pear SHA256 Signing CA\nAlgorithm sha256RSA\nThumbprint ${c.sha1}\n${b.sha1}`,
+    [A],
+  ],
+  "remarks, numbers and colons": [
+    `1. ${a.sha256}\n${c.md5} (imphash)\n${c.sha256} # SHA3-256\n${b.md5}: b.txt`,
+    [A, { ...B, path: "b.txt" }],
+  ],
+  "invisible marks": [`type,value\nsha256,\u200b${a.sha256}\nmd5,${b.md5}\u200e`, [A, B]],
+  "spaces between the hashes of a first cell": [`ioc,type\n${a.sha256} ${a.md5},file`, [{ md5: a.md5, ...A }]],
+  "one table below another": [`md5,note\n${b.md5},x\n\nja3,note\n${c.md5},y\n\nsha256,note\n${a.sha256},z`, [B, A]],
+  "the tables of a page": [
+    [
+      `## Samples\n| MD5 | Note |\n|---|---|\n| ${b.md5} | x |\nSome prose.`,
+      `## Certificates\n| SHA-1 | Owner |\n|---|---|\n| ${c.sha1} | Pear |`,
+      "## Network\n| IP | Port |\n|---|---|\n| 10.0.0.1 | 80 |",
+      `## Droppers\n| Note | SHA-256 |\n|---|---|\n| y | ${a.sha256} |`,
+    ].join("\n"),
+    [B, A],
+  ],
+  "MISP's objects as CSV": [`type,value,to_ids,object_name\nmd5,${b.md5},1,file\nmd5,${c.md5},1,pe-section`, [B]],
+  "a warning list with longer digests": [
+    json({ matching_attributes: ["md5", "sha512"], list: [b.md5, a.sha256 + c.sha256] }),
+    [B],
+  ],
+  "marks as types, classes and phrases": [
+    `md5,type,class\n${a.md5},Malicious (high),\n${b.md5},benign,not malicious\n${c.md5},,malware`,
+    [{ md5: a.md5, bad: true }, B, { md5: c.md5, bad: true }],
+  ],
+  "marks inside an object": [
+    lines({ ...A, scan: { malicious: true } }, { ...B, stats: { malicious: 1 }, parent: { malicious: true } }),
+    [{ ...A, bad: true }, B],
+  ],
   "a title that only mentions certificates": [`# Samples signed with stolen certificates\n${a.sha256}`, [A]],
   "Sysmon's form on a line": [`MD5=${a.md5},SHA256=${a.sha256},IMPHASH=${c.md5}`, [{ md5: a.md5, ...A }]],
   "labels of other things": [`SHA256: ${a.sha256}\nImphash: ${c.md5}\nCertificate SHA1: ${c.sha1}`, [A]],
@@ -115,7 +154,7 @@ const readable = {
   ],
   "a map of hashes to names": [json({ [a.sha256]: "a.exe" }), [{ ...A, path: "a.exe" }]],
   "a layout that holds for all lines": [
-    lines({ hash: c.md5, process: { sha256: c.sha256 } }, { hash: c.md5, file: A, process: { sha256: c.sha256 } }),
+    lines({ hash: c.md5, parent: { sha256: c.sha256 } }, { hash: c.md5, file: A, process: { sha256: c.sha256 } }),
     [A],
   ],
   "a record's own mark": [
@@ -248,6 +287,15 @@ test.each([
 ])("a damaged hash is still a problem in %j", async (text) => {
   const list = await readContent(text);
   expect([list.problems.map(({ line }) => line), list.values]).toEqual([[3], [B]]);
+});
+
+test.each([
+  [`sha256,dropper_sha256\n${a.sha256},\n,${c.sha256}`, 3],
+  [lines({ file: A }, { process: { sha256: c.sha256 } }), 2],
+  [`${a.sha256}\nMutexes:\npear_lock\n\nPearRAT\n${c.sha256}`, 6],
+])("a digest that may be a file's is not dropped in silence from %j", async (text, line) => {
+  const list = await readContent(text);
+  expect([list.problems.map((problem) => problem.line), list.values]).toEqual([[line], [A]]);
 });
 
 test("column and format settle what the list leaves open", async () => {

@@ -139,12 +139,19 @@ export const meaningOfType: (type: string) => Meaning = remembered((type): Meani
   return wordsOf(label).some((word) => indicatorWord.test(word)) ? { kind: "other" } : { kind: "unclear" };
 });
 
+/** Whether a MISP object of this name holds hashes of something that is no file. */
+export function isOtherMispObject(name: string): boolean {
+  return /section|x509|cert|ja3|jarm|hassh|tls|ssh|git|authenticode|favicon|credential/.test(name);
+}
+
 /** What a title, a heading or a comment announces. `indicators` are those that cannot be taken for a hash. */
 export type Topic = "files" | "other" | "indicators" | undefined;
 
 /** It goes by the noun of the first phrase that has one: "SHA-1 of certificates", but not "Samples with certificates". */
 export function topicOf(title: string): Topic {
   if (title.length > 2 * longestLabel || /https?:|[0-9a-f]{32}/i.test(title)) return undefined;
+  // These name an algorithm, but as a field of a certificate.
+  if (/^issuer\b.+\bCA\b|sha\d+(?:with)?rsa/i.test(title)) return undefined;
   const isShort = title.split(/\s+/).length <= 10;
   if (isShort && lookAlike.test(title) && !/md5|sha-?(?:1|256)/i.test(title)) return "other";
   let namesHashes = false;
@@ -178,7 +185,7 @@ export function topicOf(title: string): Topic {
 }
 
 const otherIndicator = new RegExp(
-  `^${anyOf(`[a-z]{2,8}:\\/\\/\\S+ \\d{1,3}(?:\\.\\d{1,3}){3}(?:[:/]\\S*)? (?:[0-9a-f]{0,4}:){2,7}[0-9a-f]{0,4}
+  `^${anyOf(`[a-z]{2,8}:\\/\\/\\S+ \\d{1,3}(?:\\.\\d{1,3}){3}(?:[:/|]\\S*)? (?:[0-9a-f]{0,4}:){2,7}[0-9a-f]{0,4}
     (?:\\S+@)?(?:[\\w*-]+\\.)+[a-z][a-z0-9-]+(?:[:/]\\S*)? CVE-\\d{4}-\\d+ (?:HK[A-Z_]+|[a-z]:|%\\w+%|\\\\)\\\\.+`)}$`,
   "i",
 );

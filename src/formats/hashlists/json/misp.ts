@@ -1,6 +1,6 @@
 import { quoted } from "../../../domain/index.ts";
 import { algorithmNamed } from "../algorithm-names.ts";
-import { meaningOf, meaningOfType } from "../labels.ts";
+import { isOtherMispObject, meaningOf, meaningOfType } from "../labels.ts";
 import { isObject, type JsonObject } from "./flatten.ts";
 
 // MISP's attributes are rows with a type and a value, which need no code of their own. Its objects group them.
@@ -11,10 +11,7 @@ export function mispObjection(object: JsonObject): string | undefined {
   if ((deleted === true || deleted === "1") && (attributes || (type && "value" in object))) return "that are deleted";
   if (typeof relation === "string" && algorithmNamed(String(type)) && meaningOf(relation).kind === "other")
     return `of type ${quoted(relation)}`;
-  const isOther =
-    Array.isArray(attributes) &&
-    typeof name === "string" &&
-    /section|x509|cert|ja3|jarm|hassh|tls|ssh|git|authenticode|favicon|credential/.test(name);
+  const isOther = Array.isArray(attributes) && typeof name === "string" && isOtherMispObject(name);
   return isOther ? `of type ${quoted(name)}` : undefined;
 }
 

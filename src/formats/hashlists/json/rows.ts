@@ -5,7 +5,7 @@ import { hexOf, holdsHash, resemblesHash } from "../hash-value.ts";
 import { meaningOf } from "../labels.ts";
 import { problemAt } from "../problems.ts";
 import { accountForColumns, chooseColumns, isWanted, wantedColumns } from "../table/choose.ts";
-import { type Columns, type HashColumn, isPathName, namedColumns } from "../table/columns.ts";
+import { type Columns, type HashColumn, isPathName, namedColumns, rivalColumns } from "../table/columns.ts";
 import { isBadRow, readCells } from "../table/row.ts";
 import type { ListItem } from "../types.ts";
 
@@ -128,6 +128,10 @@ export class JsonRows {
       ...roles,
       hashes,
       unread,
+      rivals:
+        hashes.length === 0 && this.wanted.length === 0 && keys.values().some(Boolean)
+          ? rivalColumns(names, unread)
+          : [],
       type: typeKey !== undefined && names.includes(typeKey) ? names.indexOf(typeKey) : roles.type,
       path: hashes.some(({ index }) => index === roles.path) ? undefined : roles.path,
       typesAreComplete: names.includes("to_ids") || /(?:^|\.)Attribute$/.test(place),

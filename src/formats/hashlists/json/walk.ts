@@ -23,6 +23,8 @@ export interface Scope {
   title?: string;
   path?: string;
   bad?: boolean;
+  /** The list says that it also holds digests of other lengths. */
+  hasOtherAlgorithms?: boolean;
   depth: number;
 }
 
@@ -109,6 +111,7 @@ export class JsonWalker {
         scope.title,
       // Malware bundles innocent files, so only a mere list passes its mark on.
       bad: scope.bad || isBadVerdict(key) || (isMarked && !hasOwnDigest),
+      hasOtherAlgorithms: [object.matching_attributes].flat().some((it) => /sha(?:224|384|512)/.test(String(it))),
       depth: scope.depth + 1,
     };
   }
@@ -214,6 +217,8 @@ export class JsonWalker {
     const objection = this.objectionToBare(scope);
     if (objection) {
       if (hexOf(text)) this.rows.add(objection);
+    } else if (scope.hasOtherAlgorithms && /^(?:[0-9a-f]{56}|[0-9a-f]{96}|[0-9a-f]{128})$/i.test(text)) {
+      this.rows.add("of other algorithms");
     } else if (isSaid || /[0-9a-f]{16}/i.test(text) || /^(?:|list|iocs|indicators)$/i.test(key)) {
       const name = meaning.kind === "digest" && meaning.algorithm ? meaning.algorithm : isSaid ? "hash" : "indicator";
       this.rows.add({ place, names: [this.wanted[0] ?? name], cells: [text], line, path, bad });

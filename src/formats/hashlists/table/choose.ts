@@ -5,7 +5,7 @@ import { hexOf, holdsHash, resemblesHash } from "../hash-value.ts";
 import { type Meaning, meaningOf, meaningOfType } from "../labels.ts";
 import { badList, type ListHints } from "../types.ts";
 import { readCell } from "./cell.ts";
-import { type Columns, type HashColumn, isPathName, namedColumns } from "./columns.ts";
+import { type Columns, type HashColumn, isPathName, namedColumns, rivalColumns } from "./columns.ts";
 
 interface Candidate {
   index: number;
@@ -60,7 +60,8 @@ export function chooseColumns(names: string[], rows: string[][], wanted: readonl
     .map(({ index }) => index);
   if (hashes.some(({ index }) => index === columns.path)) columns.path = undefined;
   const typesAreComplete = names.some((name) => nameKeyOf(name) === "toids");
-  return { ...columns, hashes, unread, typesAreComplete, chosenByUser: wanted.length > 0 };
+  const rivals = wanted.length > 0 ? [] : rivalColumns(names, unread);
+  return { ...columns, hashes, unread, rivals, typesAreComplete, chosenByUser: wanted.length > 0 };
 }
 
 function meaningIn(name: string, values: string[], { verdict }: Columns, names: string[]): Meaning {
@@ -160,7 +161,7 @@ export function accountForColumns(
     note(index, algorithm ? algorithmLabel[algorithm] : "MD5, SHA-1 or SHA-256");
   if (columns.hashes.length > 0) {
     for (const role of ["path", "size", "verdict", "algorithm", "type"] as const) note(columns[role], role);
-    for (const { index } of columns.marks ?? []) note(index, "a possible mark of malice");
+    for (const { index } of columns.marks ?? []) if (index !== columns.type) note(index, "a possible mark of malice");
   }
   for (const index of columns.unread ?? []) note(index, notRead);
 }

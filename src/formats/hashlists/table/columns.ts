@@ -22,6 +22,10 @@ export interface Columns {
   marks?: MarkColumn[];
   /** Columns of hashes that are not the file's. */
   unread?: number[];
+  /** Of those, the ones that hold digests of some other file, such as the process's. */
+  rivals?: number[];
+  /** Names the MISP object that the row is an attribute of. */
+  group?: number;
   hasHeader?: boolean;
   /** The user named the hash columns. */
   chosenByUser?: boolean;
@@ -97,11 +101,19 @@ export function namedColumns(names: string[]): Columns {
     path: indexOf(namesOfRole.path),
     size: indexOf(namesOfRole.size),
     verdict: indexOf(namesOfRole.verdict),
-    marks: markColumns(keys),
+    marks: markColumns(names),
+    group: indexOf(["objectname"]),
     listsFiles: keys.includes("algorithm") && keys.includes("path"),
     algorithm: indexOf(namesOfRole.algorithm),
     type: indexOf(namesOfRole.type),
   };
+}
+
+export function rivalColumns(names: string[], unread: number[]): number[] {
+  return unread.filter((index) => {
+    const meaning = meaningOf(names[index] ?? "");
+    return meaning.kind === "digest" && meaning.subject !== "";
+  });
 }
 
 export function countUnderstood({ hashes, path, size, verdict, algorithm, type }: Columns): number {

@@ -2,7 +2,7 @@ import { type Algorithm, algorithmOfLength, algorithms, isAllZeros, quoted } fro
 import { totalRow, withoutHash } from "../account.ts";
 import { algorithmLabel, algorithmNamed, namesOtherAlgorithm } from "../algorithm-names.ts";
 import { hexOf, otherAlgorithmProblem, resemblesHash, whyNotAHash } from "../hash-value.ts";
-import { isOtherIndicator, meaningOf, meaningOfType, topicOf } from "../labels.ts";
+import { isOtherIndicator, isOtherMispObject, meaningOf, meaningOfType, topicOf } from "../labels.ts";
 import { problemAt } from "../problems.ts";
 import { isTotal } from "../text/prose.ts";
 import type { ListProblem, ListRow } from "../types.ts";
@@ -22,6 +22,8 @@ export function readDigests(
   columns: Columns,
   row: ListRow,
 ): ListProblem | string | string[] | undefined {
+  const group = columns.typesAreComplete ? cells[columns.group ?? -1] : undefined;
+  if (group && isOtherMispObject(group)) return `of type ${quoted(group)}`;
   const type = typeOf(cells, columns);
   let all: string[] | undefined;
   let found = 0;
@@ -116,8 +118,15 @@ function whyNoHash(cells: string[], columns: Columns, line: number): ListProblem
   const text = cells.join(columns.separator ?? ",");
   if (columns.hashes.length > 0 && columns.hashes.every(({ index }) => index >= cells.length))
     return problemAt(line, text, "the row has no hash, and ends before that column");
-  const isAstray = cells.some((cell, index) => hexOf(cell) && !columns.unread?.includes(index));
-  if (isAstray) return problemAt(line, text, "the row has no hash in its hash column, but one in another");
+  const isAstray = cells.some(
+    (cell, index) => hexOf(cell) && (!columns.unread?.includes(index) || columns.rivals?.includes(index)),
+  );
+  if (isAstray)
+    return problemAt(
+      line,
+      text,
+      "the row has no hash in its hash column, but one in another; if that is the file's, give --column",
+    );
   return columns.exact ? problemAt(line, text, "the row has no hash") : withoutHash;
 }
 

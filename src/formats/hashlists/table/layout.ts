@@ -1,8 +1,8 @@
 import { quoted } from "../../../domain/index.ts";
-import type { Outcome } from "../account.ts";
-import { nameKeyOf } from "../algorithm-names.ts";
+import { type Outcome, otherIndicators } from "../account.ts";
+import { nameKeyOf, namesOtherAlgorithm } from "../algorithm-names.ts";
 import type { Context } from "../containers/source.ts";
-import { hexOf, resemblesHash } from "../hash-value.ts";
+import { hexOf, holdsHash, resemblesHash } from "../hash-value.ts";
 import { Headings, isHeading } from "../headings.ts";
 import { topicOf } from "../labels.ts";
 import { problemAt } from "../problems.ts";
@@ -10,7 +10,7 @@ import { aroundFirstHash } from "../text/lines.ts";
 import { isBlank, isTitle } from "../text/prose.ts";
 import { badList } from "../types.ts";
 import { accountForColumns, chooseColumns, isWanted, wantedColumns } from "./choose.ts";
-import type { Columns } from "./columns.ts";
+import { type Columns, namedColumns } from "./columns.ts";
 import { findHeader, hasHash, startsComment } from "./header.ts";
 import { inferColumns } from "./infer.ts";
 import type { TableRecord } from "./records.ts";
@@ -19,10 +19,16 @@ import { isBadRow, readCells } from "./row.ts";
 export interface Layout {
   columns: Columns;
   header?: TableRecord;
+  /** Those of the latest header. */
+  names?: string[];
   /** The line of the first record that holds a hash. */
   firstHashLine: number;
-  /** Where no column has a name, these say what the rows are. */
+  /** Where no column has a name, or there are several tables, these say what the rows are. */
   headings?: Headings;
+  /** In a page of Markdown or AsciiDoc: prose has come since the latest hash, so this may be a table of anything. */
+  afterProse?: boolean;
+  /** The latest header was of other hashes. */
+  isDenied?: boolean;
 }
 
 /** Finds the header and the hash columns among a table's first records; undefined if it has no hashes. */
@@ -71,7 +77,7 @@ export function findLayout(sample: TableRecord[], context: Context): Layout | un
   // Of the columns that are not read, only those of hashes are worth a word.
   accountForColumns({ ...columns, unread: columns.unread?.filter(holdsHex) }, fieldOf, context.account);
   const isUnlabelled = !header && columns.type === undefined && wanted.length === 0 && context.format === undefined;
-  return { columns, header, firstHashLine, headings: isUnlabelled ? new Headings() : undefined };
+  return { columns, header, names, firstHashLine, headings: isUnlabelled ? new Headings() : undefined };
 }
 
 /** A column named `SHA1` says which algorithm, but the title or the other columns may say of what. */
@@ -118,14 +124,26 @@ export function readRecord(cells: string[], line: number, layout: Layout): Outco
     const hash = line < header.line && !startsComment(cells) ? cells.find(resemblesHash) : undefined;
     return hash === undefined ? undefined : problemAt(line, hash, `the row is above the header on line ${header.line}`);
   }
+  if (header?.cells[0] === "" && columns.separator === "|" && takeProse(cells, layout)) return undefined;
   const outcome = readCells(cells, line, columns);
   if (startsComment(cells)) {
     headings?.see(cells.join(" "));
     return readCommented(outcome, cells, line, columns);
   }
-  if (typeof outcome !== "string" && !isBadRow(outcome))
+  if (typeof outcome !== "string" && !isBadRow(outcome)) {
+    layout.afterProse = false;
     return headings?.objection(cells[columns.hashes[0]?.index ?? 0] ?? "", line) ?? outcome;
-  if (isEmptyRecord(cells) || (header && repeatsHeader(cells, header.cells))) return undefined;
+  }
+  if (isEmptyRecord(cells)) return undefined;
+  if (
+    header &&
+    (isBadRow(outcome) || layout.afterProse) &&
+    !cells.some((cell) => resemblesHash(cell) || holdsHash(cell))
+  ) {
+    if (takeHeader(cells, layout)) return undefined;
+    if (layout.afterProse) return otherIndicators;
+  }
+  if (header && repeatsHeader(cells, header.cells)) return undefined;
   const texts = cells.map((cell) => cell.trim()).filter((cell) => cell !== "");
   const [title = ""] = texts;
   const isTitleRow =
@@ -133,6 +151,39 @@ export function readRecord(cells: string[], line: number, layout: Layout): Outco
   if (!isTitleRow) return outcome;
   headings?.see(title);
   return undefined;
+}
+
+/** In a page, the rows of tables start with a bar. */
+function takeProse(cells: string[], layout: Layout): boolean {
+  const text = cells.join("|").trim();
+  if (text === "" || text.startsWith("|") || holdsHash(text)) return false;
+  layout.afterProse = true;
+  layout.headings ??= new Headings();
+  if (/^[#=.]/.test(text)) layout.headings.see(text.replace(/^[=.]+/, ""));
+  return true;
+}
+
+/** Another table may follow the first, with other columns, or with hashes that are not of files. */
+function takeHeader(cells: string[], layout: Layout): boolean {
+  const { columns } = layout;
+  if (columns.exact || columns.complete || columns.chosenByUser || columns.hashes.some(({ mixed }) => mixed))
+    return false;
+  const label = cells[columns.hashes[0]?.index ?? -1]?.trim() ?? "";
+  const named = namedColumns(cells);
+  if (named.hashes.length > 0 && cells.length > 1) {
+    const { separator, forImport } = columns;
+    if (!repeatsHeader(cells, layout.names ?? []))
+      layout.columns = { ...chooseColumns(cells, []), separator, forImport };
+    layout.names = cells;
+    if (layout.isDenied) layout.headings = undefined;
+    layout.isDenied = false;
+    return true;
+  }
+  if (topicOf(label) !== "other" || !(namesOtherAlgorithm(label) || /cert|print/i.test(label))) return false;
+  layout.headings ??= new Headings();
+  layout.headings.deny(label);
+  layout.isDenied = true;
+  return true;
 }
 
 /** Where names come first, `#draft#` and `//server/share` are names and not comments. */

@@ -1,5 +1,6 @@
 import { quoted } from "../../../domain/index.ts";
 import { nameKeyOf } from "../algorithm-names.ts";
+import { meaningOf } from "../labels.ts";
 import { problemAt } from "../problems.ts";
 import type { ListProblem, ListRow } from "../types.ts";
 import { isPlaceholder } from "./cell.ts";
@@ -10,14 +11,15 @@ export interface MarkColumn {
   saysBad(cell: string): boolean;
 }
 
-const badVerdicts = new Set(["bad", "knownbad", "malicious", "knownmalicious", "malware", "infected", "notable"]);
+const badVerdict =
+  /^\W*(?:(?:known|confirmed)[ _-]?)?(?:bad|malicious|malware|infected|notable)(?: ?\(.*\))?[^\p{L}\p{N}]*$/iu;
 const harmlessVerdicts = new Set(["", "good", "known", "knowngood", "clean", "benign", "harmless", "safe", "trusted"]);
 const flagName = /^(?:is|known)?(?:malicious|infected|notable|bad)$|^ismalware$/;
 const judgementName =
-  /^(?:known|knownstatus|(?:file|threat|hash)?(?:status|category|classification|disposition|reputation|label|judge?ment|assessment)|result|.+verdict|malware)$/;
+  /^(?:known|knownstatus|(?:file|threat|hash)?(?:status|category|class(?:ification)?|type|disposition|reputation|label|judge?ment|assessment)|result|.+verdict|malware)$/;
 
 export function isBadVerdict(text: string): boolean {
-  return badVerdicts.has(nameKeyOf(text));
+  return badVerdict.test(text);
 }
 
 // hashlookup's KnownMalicious names the feed, so any value but a denial counts.
@@ -26,11 +28,16 @@ const isRaised = (cell: string): boolean =>
 const hasBadTag = (cell: string): boolean =>
   /(?:^|[\s,;|"'[])(?:infected|malicious(?:-activity)?)(?:$|[\s,;|"'\]])/i.test(cell);
 
-/** `keys` are names as `nameKeyOf` spells them. Beside a verdict, tags are only tags. */
-export function markColumns(keys: string[]): MarkColumn[] {
+/** Beside a verdict, tags are only tags. */
+export function markColumns(names: string[]): MarkColumn[] {
+  const keys = names.map(nameKeyOf);
   return keys.flatMap((key, index): MarkColumn[] => {
     if (flagName.test(key)) return [{ index, saysBad: isRaised }];
-    if (judgementName.test(key)) return [{ index, saysBad: isBadVerdict }];
+    const [, owner = "", inner = ""] = /^([^.]+)\.([^.]+)$/.exec(names[index] ?? "") ?? [];
+    const innerKey = meaningOf(owner).kind === "other" ? "" : nameKeyOf(inner);
+    // Inside another object it may count the scanners that say so, which is no verdict.
+    if (flagName.test(innerKey)) return [{ index, saysBad: (cell) => cell === "true" }];
+    if (judgementName.test(key) || judgementName.test(innerKey)) return [{ index, saysBad: isBadVerdict }];
     const isTags = /^(?:tags|labels|indicatortypes)$/.test(key) && !keys.includes("verdict");
     return isTags ? [{ index, saysBad: hasBadTag }] : [];
   });
@@ -39,7 +46,7 @@ export function markColumns(keys: string[]): MarkColumn[] {
 /** Applies the row's verdict. One that is neither bad nor harmless must not be imported, which would make it known. */
 export function readVerdict(text: string, row: ListRow, forImport: boolean | undefined): ListProblem | undefined {
   const verdict = nameKeyOf(text);
-  if (badVerdicts.has(verdict)) row.bad = true;
+  if (isBadVerdict(text)) row.bad = true;
   if (row.bad || !forImport || verdict === "") return undefined;
   if (harmlessVerdicts.has(verdict)) {
     row.cleared = true;

@@ -43,7 +43,7 @@ export function separatorOf(content: string[]): string | undefined {
 
 /** In such a line, separators belong to the name. */
 function isChecksumLine(text: string): boolean {
-  if (/^(?:\w+(?: *\t| [,;|])|=?"\w+" *[,;|\t])/.test(text)) return false;
+  if (/^(?:\w+(?: *\t| [,;|])|=?"\w+" *[,;|\t]|\w{32,}(?: \w{32,})+[,;|\t])/.test(text)) return false;
   const { style, hash } = splitChecksumLine(text);
   if (style === "name-first" && /[,;|\t]/.test(text)) return false;
   return resemblesHash(hash) && (style !== "bare" || text.includes("#"));

@@ -21,6 +21,7 @@ const wordsFirst = /^(?:[-*•] +)?([A-Za-z][\w ()/-]{1,60}?) *[:=]\s*(\S+)\s*(.
 const nextLabelled = /^[\s,;|/]*([A-Za-z][\w-]{1,24})(?: *[:=]\s*|\s+)([^\s,;|]+)/;
 const lastHash = /\s+([0-9a-f]{8,128})$/i;
 const hashFirst = /^(\S+)(?:(\s[\s*]?)(.*))?$/s;
+const remark = /^(?:[([]|# ?|- )([\w-]{3,20})[)\]]?$/;
 const spacedBytes = /^[0-9a-f]{2}(?: [0-9a-f]{2}){7,}$/i;
 const escapes: Record<string, string> = { "\\": "\\", n: "\n", r: "\r" };
 
@@ -134,8 +135,10 @@ function splitNameFirst(text: string): ChecksumLine | undefined {
 }
 
 function splitHashFirst(text: string): ChecksumLine {
-  const [, hash = text, gap = "", rest] = hashFirst.exec(text) ?? [];
+  const [, hash = text, gap = "", rest] = hashFirst.exec(text.replace(/^([0-9a-f]{32,}): /i, "$1 ")) ?? [];
   if (rest === undefined) return { style: "bare", hash };
+  const label = remark.exec(rest)?.[1];
+  if (label && namesOtherAlgorithm(label) && /\d|hash/i.test(label)) return { style: "tagged", hash, label };
   if (/^(?:\.{3}|…)(?:\s|$)/.test(rest)) return { style: "checksums", hash: `${hash}…` };
   if (gap.length === 2) return { style: "checksums", hash, path: rest };
   if (rest.startsWith("#")) return { style: "bare", hash };

@@ -12,7 +12,7 @@ import {
   rowOf,
   unwrapped,
 } from "../hash-value.ts";
-import { Headings, isHeading } from "../headings.ts";
+import { couldNameGroup, Headings, isHeading } from "../headings.ts";
 import { isOtherIndicator, meaningOf, meaningOfType, topicOf } from "../labels.ts";
 import { noHashFound, problemAt } from "../problems.ts";
 import { isProblem, type LineParser, type ListItem, type ListProblem, type ListRow } from "../types.ts";
@@ -21,7 +21,7 @@ import { isBlank, isComment, isTitle, isTotal, namesPiece } from "./prose.ts";
 
 const mostTitleLines = 50;
 const signatureLine = /^(?:[A-Za-z0-9+/=]{1,76}|(?:Version|Comment): .*)$/;
-const bullet = /^(?:[-*•] +(?=[\w[])|Hashes: *(?=\w+=))/;
+const bullet = /^(?:[-*•] +(?=[\w[`])|\d{1,4}[.)] +(?=[0-9a-fA-F]{32})|Hashes: *(?=\w+=))/;
 const hashesThenName = /^([0-9a-f]{32,64}) {2}((?:[0-9a-f]{32,64} +)+)(?=\S)/i;
 // corz checksum names each line's algorithm in a comment above it.
 const algorithmComment = /^#([\w-]{3,12})#/;
@@ -67,6 +67,12 @@ export class ChecksumParser implements LineParser {
   private sawOtherText = false;
   private titleLines = 0;
   private inSignature = false;
+  /** The line below the latest empty one. */
+  private paragraphLine = 1;
+  /** Its hashes stand in groups under names. */
+  private hasGroups = false;
+  /** No hash has come under the latest heading, which may thus be one of commands or notes. */
+  private awaitsHash = false;
 
   constructor(
     readonly format: string,
@@ -81,6 +87,7 @@ export class ChecksumParser implements LineParser {
     if (outcome === undefined) return;
     if (!this.sawHash) this.account.read("the hash on each line", this.heading ?? "MD5, SHA-1 or SHA-256");
     this.sawHash = true;
+    this.awaitsHash = false;
     if (this.unusable.problems.length > 0) this.reportUnusable(out);
     this.account.take(outcome, out);
   }
@@ -113,6 +120,7 @@ export class ChecksumParser implements LineParser {
   }
 
   private readAny(text: string, line: number, out: ListItem[]): Outcome | undefined {
+    if (isBlank(text)) this.paragraphLine = line + 1;
     if (isBlank(text) || this.takeSignature(text)) return undefined;
     this.sawOtherText = true;
     if (isComment(text) || text.startsWith("; ") || text === ";") return this.seeTitle(text, true);
@@ -126,16 +134,30 @@ export class ChecksumParser implements LineParser {
         isOtherIndicator(text.split(/\s/, 1)[0] ?? "") &&
         (!holdsHash(text) || !/\s/.test(text)) &&
         !/^[\w-]+\.(?:exe|dll|txt|sys|bin)\b/i.test(text)
-      )
+      ) {
+        this.headings.hasText = true;
         return void this.account.passOver(otherIndicators);
+      }
       if ((isTitle(text) || /^[A-Z]\d[a-z]?:$/.test(text)) && isHeading(text)) return this.seeTitle(text, false);
       if (!this.sawHash && !this.belowColumnName && isTitle(text) && !digestOf(parts.hash)) {
         if (++this.titleLines > mostTitleLines) throw noHashFound();
         return this.seeTitle(text, false);
       }
+      const { style, path = "" } = parts;
+      if (style === "name-first" && /^[a-z]+(?: [a-z]+)?$/i.test(path) && topicOf(path) === "other")
+        return `of type ${quoted(path)}`;
       const { topic } = this.headings;
-      if ((topic === "other" || topic === "indicators") && !/[0-9a-f]{16}|^[0-9a-f]{6,}(?:\s|$)/i.test(text))
+      const mayStartGroup = line === this.paragraphLine || (this.hasGroups && topic !== "other");
+      if (mayStartGroup && !this.belowColumnName && couldNameGroup(text)) {
+        this.hasGroups = true;
+        this.account.passOver("with a heading");
+        return this.seeTitle(text, false);
+      }
+      const isOtherSection = topic === undefined ? this.awaitsHash : topic !== "files";
+      if (isOtherSection && !/[0-9a-f]{16}|^[0-9a-f]{6,}(?:\s|$)/i.test(text)) {
+        this.headings.hasText = true;
         return void this.account.passOver(this.headings.reason());
+      }
     }
     const isMisplaced =
       parts.style === "checksums" &&
@@ -194,6 +216,7 @@ export class ChecksumParser implements LineParser {
     if (this.ignoresTitles) return undefined;
     const title = algorithmComment.exec(text)?.[1] ?? text;
     this.headings.see(title);
+    this.awaitsHash ||= !isOnlyComment && this.sawHash;
     if (!isOnlyComment && topicOf(title) !== undefined) this.heading = undefined;
     this.updateHotPath();
     return undefined;
@@ -209,7 +232,8 @@ export class ChecksumParser implements LineParser {
     if (!/^[\w.-]{2,30}(?: [A-Za-z]{3,9})?$/.test(name) || resemblesHash(name)) return false;
     const algorithm = algorithmNamed(name);
     // The only column of a table has a name such as "ParentSHA256" or "device_id".
-    const isColumnName = !this.sawHash && /^\w+$/.test(name) && meaningOf(name).kind === "other";
+    const isColumnName =
+      !this.sawHash && /^\w+$/.test(name) && meaningOf(name).kind === "other" && !/^(?:domain|url|email)s$/i.test(name);
     if (isColumnName || (namesOtherAlgorithm(name) && !name.includes("."))) {
       if (!this.ignoresTitles) this.headings.deny(name);
     } else if (

@@ -7,7 +7,8 @@ const decoration = /^(?:[-=_*~|:+ \t]{3,}|```[\w-]{0,12}|""|\cZ)$/;
 const toolError = /^(?:md5|sha\d+)(?:sum|deep)?: .*: |^hashdeep: /;
 const total =
   /^(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|count|number of \w+)(?: [a-z]+){0,2}(?:\s*[:=]?\s*\(?\d[\d,. ]{0,15}(?: ?[a-z]+){0,3}\)?|:)?$|^\(?\d[\d,.]{0,15} (?:rows?|files?|hashes|entries|records|items|indicators)(?: [a-z]+){0,2}\)?$/i;
-const headingWord = /^(?:\p{Lu}\p{Ll}{2,}|[\p{Lo}\p{M}]+|\p{L}+:|\[\p{L}+\]|sep=.?|iocs?|indicators?|values?)$/u;
+const headingWord =
+  /^(?:\p{Lu}\p{Ll}{2,}|[\p{Lo}\p{M}]+|\p{L}+:|\[\p{L}+\]|sep=.?|(?:ioc|I[oO]C|URL|IP)[sS]?|indicators?|values?)$/u;
 
 export function isComment(trimmed: string): boolean {
   return comment.test(trimmed);
