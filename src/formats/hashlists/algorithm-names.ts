@@ -15,7 +15,7 @@ const algorithmOfName = new Map<string, Algorithm>([
 
 // Many of these are as long as one of ours, so only their name tells them apart.
 const otherAlgorithm = new RegExp(
-  "sha2?(?:224|384|512)|sha3|shake\\d|keccak|md[246](?!\\d)|tiger|whirlpool|blake|ripemd|rmd(?:128|160|256|320)|^sm3|gost\\d|^gost$|^crc|crc\\d|xxh|" +
+  "sha2?(?:224|384|512)|sha3|shake\\d|keccak|md[246](?!\\d)|(?:tiger|whirlpool|blake)(?=\\d|$|hash|sum|checksum|digest|tree)|ripemd|rmd(?:128|160|256|320)|^sm3|gost\\d|^gost$|^crc|crc\\d|xxh|" +
     "ed2k|hmac|tripledes|ssdeep|tlsh|ntlm|adler32|haval|snefru|streebog|^edonr|^has160|^(?:tth|aich|btih)$|murmur|mmh3|" +
     "ja3|^ja4|jarm|hassh|authenticode|impfuzzy|(?:imp|import|authenti|^[vpd]|^pe|rich|richpe|telf|header|password|" +
     "^cd|^sd|^sym|^exp|^lm|^nt|^info|^perm|fuzzy)hash",

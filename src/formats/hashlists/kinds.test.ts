@@ -61,6 +61,11 @@ const readable = {
   "invisible marks": [`type,value\nsha256,\u200b${a.sha256}\nmd5,${b.md5}\u200e`, [A, B]],
   "spaces between the hashes of a first cell": [`ioc,type\n${a.sha256} ${a.md5},file`, [{ md5: a.md5, ...A }]],
   "one table below another": [`md5,note\n${b.md5},x\n\nja3,note\n${c.md5},y\n\nsha256,note\n${a.sha256},z`, [B, A]],
+  "titles of certificates inside a table": [
+    `note,md5\nx,${b.md5}\nCertificate thumbprints,\nnote,md5\ny,${c.md5}\n# Samples\nz,${b.md5}\n# JA3\ny,${c.md5}`,
+    [B, B],
+  ],
+  "a family named like an algorithm": [`${a.sha256}\n\nTigerPear\n${b.md5}`, [A, B]],
   "the tables of a page": [
     [
       `## Samples\n| MD5 | Note |\n|---|---|\n| ${b.md5} | x |\nSome prose.`,
@@ -78,6 +83,10 @@ const readable = {
   "marks as types, classes and phrases": [
     `md5,type,class\n${a.md5},Malicious (high),\n${b.md5},benign,not malicious\n${c.md5},,malware`,
     [{ md5: a.md5, bad: true }, B, { md5: c.md5, bad: true }],
+  ],
+  "a mark that lists its feeds": [
+    lines({ ...A, KnownMalicious: ["feed"] }, { ...B, KnownMalicious: [] }),
+    [{ ...A, bad: true }, B],
   ],
   "marks inside an object": [
     lines({ ...A, scan: { malicious: true } }, { ...B, stats: { malicious: 1 }, parent: { malicious: true } }),

@@ -1,5 +1,5 @@
 import { nameKeyOf } from "../algorithm-names.ts";
-import { hexOf } from "../hash-value.ts";
+import { hexOf, holdsHash } from "../hash-value.ts";
 import { meaningOf } from "../labels.ts";
 
 export type JsonObject = Record<string, unknown>;
@@ -49,6 +49,8 @@ export function flatten(object: JsonObject, standsAlone?: (inner: JsonObject, na
       else if (isObject(value) && depth < deepest && !standsAlone?.(value, name)) addAll(value, `${name}.`, depth + 1);
       else {
         if (/^(?:tags|labels|indicator_types)$/i.test(key)) add(name, JSON.stringify(value));
+        // It may name the feeds that say so, or be a list of such files.
+        else if (/^known_?malicious$/i.test(key) && namesFeeds(value)) add(name, JSON.stringify(value));
         flat.nested.push([name, value]);
       }
     }
@@ -70,6 +72,10 @@ export function flatten(object: JsonObject, standsAlone?: (inner: JsonObject, na
   }
   addAll(object, "", 0);
   return flat;
+}
+
+function namesFeeds(value: object): boolean {
+  return Array.isArray(value) && value.every((item) => typeof item === "string" && !holdsHash(item));
 }
 
 function pairOf(item: unknown): { algorithm: string; digest: string } | undefined {

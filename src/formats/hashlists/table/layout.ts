@@ -27,8 +27,6 @@ export interface Layout {
   headings?: Headings;
   /** In a page of Markdown or AsciiDoc: prose has come since the latest hash, so this may be a table of anything. */
   afterProse?: boolean;
-  /** The latest header was of other hashes. */
-  isDenied?: boolean;
 }
 
 /** Finds the header and the hash columns among a table's first records; undefined if it has no hashes. */
@@ -127,7 +125,8 @@ export function readRecord(cells: string[], line: number, layout: Layout): Outco
   if (header?.cells[0] === "" && columns.separator === "|" && takeProse(cells, layout)) return undefined;
   const outcome = readCells(cells, line, columns);
   if (startsComment(cells)) {
-    headings?.see(cells.join(" "));
+    const isTitleInTable = header && !columns.exact && line > layout.firstHashLine && !cells.some(holdsHash);
+    if (!(isTitleInTable && takeDenial(cells.join(" "), layout))) headings?.see(cells.join(" "));
     return readCommented(outcome, cells, line, columns);
   }
   if (typeof outcome !== "string" && !isBadRow(outcome)) {
@@ -146,6 +145,9 @@ export function readRecord(cells: string[], line: number, layout: Layout): Outco
   if (header && repeatsHeader(cells, header.cells)) return undefined;
   const texts = cells.map((cell) => cell.trim()).filter((cell) => cell !== "");
   const [title = ""] = texts;
+  // A lone name is that of a folder, and a lone type that of a row.
+  const isLoneNote = texts.length === 1 && columns.type === undefined && !cells[columns.path ?? -1]?.trim();
+  if (header && isLoneNote && !columns.exact && takeDenial(title, layout)) return undefined;
   const isTitleRow =
     !header && texts.length === 1 && isTitle(title) && (line < layout.firstHashLine || isHeading(title));
   if (!isTitleRow) return outcome;
@@ -168,21 +170,23 @@ function takeHeader(cells: string[], layout: Layout): boolean {
   const { columns } = layout;
   if (columns.exact || columns.complete || columns.chosenByUser || columns.hashes.some(({ mixed }) => mixed))
     return false;
-  const label = cells[columns.hashes[0]?.index ?? -1]?.trim() ?? "";
-  const named = namedColumns(cells);
-  if (named.hashes.length > 0 && cells.length > 1) {
-    const { separator, forImport } = columns;
-    if (!repeatsHeader(cells, layout.names ?? []))
-      layout.columns = { ...chooseColumns(cells, []), separator, forImport };
-    layout.names = cells;
-    if (layout.isDenied) layout.headings = undefined;
-    layout.isDenied = false;
-    return true;
-  }
-  if (topicOf(label) !== "other" || !(namesOtherAlgorithm(label) || /cert|print/i.test(label))) return false;
+  const [hash] = namedColumns(cells).hashes;
+  if (!hash || cells.length === 1 || cells.some((cell) => /^(?:\d+|error)$/i.test(cell.trim())))
+    return takeDenial(cells[columns.hashes[0]?.index ?? -1] ?? "", layout);
+  const { separator, forImport } = columns;
+  if (!repeatsHeader(cells, layout.names ?? [])) layout.columns = { ...chooseColumns(cells, []), separator, forImport };
+  layout.names = cells;
+  if (!layout.afterProse) layout.headings?.see(cells[hash.index]?.trim() ?? "");
+  return true;
+}
+
+/** Among named columns, only the plainest of titles can say that the rows below are not of files. */
+function takeDenial(text: string, layout: Layout): boolean {
+  const title = text.replace(/^[#/\s]+/, "").trim();
+  if (layout.columns.chosenByUser || !(namesOtherAlgorithm(title) || /cert|print/i.test(title))) return false;
+  if (topicOf(title) !== "other") return false;
   layout.headings ??= new Headings();
-  layout.headings.deny(label);
-  layout.isDenied = true;
+  layout.headings.deny(title);
   return true;
 }
 
