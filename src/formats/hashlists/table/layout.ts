@@ -1,8 +1,8 @@
 import { quoted } from "../../../domain/index.ts";
-import type { Outcome } from "../account.ts";
-import { nameKeyOf } from "../algorithm-names.ts";
+import { type Outcome, otherIndicators } from "../account.ts";
+import { nameKeyOf, namesOtherAlgorithm } from "../algorithm-names.ts";
 import type { Context } from "../containers/source.ts";
-import { hexOf, resemblesHash } from "../hash-value.ts";
+import { hexOf, holdsHash, resemblesHash } from "../hash-value.ts";
 import { Headings, isHeading } from "../headings.ts";
 import { topicOf } from "../labels.ts";
 import { problemAt } from "../problems.ts";
@@ -10,7 +10,7 @@ import { aroundFirstHash } from "../text/lines.ts";
 import { isBlank, isTitle } from "../text/prose.ts";
 import { badList } from "../types.ts";
 import { accountForColumns, chooseColumns, isWanted, wantedColumns } from "./choose.ts";
-import type { Columns } from "./columns.ts";
+import { type Columns, namedColumns } from "./columns.ts";
 import { findHeader, hasHash, startsComment } from "./header.ts";
 import { inferColumns } from "./infer.ts";
 import type { TableRecord } from "./records.ts";
@@ -19,10 +19,14 @@ import { isBadRow, readCells } from "./row.ts";
 export interface Layout {
   columns: Columns;
   header?: TableRecord;
+  /** Those of the latest header. */
+  names?: string[];
   /** The line of the first record that holds a hash. */
   firstHashLine: number;
-  /** Where no column has a name, these say what the rows are. */
+  /** Where no column has a name, or there are several tables, these say what the rows are. */
   headings?: Headings;
+  /** In a page of Markdown or AsciiDoc: prose has come since the latest hash, so this may be a table of anything. */
+  afterProse?: boolean;
 }
 
 /** Finds the header and the hash columns among a table's first records; undefined if it has no hashes. */
@@ -71,7 +75,7 @@ export function findLayout(sample: TableRecord[], context: Context): Layout | un
   // Of the columns that are not read, only those of hashes are worth a word.
   accountForColumns({ ...columns, unread: columns.unread?.filter(holdsHex) }, fieldOf, context.account);
   const isUnlabelled = !header && columns.type === undefined && wanted.length === 0 && context.format === undefined;
-  return { columns, header, firstHashLine, headings: isUnlabelled ? new Headings() : undefined };
+  return { columns, header, names, firstHashLine, headings: isUnlabelled ? new Headings() : undefined };
 }
 
 /** A column named `SHA1` says which algorithm, but the title or the other columns may say of what. */
@@ -118,21 +122,72 @@ export function readRecord(cells: string[], line: number, layout: Layout): Outco
     const hash = line < header.line && !startsComment(cells) ? cells.find(resemblesHash) : undefined;
     return hash === undefined ? undefined : problemAt(line, hash, `the row is above the header on line ${header.line}`);
   }
+  if (header?.cells[0] === "" && columns.separator === "|" && takeProse(cells, layout)) return undefined;
   const outcome = readCells(cells, line, columns);
   if (startsComment(cells)) {
-    headings?.see(cells.join(" "));
+    const isTitleInTable = header && !columns.exact && line > layout.firstHashLine && !cells.some(holdsHash);
+    if (!(isTitleInTable && takeDenial(cells.join(" "), layout))) headings?.see(cells.join(" "));
     return readCommented(outcome, cells, line, columns);
   }
-  if (typeof outcome !== "string" && !isBadRow(outcome))
+  if (typeof outcome !== "string" && !isBadRow(outcome)) {
+    layout.afterProse = false;
     return headings?.objection(cells[columns.hashes[0]?.index ?? 0] ?? "", line) ?? outcome;
-  if (isEmptyRecord(cells) || (header && repeatsHeader(cells, header.cells))) return undefined;
+  }
+  if (isEmptyRecord(cells)) return undefined;
+  if (
+    header &&
+    (isBadRow(outcome) || layout.afterProse) &&
+    !cells.some((cell) => resemblesHash(cell) || holdsHash(cell))
+  ) {
+    if (takeHeader(cells, layout)) return undefined;
+    if (layout.afterProse) return otherIndicators;
+  }
+  if (header && repeatsHeader(cells, header.cells)) return undefined;
   const texts = cells.map((cell) => cell.trim()).filter((cell) => cell !== "");
   const [title = ""] = texts;
+  // A lone name is that of a folder, and a lone type that of a row.
+  const isLoneNote = texts.length === 1 && columns.type === undefined && !cells[columns.path ?? -1]?.trim();
+  if (header && isLoneNote && !columns.exact && takeDenial(title, layout)) return undefined;
   const isTitleRow =
     !header && texts.length === 1 && isTitle(title) && (line < layout.firstHashLine || isHeading(title));
   if (!isTitleRow) return outcome;
   headings?.see(title);
   return undefined;
+}
+
+/** In a page, the rows of tables start with a bar. */
+function takeProse(cells: string[], layout: Layout): boolean {
+  const text = cells.join("|").trim();
+  if (text === "" || text.startsWith("|") || holdsHash(text)) return false;
+  layout.afterProse = true;
+  layout.headings ??= new Headings();
+  if (/^[#=.]/.test(text)) layout.headings.see(text.replace(/^[=.]+/, ""));
+  return true;
+}
+
+/** Another table may follow the first, with other columns, or with hashes that are not of files. */
+function takeHeader(cells: string[], layout: Layout): boolean {
+  const { columns } = layout;
+  if (columns.exact || columns.complete || columns.chosenByUser || columns.hashes.some(({ mixed }) => mixed))
+    return false;
+  const [hash] = namedColumns(cells).hashes;
+  if (!hash || cells.length === 1 || cells.some((cell) => /^(?:\d+|error)$/i.test(cell.trim())))
+    return takeDenial(cells[columns.hashes[0]?.index ?? -1] ?? "", layout);
+  const { separator, forImport } = columns;
+  if (!repeatsHeader(cells, layout.names ?? [])) layout.columns = { ...chooseColumns(cells, []), separator, forImport };
+  layout.names = cells;
+  if (!layout.afterProse) layout.headings?.see(cells[hash.index]?.trim() ?? "");
+  return true;
+}
+
+/** Among named columns, only the plainest of titles can say that the rows below are not of files. */
+function takeDenial(text: string, layout: Layout): boolean {
+  const title = text.replace(/^[#/\s]+/, "").trim();
+  if (layout.columns.chosenByUser || !(namesOtherAlgorithm(title) || /cert|print/i.test(title))) return false;
+  if (topicOf(title) !== "other") return false;
+  layout.headings ??= new Headings();
+  layout.headings.deny(title);
+  return true;
 }
 
 /** Where names come first, `#draft#` and `//server/share` are names and not comments. */
