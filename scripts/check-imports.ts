@@ -7,7 +7,7 @@ export const layers = [
   ["domain"],
   ["runtime/threads", "runtime/hashing", "runtime/scratch", "runtime/files"],
   ["network/smb", "network/download"],
-  ["formats/unpack", "formats/bytecode"],
+  ["formats/unpack", "formats/disks", "formats/bytecode"],
   ["formats/hashlists", "formats/inventories"],
   ["storage/digest-index", "storage/cache"],
   ["storage/catalog", "storage/store"],
