@@ -18,11 +18,14 @@ export async function* checkPaths(
   options: CheckOptions = {},
 ): AsyncGenerator<CheckResult> {
   const paths = [places].flat();
+  if (options.package !== undefined && options.deep)
+    throw new KnownGoodError("BAD_REQUEST", "an audit compares a folder's own files, so it cannot be deep");
   if (options.package !== undefined) return yield* audit(scanner, reads, paths, options.package, options);
-  for await (const files of scanner.hash(paths, options)) yield* await answersFor(reads, files);
+  for await (const files of scanner.hash(paths, options)) yield* await answersFor(reads, files, options.deep);
 }
 
-async function answersFor({ lookup }: Lookup, files: HashedFile[]): Promise<CheckResult[]> {
+async function answersFor({ lookup }: Lookup, files: HashedFile[], deep = false): Promise<CheckResult[]> {
+  if (files.length === 0) return [];
   const read = files.flatMap((file) => (file.error ? [] : [file]));
   const answers = await lookup(
     read.map(({ sha256, sha1, md5, size, name, path, relative }) => ({
@@ -41,7 +44,7 @@ async function answersFor({ lookup }: Lookup, files: HashedFile[]): Promise<Chec
     const { path, sha256, sha1, md5, size } = file;
     const result = { path, ...answer, sha256, sha1, md5, size };
     // The catalog has opened the archives that it knows to hold something bad.
-    const isClosed = file.isContainer && answer.verdict === "unknown" && !answer.badMembers;
+    const isClosed = !deep && (file.isContainer || file.isDisk) && answer.verdict === "unknown" && !answer.badMembers;
     return isClosed ? { ...result, notOpened: true as const } : result;
   });
 }

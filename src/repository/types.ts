@@ -117,12 +117,14 @@ export type CheckResult =
       audit?: AuditState;
       /** Where the package has a moved file. */
       movedFrom?: string;
-      /** It is an unknown archive, and the verdict says nothing of what it holds. */
+      /** It is an unknown archive or disk image, and the verdict says nothing of what it holds. */
       notOpened?: true;
     })
   | { path: string; error: Failure; verdict?: undefined; audit?: undefined };
 
 export interface CheckOptions extends ScanOptions {
+  /** Also gives a row for each file inside archives and disk images, as `outer!inner`. */
+  deep?: boolean;
   /** Audits one folder against this package. */
   package?: string;
 }

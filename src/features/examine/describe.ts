@@ -1,8 +1,9 @@
 import type { Fingerprint } from "../../domain/index.ts";
 import { type Bytecode, readBytecode } from "../../formats/bytecode/index.ts";
-import { sniff, sniffFile, sniffLength } from "../../formats/unpack/sniff.ts";
+import { sniff, sniffLength, sniffSource } from "../../formats/unpack/sniff.ts";
 import type { Hashing } from "../../runtime/hashing/index.ts";
-import type { OpenFile } from "../scan/index.ts";
+import type { ReadableFile } from "../scan/index.ts";
+import { sourceOf } from "../scan/read.ts";
 
 export interface Description extends Fingerprint {
   mediaType: string;
@@ -24,7 +25,7 @@ export function programOf({ mediaType, tags }: { mediaType: string; tags: readon
 }
 
 /** All that is wanted of a file that was not verified, from one read. */
-export async function describe(file: OpenFile, name: string, hashing: Hashing): Promise<Description> {
+export async function describe(file: ReadableFile, name: string, hashing: Hashing): Promise<Description> {
   const hasher = await hashing.all();
   const pieces: Buffer[] | undefined = name.endsWith(".pyc") && file.size <= largestBytecode ? [] : undefined;
   let kind = file.size === 0 ? sniff(new Uint8Array(), name) : undefined;
@@ -36,7 +37,7 @@ export async function describe(file: OpenFile, name: string, hashing: Hashing): 
     embedsProgram ||= holdsElfHeader(bytes);
     pieces?.push(Buffer.from(bytes));
   }
-  if (!kind || kind.undecided) kind = sniffFile(file.systemPath, name);
+  if (!kind || kind.undecided) kind = sniffSource(sourceOf(file), name);
   const description: Description = { ...hasher.finish(), mediaType: kind.mediaType };
   const program = programOf(kind);
   if (program) description.program = program;

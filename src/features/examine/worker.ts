@@ -2,7 +2,7 @@ import { type Failure, type Fingerprint, hasCode, nameOf, toFailure } from "../.
 import { type Engine, fingerprintOf, hashingWith } from "../../runtime/hashing/index.ts";
 import { spool } from "../../runtime/scratch/index.ts";
 import { answerCalls } from "../../runtime/threads/index.ts";
-import type { Location, OpenFile, Outcome } from "../scan/index.ts";
+import type { Location, Outcome, ReadableFile } from "../scan/index.ts";
 import { Meter } from "../scan/meter.ts";
 import { isOnShare, shares, withFile } from "../scan/read.ts";
 import { type Description, describe, programOf } from "./describe.ts";
@@ -23,11 +23,11 @@ const membersPerReport = 2000;
 
 async function each<Result extends object>(
   { files, meter: memory, scratchFolder }: Batch,
-  use: (file: OpenFile, name: string) => Promise<Result>,
+  use: (file: ReadableFile, name: string) => Promise<Result>,
 ): Promise<Outcome<Result>[]> {
   const meter = new Meter(memory);
   async function one({ path, location }: Location): Promise<Result> {
-    const using = (file: OpenFile): Promise<Result> => use(file, nameOf(path));
+    const using = (file: ReadableFile): Promise<Result> => use(file, nameOf(path));
     if (!isOnShare(location)) return withFile({ path, location }, meter, using);
     return (await shares()).withSharedFile({ path, location }, meter, async ({ body }) => {
       await using copy = await spool(scratchFolder, body);

@@ -1,10 +1,19 @@
 import { type Fingerprint, hasCode, toFailure } from "../../domain/index.ts";
-import { readDetails, sniff, sniffFile, sniffLength } from "../../formats/unpack/index.ts";
+import { detailsOf, sniff, sniffLength, sniffSource } from "../../formats/unpack/index.ts";
 import { hashingWith } from "../../runtime/hashing/index.ts";
 import { spool } from "../../runtime/scratch/index.ts";
 import { answerCalls } from "../../runtime/threads/index.ts";
 import { type ContentStore, reopenStore, type StoreAddress } from "../../storage/store/index.ts";
-import { chunkSize, isOnShare, Meter, type OpenFile, type Outcome, shares, withFile } from "../scan/index.ts";
+import {
+  chunkSize,
+  isOnShare,
+  Meter,
+  type Outcome,
+  type ReadableFile,
+  shares,
+  sourceOf,
+  withFile,
+} from "../scan/index.ts";
 import { ContentSink } from "./content-sink.ts";
 import type { Batch, Examined, FileTask, Report, StoredTask } from "./tasks.ts";
 import { unpackInto } from "./unpacking.ts";
@@ -70,14 +79,14 @@ class Examination {
     return await withFile({ path, location: copy.path }, this.meter, (file) => this.#lookInto(file, name, stored));
   }
 
-  async #lookInto(file: OpenFile, name: string, content: Fingerprint): Promise<Examined> {
+  async #lookInto(file: ReadableFile, name: string, content: Fingerprint): Promise<Examined> {
     const guess = sniff(file.head(sniffLength), name);
-    const { mediaType, tags, container, hasDetails } = guess.undecided ? sniffFile(file.systemPath, name) : guess;
+    const { mediaType, tags, container, hasDetails } = guess.undecided ? sniffSource(sourceOf(file), name) : guess;
     const { unpackLimits: limits, scratchFolder } = this.batch;
     if (container && limits) {
       await unpackInto({ path: file.systemPath, name }, this.sink, this.report, { limits, scratchFolder });
     }
-    return { content, mediaType, tags, metadata: hasDetails ? readDetails(file.systemPath) : undefined };
+    return { content, mediaType, tags, metadata: hasDetails ? detailsOf(sourceOf(file)) : undefined };
   }
 }
 

@@ -1,15 +1,16 @@
 import { type ByteStream, type Fingerprint, hasCode, toFailure } from "../../domain/index.ts";
+import { looksLikeDisk } from "../../formats/disks/magic.ts";
 import { looksLikeContainer } from "../../formats/unpack/sniff.ts";
-import { type Location, OpenFile } from "../../runtime/files/index.ts";
+import type { Location, ReadableFile } from "../../runtime/files/index.ts";
 import { type Engine, type Hashing, hashingWith } from "../../runtime/hashing/index.ts";
 import { type LaneInput, Md5Lanes } from "./lanes.ts";
 import type { Meter } from "./meter.ts";
 import type { Outcome } from "./parallel.ts";
-import { isOnShare, shares, withFile } from "./read.ts";
+import { isOnShare, openerFor, shares, withFile } from "./read.ts";
 
 export type SizedLocation = Location & { size: number };
 
-export type Hashed = Fingerprint & { isContainer?: true };
+export type Hashed = Fingerprint & { isContainer?: true; isDisk?: true };
 
 let lanes: Md5Lanes | undefined;
 
@@ -40,16 +41,25 @@ export async function hashFiles(files: SizedLocation[], engine: Engine, meter: M
 async function hashedOf(hashing: Hashing, body: ByteStream): Promise<Hashed> {
   const hasher = await hashing.all();
   let isContainer: boolean | undefined;
+  let isDisk: boolean | undefined;
   for await (const chunk of body) {
+    isDisk ??= looksLikeDisk(chunk);
     isContainer ??= looksLikeContainer(chunk);
     hasher.update(chunk);
   }
-  return isContainer ? { ...hasher.finish(), isContainer } : hasher.finish();
+  return marked(hasher.finish(), isContainer, isDisk);
 }
 
-function inLanes(files: Location[], meter: Meter): Outcome<Hashed>[] {
+function marked(content: Hashed, isContainer = false, isDisk = false): Hashed {
+  if (isContainer) content.isContainer = true;
+  if (isDisk) content.isDisk = true;
+  return content;
+}
+
+async function inLanes(files: Location[], meter: Meter): Promise<Outcome<Hashed>[]> {
+  const openFile = await openerFor(files);
   const outcomes: Outcome<Hashed>[] = [];
-  const open = new Map<number, OpenFile>();
+  const open = new Map<number, ReadableFile>();
   function settle(at: number, outcome: Outcome<Hashed>): void {
     outcomes[at] = outcome;
     open.get(at)?.[Symbol.dispose]();
@@ -66,24 +76,26 @@ function inLanes(files: Location[], meter: Meter): Outcome<Hashed>[] {
   }
   function* inputs(): Generator<LaneInput> {
     for (const [at, location] of files.entries()) {
-      if (!attempt(at, () => open.set(at, new OpenFile(location, meter)))) continue;
-      const file = open.get(at) as OpenFile;
+      if (!attempt(at, () => open.set(at, openFile(location, meter)))) continue;
+      const file = open.get(at) as ReadableFile;
       const sha256 = new Bun.CryptoHasher("sha256");
       const sha1 = new Bun.CryptoHasher("sha1");
       let isContainer = false;
+      let isDisk = false;
       yield {
         size: file.size,
         read: (into, position) =>
           attempt(at, () => {
             sha256.update(file.fill(into, position));
             sha1.update(into);
+            if (position === 0) isDisk = looksLikeDisk(into);
             if (position === 0) isContainer = looksLikeContainer(into);
           }),
         finish: (md5) =>
           attempt(at, () => {
             file.assertUnchanged();
             const content = { sha256: sha256.digest("hex"), sha1: sha1.digest("hex"), md5, size: file.size };
-            settle(at, isContainer ? { ...content, isContainer } : content);
+            settle(at, marked(content, isContainer, isDisk));
           }),
       };
     }

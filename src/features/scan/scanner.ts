@@ -1,9 +1,11 @@
 import type { Failure, Fingerprint } from "../../domain/index.ts";
+import type { UnpackLimits } from "../../formats/unpack/index.ts";
 import { withoutPassword } from "../../network/smb/url.ts";
-import type { Location } from "../../runtime/files/index.ts";
+import type { ImageLocation, Location } from "../../runtime/files/index.ts";
 import type { Engine } from "../../runtime/hashing/index.ts";
 import { ThreadPool } from "../../runtime/threads/index.ts";
 import type { Hashed } from "./hash-files.ts";
+import type { Member, MembersTask } from "./members.ts";
 import { Meter } from "./meter.ts";
 import { inParallel, type Outcome } from "./parallel.ts";
 import { isOnShare } from "./read.ts";
@@ -16,6 +18,8 @@ export class Progress {
   readonly skipped: Skipped = newSkipped();
   /** The paths, of those given, in which there was no file at all. */
   readonly empty: string[] = [];
+  /** What to know about the disk images that were read, such as that a journal was not replayed. */
+  readonly notes: string[] = [];
   readonly #meters = new Set<Meter>();
   #finishedBytes = 0;
 
@@ -50,7 +54,7 @@ export class Scanner {
   readonly #pool: ThreadPool<HashCalls>;
 
   constructor(
-    readonly settings: { hashEngine: Engine; threads: number },
+    readonly settings: { hashEngine: Engine; threads: number; unpackLimits?: Partial<UnpackLimits> },
     /** Paths that are never read. Closing a catalog's file would drop this process's locks on it. */
     readonly own: readonly string[] = [],
   ) {
@@ -62,16 +66,16 @@ export class Scanner {
     this.#pool.warmUp(2);
   }
 
-  /** The files at or below the paths, in order and in batches. */
+  /** The files at or below the paths, in order and in batches. `deep` adds those inside archives and images. */
   async *hash(
     paths: readonly string[],
-    { signal, progress = new Progress() }: ScanOptions = {},
+    { signal, progress = new Progress(), deep }: ScanOptions & { deep?: boolean } = {},
   ): AsyncGenerator<HashedFile[]> {
     const { own } = this;
     async function* entries(): AsyncGenerator<Entry> {
       for (const path of paths) {
         let isEmpty = true;
-        for await (const entry of walk(path, progress.skipped, own)) {
+        for await (const entry of walk(path, progress.skipped, own, undefined, deep)) {
           isEmpty = false;
           yield entry;
         }
@@ -79,6 +83,10 @@ export class Scanner {
       }
     }
     this.warmUp();
+    if (deep) {
+      using scan = new (await import("./deep.ts")).DeepScan(this, { signal, progress });
+      return yield* scan.rows(entries());
+    }
     for await (const round of this.hashEach(entries(), { signal, progress })) {
       yield round.map(([entry, outcome]) => ({ ...entry, ...outcome }) as HashedFile);
     }
@@ -101,6 +109,16 @@ export class Scanner {
         return batch.map(({ stored }) => stored ?? (outcomes.shift() as Outcome<Fingerprint>));
       },
     );
+  }
+
+  hashMembers(task: Omit<MembersTask, "engine">, onFound: (found: Member[]) => Promise<void>): Promise<void> {
+    const { hashEngine: engine, unpackLimits: limits } = this.settings;
+    return this.#pool.run((thread) => thread.call("members", { ...task, engine, limits }, onFound));
+  }
+
+  /** Undefined if the image has the hash that was stored in it. */
+  verifyImage(image: ImageLocation, meter: Meter): Promise<Failure | undefined> {
+    return this.#pool.run((thread) => thread.call("verify", { image, meter: meter.memory }));
   }
 
   close(): void {

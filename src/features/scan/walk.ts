@@ -1,6 +1,14 @@
 import { basename } from "node:path";
-import { type EntryPages, type Failure, packageEntry, type Tree } from "../../domain/index.ts";
-import { capabilitiesOf, type FolderEntry, folderTree, type Location, pathFrom } from "../../runtime/files/index.ts";
+import { type EntryPages, type Failure, packageEntry, type Tree, toFailure } from "../../domain/index.ts";
+import {
+  alternateStreams,
+  capabilitiesOf,
+  type FolderEntry,
+  folderTree,
+  type Location,
+  pathFrom,
+  type SystemLocation,
+} from "../../runtime/files/index.ts";
 import { isOnShare } from "./read.ts";
 
 interface Place {
@@ -43,6 +51,7 @@ export async function* walk(
   skipped: Skipped,
   own: readonly string[] = [],
   entries?: EntryPages,
+  withStreams = false,
 ): AsyncGenerator<Entry> {
   const { tree, rootName, pathOf } = await openRoot(root, own);
   for await (const entry of tree.entries()) {
@@ -59,6 +68,11 @@ export async function* walk(
     else if (entry.kind === "file") {
       const name = relative.slice(relative.lastIndexOf("/") + 1) || rootName();
       yield { path: pathOf(relative), relative, name, location: entry.location, size: entry.size };
+    }
+    if (!withStreams || entry.error || entry.leftOut || isOnShare(root)) continue;
+    for (const stream of alternateStreams(entry.location as SystemLocation)) {
+      const place = { path: `${pathOf(relative)}:${stream.name}`, relative: `${relative}:${stream.name}` };
+      yield "error" in stream ? { ...place, error: toFailure(stream.error) } : { ...stream, ...place };
     }
   }
 }

@@ -21,13 +21,19 @@ export function openDisk(file: ImageFile): Disk {
     return { ...disk, volumes, faults: [...disk.faults, ...faults], notes: [...disk.notes, ...notes] };
   } catch (error) {
     const { code, message } = faultOf(error);
-    return { ...disk, volumes: [{ name: "", size: 0, failure: { code, message } }], faults: disk.faults.filter((one) => one !== message) };
+    return {
+      ...disk,
+      volumes: [{ name: "", size: 0, failure: { code, message } }],
+      faults: disk.faults.filter((one) => one !== message),
+    };
   }
 }
 
 /** Reads the whole disk, and throws unless it has the digests that were stored when it was acquired. */
 export function verifyStored({ of, ...digests }: NonNullable<Image["stored"]>, onProgress: () => void): void {
-  const hashers = (["md5", "sha1"] as const).flatMap((name) => (digests[name] ? [{ name, hasher: new Bun.CryptoHasher(name) }] : []));
+  const hashers = (["md5", "sha1"] as const).flatMap((name) =>
+    digests[name] ? [{ name, hasher: new Bun.CryptoHasher(name) }] : [],
+  );
   const buffer = Buffer.allocUnsafe(2 ** 20);
   for (let at = 0; at < of.size; at += buffer.length) {
     onProgress();

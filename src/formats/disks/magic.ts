@@ -54,7 +54,12 @@ export function volumeTypeOf(head: Buffer): VolumeType | undefined {
 }
 
 function isExt(head: Buffer): boolean {
-  return head.length >= 2048 && hasText(head, "\x53\xef", 1080) && head.readUInt32LE(1048) <= 6 && head.readUInt32LE(1100) <= 1;
+  return (
+    head.length >= 2048 &&
+    hasText(head, "\x53\xef", 1080) &&
+    head.readUInt32LE(1048) <= 6 &&
+    head.readUInt32LE(1100) <= 1
+  );
 }
 
 function isFat(head: Buffer): boolean {
@@ -67,7 +72,10 @@ export function hasPartitionTable(head: Buffer): boolean {
   if (hasText(head, "EFI PART", 512) || hasText(head, "EFI PART", 4096)) return true;
   if (head.length < 1024 || !hasText(head, "\x55\xaa", 510)) return false;
   const slots = [446, 462, 478, 494];
-  return slots.every((at) => (head.readUInt8(at) & 0x7f) === 0) && slots.some((at) => head[at + 4] && head.readUInt32LE(at + 8));
+  return (
+    slots.every((at) => (head.readUInt8(at) & 0x7f) === 0) &&
+    slots.some((at) => head[at + 4] && head.readUInt32LE(at + 8))
+  );
 }
 
 /** Whether a file that starts like this is a disk image, or its first part. */

@@ -34,7 +34,8 @@ export function volumeTree(fileSystem: FileSystem, volumeSize: number): Tree<Vol
     async *bytes({ path, address }) {
       try {
         const content = fileSystem.open(address);
-        for (let at = 0; at < content.size; at += pieceSize) yield read(content, at, Math.min(pieceSize, content.size - at));
+        for (let at = 0; at < content.size; at += pieceSize)
+          yield read(content, at, Math.min(pieceSize, content.size - at));
       } catch (error) {
         throw unreadable(path, error);
       }
@@ -59,7 +60,8 @@ async function* entriesOf(fileSystem: FileSystem, volumeSize: number): AsyncGene
     if (count % 2048 === 0) await nextTurn();
     if (--entriesLeft < 0) return yield failed("", damaged("it lists more files than it has room for"));
     if (entry.error) yield entry;
-    else if (entry.size > bytesLeft) yield failed(entry.path, tooLarge("its size is out of all proportion to its volume"));
+    else if (entry.size > bytesLeft)
+      yield failed(entry.path, tooLarge("its size is out of all proportion to its volume"));
     else if (entry.kind !== "folder") {
       bytesLeft -= entry.size;
       yield entry;
@@ -82,7 +84,9 @@ function listBackwards(fileSystem: FileSystem, folder: string, address: FileAddr
     if (child.name === undefined) fault ??= child.error;
     else {
       // No name may lead elsewhere, or hide another.
-      let name = child.name.replaceAll("/", "\\x2f").replace(/^\.{0,2}$/, (dots) => "\\x2e".repeat(dots.length) || "\\x00");
+      let name = child.name
+        .replaceAll("/", "\\x2f")
+        .replace(/^\.{0,2}$/, (dots) => "\\x2e".repeat(dots.length) || "\\x00");
       if (children.has(name)) {
         fault ??= toFailure(damaged(`the folder has ${quoted(name)} twice`));
         name = `${name} (${children.size})`;

@@ -10,7 +10,16 @@ import {
   unpackEntries,
 } from "../../domain/index.ts";
 import type { Destination, Input, PackageRun } from "../../features/ingest/index.ts";
-import { isOnShare, type Location, type Outcome, Progress, type Scanner } from "../../features/scan/index.ts";
+import {
+  isInner,
+  isOnShare,
+  type Location,
+  Meter,
+  type Outcome,
+  openerFor,
+  Progress,
+  type Scanner,
+} from "../../features/scan/index.ts";
 import { spool } from "../../runtime/scratch/index.ts";
 import { type Reads, unlessMissing } from "../index.ts";
 import { headerOf, lines, onThisMachine } from "./manifest.ts";
@@ -36,6 +45,11 @@ export function remoteDestination(
       try {
         if (isOnShare(location))
           return yield* new (await import("../../network/smb/index.ts")).SmbClient().read(String(location));
+        if (isInner(location)) {
+          using file = (await openerFor([{ path, location }]))({ path, location }, new Meter());
+          for (const chunk of file.chunks()) yield Buffer.from(chunk);
+          return;
+        }
         yield* createReadStream(typeof location === "string" ? location : Buffer.from(location), {
           highWaterMark: 2 ** 20,
         });

@@ -15,7 +15,8 @@ import {
   toFailure,
 } from "../../domain/index.ts";
 import { capabilitiesAt } from "./capabilities.ts";
-import { type Location, OpenFile } from "./open-file.ts";
+import { isInner, type Location, type SystemLocation } from "./location.ts";
+import { OpenFile } from "./open-file.ts";
 
 export interface FolderEntry extends TreeEntry {
   /** Lets another thread open the file. */
@@ -48,7 +49,8 @@ const kernelFileSystems = new Set([0x9fa0, 0x62656572, 0x64626720, 0x74726163, 0
 const isSame = (left: Stats, right: Stats): boolean => left.ino === right.ino && left.dev === right.dev;
 
 /** Not part of a listing, since it costs a call for each file. They count only on a file that can be run. */
-export function capabilitiesOf({ kind, mode = 0, location }: FolderEntry): string | undefined {
+export function capabilitiesOf({ kind, mode = 0, location, capabilities }: FolderEntry): string | undefined {
+  if (isInner(location)) return capabilities;
   return kind === "file" && mode & 0o111 ? capabilitiesAt(Buffer.from(location)) : undefined;
 }
 
@@ -58,7 +60,7 @@ export function folderTree(root: string, own: readonly string[] = []): Tree<Fold
     randomAccess: true,
     entries: () => entriesOf(root, own),
     async *bytes({ path, location }) {
-      using file = new OpenFile({ path: pathFrom(root, path), location });
+      using file = new OpenFile({ path: pathFrom(root, path), location: location as SystemLocation });
       for (let at = 0; at < file.size; at += pieceSize) {
         yield file.fill(Buffer.allocUnsafe(Math.min(pieceSize, file.size - at)), at);
       }
@@ -68,7 +70,7 @@ export function folderTree(root: string, own: readonly string[] = []): Tree<Fold
     async linkTarget({ kind, path, location }) {
       if (kind !== "symlink") return undefined;
       try {
-        return nameFromBytes(readlinkSync(Buffer.from(location), { encoding: "buffer" }));
+        return nameFromBytes(readlinkSync(Buffer.from(location as SystemLocation), { encoding: "buffer" }));
       } catch (error) {
         throw systemError(error, "UNREADABLE", `cannot read ${quoted(pathFrom(root, path))}`);
       }

@@ -3,4 +3,6 @@
 
 export { readsCapabilities } from "./capabilities.ts";
 export { capabilitiesOf, type FolderEntry, folderTree, pathFrom } from "./folder-tree.ts";
-export { chunkSize, type Location, OpenFile } from "./open-file.ts";
+export * from "./location.ts";
+export { alternateStreams } from "./ntfs-streams.ts";
+export { chunkSize, OpenFile, type ReadableFile } from "./open-file.ts";

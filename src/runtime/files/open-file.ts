@@ -1,12 +1,9 @@
 import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from "node:fs";
 import { KnownGoodError, quoted, systemCode, systemError } from "../../domain/index.ts";
+import type { SystemLocation } from "./location.ts";
 
-export interface Location {
-  /** For messages. */
-  path: string;
-  /** For the system: bytes when the name is not UTF-8. */
-  location: string | Uint8Array;
-}
+/** What an open file offers, wherever it lies. */
+export type ReadableFile = Omit<OpenFile, "stamp">;
 
 export const chunkSize = 1024 * 1024;
 const buffer = Buffer.allocUnsafe(chunkSize);
@@ -18,6 +15,8 @@ const keepAccessTime = process.platform === "linux" ? 0o1000000 : 0;
 /** A regular file under examination. Its calls block the thread. */
 export class OpenFile implements Disposable {
   readonly size: number;
+  /** Differs if the file was written to, or replaced, between two openings. */
+  readonly stamp: string;
   /** For functions that open it themselves. */
   readonly systemPath: string | Buffer;
   readonly #path: string;
@@ -26,7 +25,7 @@ export class OpenFile implements Disposable {
   #counted = 0;
 
   constructor(
-    { path, location }: Location,
+    { path, location }: { path: string; location: SystemLocation },
     private readonly meter?: { advance(bytes: number): void },
   ) {
     meter?.advance(0);
@@ -41,6 +40,7 @@ export class OpenFile implements Disposable {
       throw error;
     }
     this.size = this.#before.size;
+    this.stamp = `${this.#before.ino}:${this.size}:${this.#before.mtimeMs}`;
   }
 
   fill(into: Uint8Array, position: number): Uint8Array {

@@ -28,11 +28,13 @@ export function checkCommands(program: Command, action: Action): void {
         .choices(selectors)
         .argParser(selectorList),
     )
+    .option("--deep", "also check each file inside archives and disk images, as outer!inner; stores nothing")
     .option("--package <name>", "audit one folder against this package")
     .action(action(check));
   examples(
     checking,
     "knowngood check /mnt/evidence --only unknown --only bad",
+    "knowngood check laptop.E01 --deep --only bad",
     "knowngood check /opt/editor --package acme:editor:2.1",
   );
 
@@ -47,7 +49,7 @@ export function checkCommands(program: Command, action: Action): void {
 async function check(
   context: CommandContext,
   paths: string[],
-  flags: { only?: string[]; package?: string },
+  flags: { only?: string[]; package?: string; deep?: boolean },
 ): Promise<void> {
   const { terminal, signal, scanner } = context;
   const needsAudit = flags.only?.find((selector) => auditStates.includes(selector as AuditState));
@@ -62,7 +64,7 @@ async function check(
   let closed = 0;
   {
     using _ = showProgress(terminal, progress, paths, scanner.own);
-    for await (const file of repository.check(paths, { package: flags.package, signal, progress })) {
+    for await (const file of repository.check(paths, { package: flags.package, deep: flags.deep, signal, progress })) {
       if (file.error) {
         context.failed(file);
         continue;
@@ -89,6 +91,7 @@ async function check(
   }
   if (renamed > renamedWarnings)
     terminal.tell(`warning: ${grouped(renamed - renamedWarnings)} more such; with --json, each has "knownAs"`);
+  for (const note of progress.notes) terminal.tell(`note: ${note}`);
   for (const path of progress.empty) {
     terminal.tell(`warning: there are no files in ${quoted(path)}, so nothing was checked there; is it mounted?`);
   }

@@ -5,7 +5,8 @@ for (let byte = 0; byte < 256; byte++) {
   table[byte] = value;
 }
 const entry = (index: number): number => table[index] as number;
-for (let index = 256; index < 1024; index++) table[index] = (entry(index - 256) >>> 8) ^ entry(entry(index - 256) & 255);
+for (let index = 256; index < 1024; index++)
+  table[index] = (entry(index - 256) >>> 8) ^ entry(entry(index - 256) & 255);
 
 /** Without the final inversion, as ext4 chains it. */
 export function crc32c(seed: number, bytes: Uint8Array, start = 0, end = bytes.length): number {

@@ -85,7 +85,8 @@ function decodeBlock(
     } else {
       const extra = (slot >> 1) - 1;
       distance = ((2 | (slot & 1)) << extra) - 2;
-      distance += codes.aligned && extra >= 3 ? bits.take(extra - 3) * 8 + bits.symbol(codes.aligned) : bits.take(extra);
+      distance +=
+        codes.aligned && extra >= 3 ? bits.take(extra - 3) * 8 + bits.symbol(codes.aligned) : bits.take(extra);
       recent[2] = recent[1];
       recent[1] = recent[0];
     }

@@ -4,7 +4,8 @@ import { copyMatch } from "./matches.ts";
 /** LZ77+Huffman of MS-XCA 2.2, for one block of at most 64 KiB. */
 export function decodeXpress(packed: Buffer, output: Uint8Array): void {
   const lengths = new Uint8Array(512);
-  for (let symbol = 0; symbol < 512; symbol++) lengths[symbol] = (packed.readUInt8(symbol >> 1) >> ((symbol & 1) * 4)) & 15;
+  for (let symbol = 0; symbol < 512; symbol++)
+    lengths[symbol] = (packed.readUInt8(symbol >> 1) >> ((symbol & 1) * 4)) & 15;
   const code = new Huffman(lengths);
   const bits = new WordBits(packed, 256);
   for (let made = 0; made < output.length; ) {

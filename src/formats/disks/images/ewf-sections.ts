@@ -53,7 +53,11 @@ function segmentName(first: string, number: number): string {
   if (number < 100) return first.slice(0, -2) + String(number).padStart(2, "0");
   const a = initial === initial.toLowerCase() ? 97 : 65;
   const index = number - 100;
-  const letters = [initial.charCodeAt(0) + Math.floor(index / 676), a + (Math.floor(index / 26) % 26), a + (index % 26)];
+  const letters = [
+    initial.charCodeAt(0) + Math.floor(index / 676),
+    a + (Math.floor(index / 26) % 26),
+    a + (index % 26),
+  ];
   return first.slice(0, -3) + String.fromCharCode(...letters);
 }
 

@@ -73,8 +73,9 @@ export function volumesOf(disk: Bytes): { volumes: Volume[]; faults: string[]; n
     if (start + size > disk.size) faults.push(damaged(`partition ${number} reaches past the end of the disk`).message);
     add({ name: `p${number}`, partition }, slice(disk, start, size));
   }
-  const described = JSON.stringify(physical.map(([, { group }]) => group), (_, value) =>
-    value instanceof Map ? [...value] : value,
+  const described = JSON.stringify(
+    physical.map(([, { group }]) => group),
+    (_, value) => (value instanceof Map ? [...value] : value),
   ).replaceAll("-", "");
   for (const [volume, { id }] of physical) {
     const failure = toFailure(unsupported("an LVM disk whose group is not described on it"));

@@ -59,7 +59,8 @@ function bytesOf(volume: Section, group: Section, physical: PhysicalVolume[]): B
     const [memberName = "", firstExtent] = [segment.get("stripes")].flat();
     const member = members.get(String(memberName));
     const length = numberIn(segment, "extent_count") * extentSize;
-    if (!member || numberIn(segment, "start_extent") * extentSize !== whole.end) throw damaged("an LVM volume has a gap");
+    if (!member || numberIn(segment, "start_extent") * extentSize !== whole.end)
+      throw damaged("an LVM volume has a gap");
     const found = physical.find(({ id }) => id === String(member.get("id")).replaceAll("-", ""));
     const from = found?.bytes ?? failing(length, damaged("a part of this LVM volume is on another disk"));
     whole.add(whole.end, length, from, numberIn(member, "pe_start") * 512 + Number(firstExtent) * extentSize);

@@ -17,14 +17,16 @@ export function contentOf(ext: Ext, inode: Inode): Bytes {
     if (!rest) throw damaged("its inline data is missing");
     const inline = ofBuffer(Buffer.concat([pointers, rest]));
     extents.add(0, inline.size, inline, 0);
-  } else if (inode.flags & inodeFlag.extents) addTree(ext, inode, pointers, Math.min(pointers.readUInt16LE(6), 5), extents);
+  } else if (inode.flags & inodeFlag.extents)
+    addTree(ext, inode, pointers, Math.min(pointers.readUInt16LE(6), 5), extents);
   else addBlockMap(ext, pointers, extents);
   return extents.plausibleIn(ext.volume);
 }
 
 function addTree(ext: Ext, inode: Inode, node: Buffer, depth: number, extents: Extents): void {
   const { volume, blockSize } = ext;
-  if (node.readUInt16LE(0) !== extentMagic || node.readUInt16LE(6) !== depth) throw damaged("its extent tree is broken");
+  if (node.readUInt16LE(0) !== extentMagic || node.readUInt16LE(6) !== depth)
+    throw damaged("its extent tree is broken");
   const entries = field(node, 12, node.readUInt16LE(2) * 12);
   for (let at = 0; at < entries.length; at += 12) {
     if (depth === 0) {
@@ -50,7 +52,10 @@ function addBlockMap({ volume, blockSize }: Ext, pointers: Buffer, extents: Exte
   const seen = new Set<number>();
   function add(block: number, depth: number, start: number): void {
     if (block === 0 || start >= extents.size) return;
-    if (depth === 0) { extents.add(start, blockSize, volume, block * blockSize); return; }
+    if (depth === 0) {
+      extents.add(start, blockSize, volume, block * blockSize);
+      return;
+    }
     if (seen.has(block)) throw damaged("its block map loops");
     seen.add(block);
     const table = read(volume, block * blockSize, blockSize);

@@ -33,7 +33,8 @@ export function readInode(ext: Ext, number: number): Inode {
     const stored = record.readUInt16LE(124) + (isWide ? record.readUInt16LE(130) * 65536 : 0);
     record.writeUInt16LE(0, 124);
     if (isWide) record.writeUInt16LE(0, 130);
-    if (crc32c(seed, record) % (isWide ? 2 ** 32 : 65536) !== stored) throw damaged(`inode ${number} fails its checksum`);
+    if (crc32c(seed, record) % (isWide ? 2 ** 32 : 65536) !== stored)
+      throw damaged(`inode ${number} fails its checksum`);
   }
   const size = record.readUInt32LE(4) + (mode >> 12 === 8 ? record.readUInt32LE(108) * 2 ** 32 : 0);
   return { record, mode, size, flags: record.readUInt32LE(32), fieldsEnd, seed };
@@ -45,7 +46,12 @@ export function timeOf({ record, fieldsEnd }: Inode, at: number, extraAt: number
 }
 
 /** In the inode, or else in its block. */
-export function extendedAttribute(ext: Ext, { record, fieldsEnd }: Inode, space: number, name: string): Buffer | undefined {
+export function extendedAttribute(
+  ext: Ext,
+  { record, fieldsEnd }: Inode,
+  space: number,
+  name: string,
+): Buffer | undefined {
   const hasOwn = fieldsEnd + 8 <= record.length && record.readUInt32LE(fieldsEnd) === attributeMagic;
   const own = hasOwn ? valueIn(record.subarray(fieldsEnd + 4), 0, space, name) : undefined;
   const block = record.readUInt32LE(104) + record.readUInt16LE(118) * 2 ** 32;

@@ -41,7 +41,9 @@ export function readSuperblock(volume: Bytes): Ext {
       block = superblock.readUInt32LE(20) + first * superblock.readUInt32LE(32) + Number(hasBackup(superblock, first));
     }
     const descriptor = read(tables, block * blockSize + (group % perBlock) * descriptorSize, descriptorSize);
-    return (descriptor.readUInt32LE(8) + (descriptorSize >= 64 ? descriptor.readUInt32LE(40) * 2 ** 32 : 0)) * blockSize;
+    return (
+      (descriptor.readUInt32LE(8) + (descriptorSize >= 64 ? descriptor.readUInt32LE(40) * 2 ** 32 : 0)) * blockSize
+    );
   });
   const seed = features & incompatible.checksumSeed ? superblock.readUInt32LE(624) : crc32c(-1, superblock, 104, 120);
   return {

@@ -21,7 +21,13 @@ export function openExfat(volume: Bytes): FileSystem {
     const value = read(table, cluster * 4, 4).readUInt32LE(0);
     return value >= 0xfffffff8 ? undefined : value;
   }
-  const clusters: Clusters = { volume, size, count: boot.readUInt32LE(92), start: boot.readUInt32LE(88) * sectorSize, next };
+  const clusters: Clusters = {
+    volume,
+    size,
+    count: boot.readUInt32LE(92),
+    start: boot.readUInt32LE(88) * sectorSize,
+    next,
+  };
 
   function open({ id, size: length, written = length, isContiguous }: FileAddress): Bytes {
     if (length === undefined) return chainOf(clusters, id, undefined, largestFolder);
@@ -52,7 +58,8 @@ function verifyBootRegion(region: Buffer, sectorSize: number): void {
 
 function labelIn(root: Buffer): string {
   for (let at = 0; at < root.length; at += 32)
-    if (root[at] === entryType.label) return wideName(root.subarray(at + 2, at + 2 + Math.min(root.readUInt8(at + 1), 11) * 2));
+    if (root[at] === entryType.label)
+      return wideName(root.subarray(at + 2, at + 2 + Math.min(root.readUInt8(at + 1), 11) * 2));
   return "";
 }
 
@@ -60,13 +67,18 @@ function* entriesOf(folder: Bytes): Generator<Child> {
   for (let at = 0; at < Math.min(folder.size, largestFolder); at += 32) {
     const entry = read(folder, at, 32);
     if (entry[0] === entryType.end) return;
-    if (entry[0] === entryType.file) yield* attempt(undefined, () => [nodeOf(read(folder, at, 32 + entry.readUInt8(1) * 32))]);
+    if (entry[0] === entryType.file)
+      yield* attempt(undefined, () => [nodeOf(read(folder, at, 32 + entry.readUInt8(1) * 32))]);
   }
 }
 
 function nodeOf(set: Buffer): Node {
-  const sum = set.reduce((all, byte, at) => (at === 2 || at === 3 ? all : (((all & 1) << 15) + (all >> 1) + byte) & 0xffff), 0);
-  if (sum !== set.readUInt16LE(2) || set[32] !== entryType.stream) throw damaged("an entry of the folder fails its checksum");
+  const sum = set.reduce(
+    (all, byte, at) => (at === 2 || at === 3 ? all : (((all & 1) << 15) + (all >> 1) + byte) & 0xffff),
+    0,
+  );
+  if (sum !== set.readUInt16LE(2) || set[32] !== entryType.stream)
+    throw damaged("an entry of the folder fails its checksum");
   const parts: Buffer[] = [];
   for (let at = 64; set[at] === entryType.name; at += 32) parts.push(set.subarray(at + 2, at + 32));
   const isFolder = set.readUInt16LE(4) & 0x10;
@@ -80,7 +92,12 @@ function nodeOf(set: Buffer): Node {
     name: wideName(field(Buffer.concat(parts), 0, set.readUInt8(35) * 2)),
     kind: isFolder ? "folder" : "file",
     size: isFolder ? 0 : size,
-    address: { id: set.readUInt32LE(52), size, written: isFolder ? size : u64(set, 40), isContiguous: (set.readUInt8(33) & 2) !== 0 },
+    address: {
+      id: set.readUInt32LE(52),
+      size,
+      written: isFolder ? size : u64(set, 40),
+      isContiguous: (set.readUInt8(33) & 2) !== 0,
+    },
     modified: timeAt(12, set.readUInt8(23), set.readUInt8(21)),
     accessed: timeAt(16, set.readUInt8(24)),
   };

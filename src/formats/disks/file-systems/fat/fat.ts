@@ -40,7 +40,10 @@ export function openFat(volume: Bytes): FileSystem {
     notes: boot.readUInt8(extended + 1) & 1 ? [uncleanNote] : [],
     root: { id: isWide ? boot.readUInt32LE(44) : fixedRoot },
     list: ({ id }) =>
-      entriesOf(id === fixedRoot ? slice(volume, rootAt, rootSize) : chainOf(clusters, id, undefined, largestFolder), isWide),
+      entriesOf(
+        id === fixedRoot ? slice(volume, rootAt, rootSize) : chainOf(clusters, id, undefined, largestFolder),
+        isWide,
+      ),
     open: ({ id, size = 0 }) => chainOf(clusters, id, size),
     linkTarget: () => undefined,
   };

@@ -71,7 +71,8 @@ function interixLink(mft: Mft, record: FileRecord): string | undefined {
   const flags = smallValue(mft, record, attributeType.standard)?.readUInt32LE(32) ?? 0;
   const mayBeOne = flags & fileFlag.system && data && sizeOf(data) <= 8200;
   // Anything with more than a path in it is content, and must be hashed.
-  const target = mayBeOne && !(data.pieces[0].readUInt16LE(12) && !isResident(data)) && interixTarget(mft.valueOf(data));
+  const target =
+    mayBeOne && !(data.pieces[0].readUInt16LE(12) && !isResident(data)) && interixTarget(mft.valueOf(data));
   return target && !target.includes("\0") ? target : undefined;
 }
 

@@ -31,9 +31,11 @@ export const findAttribute = ({ attributes }: FileRecord, type: number, name = "
 /** Each sector ends in a stamp that shows a torn write. This puts the real bytes back. */
 export function withoutStamps(record: Buffer, magic: string): Buffer {
   const stamps = record.readUInt16LE(4);
-  if (!hasText(record, magic) || record.readUInt16LE(6) !== record.length / 512 + 1) throw damaged(`a ${magic} record is not one`);
+  if (!hasText(record, magic) || record.readUInt16LE(6) !== record.length / 512 + 1)
+    throw damaged(`a ${magic} record is not one`);
   for (let sector = 1; sector <= record.length / 512; sector++) {
-    if (record.readUInt16LE(sector * 512 - 2) !== record.readUInt16LE(stamps)) throw damaged("a record was half written");
+    if (record.readUInt16LE(sector * 512 - 2) !== record.readUInt16LE(stamps))
+      throw damaged("a record was half written");
     record.writeUInt16LE(record.readUInt16LE(stamps + sector * 2), sector * 512 - 2);
   }
   return record;
@@ -79,7 +81,9 @@ export class Mft {
     for (let at = 0; at < list.length; at += list.readUInt16LE(at + 4)) {
       const holder = list.readUIntLE(at + 16, 6);
       const record = this.#raw(holder);
-      const found = attributesIn(record).find(({ pieces }) => pieces[0].readUInt16LE(14) === list.readUInt16LE(at + 24));
+      const found = attributesIn(record).find(
+        ({ pieces }) => pieces[0].readUInt16LE(14) === list.readUInt16LE(at + 24),
+      );
       const belongs = holder === number || record.readUIntLE(32, 6) === number;
       if (list.readUInt16LE(at + 4) < 26 || !belongs || found?.type !== list.readUInt32LE(at))
         throw damaged("its attribute list is broken");

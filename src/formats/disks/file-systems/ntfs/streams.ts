@@ -18,7 +18,8 @@ export function streamOf(mft: Mft, attribute: Attribute): Bytes {
   if (size > clusters.size || written > size) throw damaged("it is larger than its clusters");
   if (!(flags & flag.compression)) return writtenUpTo(slice(clusters, 0, size), written);
   const unitSize = mft.clusterSize * 2 ** header.readUInt8(34);
-  if ((flags & flag.compression) !== 1 || unitSize < 8192 || unitSize > 65536) throw unsupported("this NTFS compression");
+  if ((flags & flag.compression) !== 1 || unitSize < 8192 || unitSize > 65536)
+    throw unsupported("this NTFS compression");
   return writtenUpTo(decompressed(clusters, unitSize, size, written), written);
 }
 

@@ -39,5 +39,7 @@ export function wofContent(reparse: Buffer, size: number, packed: Bytes | undefi
     decode(stored, output);
     return output;
   });
-  return inUnits(size, chunkSize, (into, chunk, within) => into.set(chunkAt(chunk).subarray(within, within + into.length)));
+  return inUnits(size, chunkSize, (into, chunk, within) =>
+    into.set(chunkAt(chunk).subarray(within, within + into.length)),
+  );
 }

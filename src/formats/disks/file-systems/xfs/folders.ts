@@ -9,7 +9,9 @@ const mostBadBlocks = 64;
 
 export function* childrenOf(xfs: Xfs, folder: Inode, load: Load): Generator<Child> {
   const { superblock } = xfs;
-  const typeLength = (xfs.hasChecksums ? superblock.readUInt32BE(216) & 1 : superblock.readUInt32BE(200) & 0x200) ? 1 : 0;
+  const typeLength = (xfs.hasChecksums ? superblock.readUInt32BE(216) & 1 : superblock.readUInt32BE(200) & 0x200)
+    ? 1
+    : 0;
   if (folder.data.format === forkFormat.local) return yield* shortEntries(folder.data.bytes, typeLength, load);
   // The size covers the entries. Their index lies beyond it.
   const content = xfs.extentsOf(folder.data, folder.size).plausibleIn(xfs.volume);
@@ -44,7 +46,8 @@ function blockEntries(xfs: Xfs, block: Buffer, typeLength: number, load: Load): 
   for (let at = xfs.hasChecksums ? 64 : 16; at < end; ) {
     const isFree = block.readUInt16BE(at) === 0xffff;
     const length = isFree ? block.readUInt16BE(at + 2) : (block.readUInt8(at + 8) + typeLength + 18) & ~7;
-    if (length === 0 || block.readUInt16BE(at + length - 2) !== at) throw damaged("an entry of the folder is impossible");
+    if (length === 0 || block.readUInt16BE(at + length - 2) !== at)
+      throw damaged("an entry of the folder is impossible");
     const name = isFree ? "." : nameAt(block, at + 9, block.readUInt8(at + 8));
     if (name !== "." && name !== "..") children.push(...load(name, u64be(block, at)));
     at += length;

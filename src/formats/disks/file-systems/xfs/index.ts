@@ -15,7 +15,8 @@ export function openXfs(volume: Bytes): FileSystem {
     label: untilNul(xfs.superblock.toString("utf8", 108, 120)),
     notes: logNotes(xfs),
     root: { id: u64be(xfs.superblock, 56) },
-    list: ({ id }) => childrenOf(xfs, xfs.inode(id), (name, number) => attempt(name, () => [nodeOf(xfs, name, number)])),
+    list: ({ id }) =>
+      childrenOf(xfs, xfs.inode(id), (name, number) => attempt(name, () => [nodeOf(xfs, name, number)])),
     open({ id }) {
       const { record, data, size } = xfs.inode(id);
       if (record.readUInt16BE(90) & 1) throw unsupported("a file on XFS's real-time device");

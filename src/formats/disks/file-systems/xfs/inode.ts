@@ -36,7 +36,11 @@ export class Xfs {
     if (version !== 4 && version !== 5) throw unsupported(`XFS version ${version}`);
     this.verify(this.superblock, 224, "its superblock");
     if (this.hasChecksums && this.superblock.readUInt32BE(216) > 0x1ff) throw unsupported("XFS with these features");
-    if (!isPowerOfTwo(this.blockSize) || this.blockSize < 512 || this.blockSize * 2 ** this.superblock.readUInt8(192) > 65536)
+    if (
+      !isPowerOfTwo(this.blockSize) ||
+      this.blockSize < 512 ||
+      this.blockSize * 2 ** this.superblock.readUInt8(192) > 65536
+    )
       throw damaged("its superblock is impossible");
     this.#tables = cached(volume);
   }
@@ -54,7 +58,11 @@ export class Xfs {
   inode(number: number): Inode {
     const length = this.superblock.readUInt16BE(104);
     const perBlock = this.blockSize / length;
-    const record = read(this.#tables, this.positionOf(Math.floor(number / perBlock)) + (number % perBlock) * length, length);
+    const record = read(
+      this.#tables,
+      this.positionOf(Math.floor(number / perBlock)) + (number % perBlock) * length,
+      length,
+    );
     const mode = record.readUInt16BE(2);
     if (record.readUInt16BE(0) !== 0x494e || mode === 0) throw damaged(`inode ${number} is not in use`);
     this.verify(record, 100, `inode ${number}`);
@@ -85,7 +93,8 @@ export class Xfs {
     const extents = new Extents();
     let count = extentCount;
     if (format === forkFormat.extents) this.#addRecords(field(bytes, 0, extentCount * 16), extents);
-    else if (format !== forkFormat.tree || bytes.readUInt16BE(0) > 9) throw damaged("an inode has an impossible format");
+    else if (format !== forkFormat.tree || bytes.readUInt16BE(0) > 9)
+      throw damaged("an inode has an impossible format");
     else count = this.#addChildren(bytes.subarray(4), bytes.readUInt16BE(2), bytes.readUInt16BE(0), extents);
     if (count !== extentCount) throw damaged("its extent tree is incomplete");
     extents.size = size ?? extents.end;

@@ -1,0 +1,86 @@
+import { type Failure, hasCode, quoted, type Tree, toFailure } from "../../domain/index.ts";
+import {
+  looksLikeDisk,
+  type Volume,
+  type VolumeEntry,
+  verifyStored,
+  volumeHeadLength,
+  volumeTree,
+} from "../../formats/disks/index.ts";
+import type { FolderEntry, ImageLocation, Location } from "../../runtime/files/index.ts";
+import { diskAt } from "./inner-file.ts";
+import { Meter } from "./meter.ts";
+import { isOnShare, withFile } from "./read.ts";
+
+export interface ImageVolume extends Volume {
+  /** If it has a file system that can be read. */
+  tree?: Tree<FolderEntry>;
+}
+
+export interface DiskImage {
+  location: ImageLocation;
+  volumes: ImageVolume[];
+  /** Of the image as a whole. */
+  failures: Failure[];
+  notes: string[];
+  hasStoredHash: boolean;
+}
+
+/** False too for a file that cannot be read: whoever reads it next says why. */
+export async function isDiskImage(file: Location): Promise<boolean> {
+  if (isOnShare(file.location)) return false;
+  return withFile(file, new Meter(), async (opened) => looksLikeDisk(opened.head(volumeHeadLength))).catch(() => false);
+}
+
+export function openDiskImage(name: string, fileLocation: Location["location"]): DiskImage {
+  const image = { id: crypto.randomUUID(), name, location: fileLocation };
+  const { volumes, faults, notes, stored } = diskAt(image);
+  return {
+    location: image,
+    volumes: volumes.map((volume, index) => ({
+      ...volume,
+      tree: volume.fileSystem && located(volumeTree(volume.fileSystem, volume.size), image, index),
+    })),
+    failures: faults.map((message) => ({ code: "UNREADABLE", message })),
+    notes: [
+      ...notes,
+      ...volumes.flatMap(({ name, fileSystem, withoutFiles }) =>
+        (fileSystem?.notes ?? (withoutFiles ? [`it was not read: ${withoutFiles}`] : [])).map((note) =>
+          name ? `volume ${name}: ${note}` : note,
+        ),
+      ),
+    ],
+    hasStoredHash: stored !== undefined,
+  };
+}
+
+function located(tree: Tree<VolumeEntry>, image: ImageLocation, volume: number): Tree<FolderEntry> {
+  const inVolume = (entry: FolderEntry): VolumeEntry => ({
+    ...entry,
+    ...(entry.location as Pick<VolumeEntry, "address">),
+  });
+  return {
+    randomAccess: true,
+    async *entries() {
+      for await (const entry of tree.entries())
+        yield entry.error ? entry : Object.assign(entry, { location: { image, volume, address: entry.address } });
+    },
+    bytes: (entry) => tree.bytes(inVolume(entry)),
+    linkTarget: (entry) => tree.linkTarget(inVolume(entry)),
+  };
+}
+
+/** Reads the whole image, and blocks the thread. */
+export function storedHashFailure(image: ImageLocation, meter: Meter): Failure | undefined {
+  try {
+    const { stored } = diskAt(image);
+    if (stored) verifyStored(stored, () => meter.advance(0));
+    return undefined;
+  } catch (error) {
+    if (!hasCode(error, "UNREADABLE", "FILE_CHANGED") && !(error instanceof RangeError)) throw error;
+    return {
+      code: "DIGEST_MISMATCH",
+      message: `${quoted(image.name)} fails its verification: ${toFailure(error).message}`,
+    };
+  }
+}

@@ -1,0 +1,107 @@
+import { closeSync, openSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { KnownGoodError, systemError } from "../../domain/index.ts";
+import { ofBuffer, slice } from "../../formats/disks/bytes.ts";
+import { type Bytes, type Disk, openDisk, unreadable } from "../../formats/disks/index.ts";
+import {
+  chunkSize,
+  type ImageLocation,
+  type InnerLocation,
+  isInner,
+  type ReadableFile,
+} from "../../runtime/files/index.ts";
+import { scratchPath } from "../../runtime/scratch/index.ts";
+import { assertImagesUnchanged, localBytes, localImageFile } from "./image-files.ts";
+import type { Meter } from "./meter.ts";
+
+const buffer = Buffer.allocUnsafe(chunkSize);
+const disksKept = 4;
+const disks = new Map<string, Disk>();
+
+/** Each thread reads an image's tables once. */
+export function diskAt({ id, name, location }: ImageLocation): Disk {
+  const disk =
+    disks.get(id) ??
+    openDisk(
+      isInner(location)
+        ? { ...withSize(bytesAt(location)), name, beside: () => undefined }
+        : localImageFile(name, location),
+    );
+  disks.set(id, disk);
+  if (disks.size > disksKept) disks.delete(disks.keys().next().value as string);
+  return disk;
+}
+
+const withSize = (bytes: Bytes): Bytes => ({ size: bytes.size, readInto: (into, at) => bytes.readInto(into, at) });
+
+function bytesAt(location: InnerLocation): Bytes {
+  if ("held" in location) return ofBuffer(location.held);
+  if ("whole" in location) return slice(localBytes(location.whole, location.whole), location.start, location.size);
+  const fileSystem = diskAt(location.image).volumes[location.volume]?.fileSystem;
+  if (!fileSystem) throw new KnownGoodError("FILE_CHANGED", "its image changed while it was being read");
+  return fileSystem.open(location.address);
+}
+
+/** A file in an image, read in place. */
+export class InnerFile implements ReadableFile {
+  readonly size: number;
+  readonly #bytes: Bytes;
+  #copy: string | undefined;
+  #counted = 0;
+
+  constructor(
+    private readonly path: string,
+    location: InnerLocation,
+    private readonly meter?: Meter,
+  ) {
+    meter?.advance(0);
+    try {
+      this.#bytes = bytesAt(location);
+    } catch (error) {
+      throw unreadable(path, error);
+    }
+    this.size = this.#bytes.size;
+  }
+
+  /** A scratch copy, made on first use. */
+  get systemPath(): string {
+    if (this.#copy) return this.#copy;
+    this.#copy = scratchPath(tmpdir());
+    try {
+      const descriptor = openSync(this.#copy, "wx", 0o600);
+      using _ = { [Symbol.dispose]: () => closeSync(descriptor) };
+      for (const chunk of this.chunks()) writeFileSync(descriptor, chunk);
+    } catch (error) {
+      throw systemError(error, "STORE_UNAVAILABLE", `cannot write to ${tmpdir()}`);
+    }
+    return this.#copy;
+  }
+
+  fill(into: Uint8Array, position: number): Uint8Array {
+    try {
+      this.#bytes.readInto(into, position);
+    } catch (error) {
+      throw unreadable(this.path, error);
+    }
+    this.meter?.advance(position + into.length - this.#counted);
+    this.#counted = Math.max(this.#counted, position + into.length);
+    return into;
+  }
+
+  *chunks(): Generator<Uint8Array> {
+    for (let at = 0; at < this.size; at += chunkSize)
+      yield this.fill(buffer.subarray(0, Math.min(chunkSize, this.size - at)), at);
+  }
+
+  head(length: number): Uint8Array {
+    return this.fill(buffer.subarray(0, Math.min(length, this.size)), 0);
+  }
+
+  assertUnchanged(): void {
+    assertImagesUnchanged();
+  }
+
+  [Symbol.dispose](): void {
+    if (this.#copy) rmSync(this.#copy, { force: true });
+  }
+}

@@ -1,0 +1,66 @@
+import { lstatSync, readdirSync, readFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { seededRandom, sha256 } from "../../../../test/support/product.ts";
+import { scratchFolder } from "../../../../test/support/scratch.ts";
+import { localImageFile } from "../../../features/scan/image-files.ts";
+import { ofBuffer } from "../bytes.ts";
+import { openDisk, volumeTree } from "../index.ts";
+
+export function noise(length, seed = 1) {
+  const random = seededRandom(seed);
+  return Buffer.from(Uint8Array.from({ length }, () => random(256)));
+}
+
+export const text = (lines) => Buffer.from(Array.from({ length: lines }, (_, at) => `line ${at * at} of the text\n`).join(""));
+
+export const sampleFiles = {
+  empty: "",
+  tiny: "tiny\n",
+  "a/over sixty bytes.txt": "x".repeat(100),
+  "a/b/nöise 名.bin": noise(150_001),
+  "a/text.log": text(9000),
+  ...Object.fromEntries(Array.from({ length: 150 }, (_, at) => [`many/a rather long file name ${at}`, `file ${at}`])),
+};
+
+/** Runs a script in a new folder, in which `tree` holds the files. It gives that folder. */
+export function made(script, files = sampleFiles) {
+  const folder = scratchFolder(Object.fromEntries(Object.entries(files).map(([path, bytes]) => [`tree/${path}`, bytes])));
+  shell(folder, script);
+  return folder;
+}
+
+export function shell(cwd, script) {
+  const { exitCode, stdout, stderr } = Bun.spawnSync(["bash", "-euc", script], { cwd, env: { ...process.env, LC_ALL: "C.UTF-8" } });
+  if (exitCode !== 0) throw new Error(`${script}\n${stdout}${stderr}`);
+  return stdout.toString();
+}
+
+export function hashesIn(folder, prefix = "") {
+  const paths = readdirSync(folder, { recursive: true }).filter((path) => lstatSync(join(folder, path)).isFile());
+  return Object.fromEntries(paths.map((path) => [prefix + path, sha256(readFileSync(join(folder, path)))]));
+}
+
+/** All that an image holds, from its path or its bytes. Files over `limit` are listed and not read. */
+export async function readImage(image, limit = 2 ** 26) {
+  const file = typeof image === "string" ? localImageFile(basename(image), image) : { ...ofBuffer(image), name: "image", beside: () => undefined };
+  const disk = openDisk(file);
+  const found = { disk, files: {}, entries: {}, errors: {} };
+  for (const { name, fileSystem, size, failure } of disk.volumes) {
+    if (failure) found.errors[name] = failure.message;
+    if (!fileSystem) continue;
+    const tree = volumeTree(fileSystem, size);
+    for await (const entry of tree.entries()) {
+      const path = name ? `${name}/${entry.path}` : entry.path;
+      try {
+        if (entry.error) found.errors[path] = entry.error.message;
+        else found.entries[path] = { ...entry, target: await tree.linkTarget(entry) };
+        if (entry.kind === "file" && entry.size <= limit)
+          found.files[path] = sha256(Buffer.concat(await Array.fromAsync(tree.bytes(entry))));
+      } catch (error) {
+        if (error.code !== "UNREADABLE") throw error;
+        found.errors[path] = error.message;
+      }
+    }
+  }
+  return found;
+}
