@@ -12,6 +12,7 @@ const usual = [
   "verdicts",
   "large-file",
   "unpacking",
+  "disks",
   "jobs",
   "sets",
   "search",

@@ -8,12 +8,15 @@ import {
   quoted,
   resolveWithin,
   type Tree,
+  type TreeFailure,
   throwIfInterrupted,
   toFailure,
 } from "../../domain/index.ts";
 import type { SystemFiles } from "../../formats/inventories/index.ts";
 import { capabilitiesOf, type FolderEntry, readsCapabilities } from "../../runtime/files/index.ts";
 import { isOnShare, type Location, openRoot } from "../scan/index.ts";
+import type { Run } from "./context.ts";
+import type { EvidenceFile } from "./evidence-file.ts";
 import type { Item } from "./model.ts";
 import type { NotRead } from "./types.ts";
 
@@ -42,29 +45,75 @@ export class Evidence implements SystemFiles {
     readonly name: string,
     private readonly root: string,
     private readonly tree: Tree<FolderEntry>,
+    private readonly file?: EvidenceFile,
   ) {}
 
-  /** Throws if it is no folder that can be listed. */
-  static async list(root: string, own: readonly string[], signal?: AbortSignal): Promise<Evidence> {
-    const { tree, pathOf } = await openRoot(root, own);
+  /** Throws if it is no folder that can be listed, and no file that holds a system. */
+  static async list(root: string, run: Run): Promise<Evidence> {
+    const { tree, pathOf } = await openRoot(root, run.scanner.own);
     const evidence = new Evidence(pathOf(""), root, tree);
     for await (const entry of tree.entries()) {
-      throwIfInterrupted(signal);
-      if (entry.path === "") {
-        const { code, message } = entry.error ?? {
-          code: "UNSUPPORTED_FORMAT",
-          message: `${quoted(evidence.name)} is a file; examine takes the folder that is a system's root`,
-        };
-        throw new KnownGoodError(code, message);
-      }
-      if (entry.error) evidence.fail(`/${entry.path}`, entry.error);
-      else if (entry.leftOut) evidence.#leaveOut(`/${entry.path}`, entry.leftOut);
-      else if (entry.kind !== "symlink") evidence.#add(entry);
-      else await evidence.#addLink(entry);
+      if (entry.path !== "") await evidence.#take(entry, run);
+      else if (entry.error) throw new KnownGoodError(entry.error.code, entry.error.message);
+      else if (!isOnShare(root)) return Evidence.#listFile(root, entry, run);
+      else
+        throw new KnownGoodError(
+          "UNSUPPORTED_FORMAT",
+          `${quoted(evidence.name)} is a file on a share; mount the share, or copy the file`,
+        );
     }
     if (isOnShare(root)) evidence.skip("/", "a share shows no modes, owners or targets of links");
     else if (!readsCapabilities()) evidence.skip("/", "this machine cannot read file capabilities");
     return evidence;
+  }
+
+  static async #listFile(root: string, found: FolderEntry, run: Run): Promise<Evidence> {
+    const file = await (await import("./evidence-file.ts")).openEvidenceFile(root, found, run);
+    const evidence = new Evidence(root, root, file.tree, file);
+    try {
+      for (const { path, error } of file.failures) {
+        evidence.#unread.add(path);
+        evidence.report(path, error);
+      }
+      for (const { path, reason } of file.absent ?? []) {
+        evidence.#unread.add(path);
+        evidence.skip(path, reason);
+      }
+      for (const note of file.notes) evidence.skip("/", note);
+      for await (const entry of file.tree.entries()) await evidence.#take(entry, run);
+      evidence.#addImpliedFolders();
+      return evidence;
+    } catch (error) {
+      await evidence[Symbol.asyncDispose]();
+      throw error;
+    }
+  }
+
+  #take(entry: FolderEntry | TreeFailure, { options }: Run): Promise<void> | undefined {
+    throwIfInterrupted(options.signal);
+    if (entry.error) this.fail(`/${entry.path}`, entry.error);
+    else if (entry.leftOut) this.#leaveOut(`/${entry.path}`, entry.leftOut);
+    else if (entry.kind !== "symlink") this.#add(entry);
+    else return this.#addLink(entry);
+    return undefined;
+  }
+
+  /** An archive or a list need not name its folders. */
+  #addImpliedFolders(): void {
+    for (const path of this.items.keys()) {
+      const folder = folderOf(path);
+      if (folder && !this.items.has(folder))
+        this.#add({ path: folder.slice(1), kind: "folder", size: 0, location: "" });
+    }
+  }
+
+  /** Set for a list, which has digests and no bytes. */
+  get listed(): EvidenceFile["listed"] {
+    return this.file?.listed;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.file?.[Symbol.asyncDispose]?.();
   }
 
   #add(entry: FolderEntry): Item {
@@ -122,9 +171,10 @@ export class Evidence implements SystemFiles {
 
   isUnread(path: string): boolean {
     for (let above = path; above && this.#unread.size > 0; above = folderOf(above)) {
-      if (this.#unread.has(above)) return true;
+      if (this.#unread.has(above)) return !(this.file && this.items.has(path) && !this.#unread.has(path));
     }
-    return false;
+    // Damage to an image or an archive may have taken any path, but what was found can still be read.
+    return this.#unread.has("/") && !this.items.has(path);
   }
 
   locationOf({ path, location }: Item): Location {

@@ -40,10 +40,11 @@ export async function* examine(
   const unread: { path: string; error: Failure }[] = [];
   for (const root of new Set(roots)) {
     options.onStage?.("listing");
-    const evidence = await Evidence.list(root, context.scanner.own, options.signal).catch((error) => {
+    await using evidence = await Evidence.list(root, run).catch((error) => {
       // One system that cannot be read does not stop the others.
       if (roots.length === 1 || !hasCode(error, "UNREADABLE", "UNSUPPORTED_FORMAT")) throw error;
       unread.push({ path: withoutCredentials(root), error: toFailure(error) });
+      return undefined;
     });
     if (evidence) systems.push(await examineOne(evidence, run));
   }

@@ -1,4 +1,4 @@
-import { toFailure } from "../../domain/index.ts";
+import { hasCode, toFailure } from "../../domain/index.ts";
 import {
   findInventories,
   type Installed,
@@ -32,11 +32,12 @@ const mostUnlisted = 100;
 export async function examineOne(evidence: Evidence, run: Run): Promise<Examined> {
   const { onStage } = run.options;
   if (evidence.holdsOwnData) run.onOwnData?.();
-  const onProblem = (path: string, error: unknown): void => evidence.report(path, toFailure(error));
+  const onProblem = (path: string, error: unknown): void =>
+    hasCode(error, "NO_CONTENT") ? evidence.skip(path, error.message) : evidence.report(path, toFailure(error));
   const comparison = new Comparison(evidence, await readAccounts(evidence, onProblem), run);
   const isOwned = (path: string): boolean => isAccountedFor(evidence.items.get(path));
 
-  const inventories = Map.groupBy(findInventories(evidence), ({ depth }) => depth);
+  const inventories = Map.groupBy(evidence.listed ? [] : findInventories(evidence), ({ depth }) => depth);
   for (const [depth, some] of [...inventories].sort(([left], [right]) => left - right)) {
     const installed: Installed[][] = [];
     for (const { path, read } of some) {

@@ -2,6 +2,7 @@ import { type Thread, ThreadPool } from "../../runtime/threads/index.ts";
 import { inParallel, type Meter, type Outcome, type Progress, type Scanner } from "../scan/index.ts";
 import type { Description } from "./describe.ts";
 import type { Evidence } from "./evidence.ts";
+import { descriptionOf, fromList } from "./listed.ts";
 import type { Item } from "./model.ts";
 import type { Batch, ExamineCalls, Inside } from "./worker.ts";
 
@@ -41,10 +42,12 @@ export class Readers implements Disposable {
   readonly #stop = (): void => this.#meter.stop();
 
   sha256<Work extends Task>(evidence: Evidence, tasks: Items<Work>): AsyncGenerator<[Work, { sha256: string }][]> {
+    if (evidence.listed) return fromList(evidence.listed, tasks, ({ sha256 = "" }) => ({ sha256 }));
     return this.#read(evidence, tasks, (thread, batch) => thread.call("sha256", batch));
   }
 
   describe<Work extends Task>(evidence: Evidence, tasks: Items<Work>): AsyncGenerator<[Work, Description][]> {
+    if (evidence.listed) return fromList(evidence.listed, tasks, descriptionOf);
     return this.#read(evidence, tasks, (thread, batch) => thread.call("describe", batch));
   }
 

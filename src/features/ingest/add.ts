@@ -71,6 +71,7 @@ export async function addPlaces(
     throw new KnownGoodError(first.error.code, first.error.message);
   }
   const verdictChanges = sumOfChanges(result.packages.flatMap((added) => added.verdictChanges));
+  notes.push(...progress.notes);
   return { ...result, notes, verdictChanges, files: progress.files, bytes: progress.bytes, skipped: progress.skipped };
 }
 

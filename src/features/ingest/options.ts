@@ -21,7 +21,7 @@ export interface PackageOptions {
   /** For a package that gets no `verdict` and was not judged before. Default: `good`. */
   defaultVerdict?: "good" | "known";
   metadata?: Record<string, unknown>;
-  /** False catalogues the files without storing their bytes. */
+  /** False catalogues the files without storing their bytes, which is the default only for a disk image. */
   content?: boolean;
   /** False leaves archives closed. */
   unpack?: boolean;

@@ -1,9 +1,9 @@
-import { realpathSync, statSync } from "node:fs";
+import { existsSync, realpathSync, statSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { awaitedLater, EntryPages, lastSegment } from "../../domain/index.ts";
 import { withoutCredentials } from "../../network/download/index.ts";
-import { isOnShare, type Progress, type Skipped, shares, walk } from "../scan/index.ts";
+import { isOnShare, newSkipped, type Progress, shares, walk } from "../scan/index.ts";
 import type { AddContext } from "./add.ts";
 import type { AddedPackage } from "./added-package.ts";
 import type { Input } from "./assembly.ts";
@@ -23,13 +23,23 @@ export async function* planPackages(places: readonly string[], run: Run, context
   const harvests = fetchedAhead(fetchesOf(places, { ...run, mayBeUnchanged: !combined }, context));
   if (combined) {
     await using cleanup = new AsyncDisposableStack();
-    yield { inputs: together(harvests, cleanup), run: { ...run, label: "", isFolder: true } };
+    const content = run.content ?? ((await holdsImage(places)) ? false : undefined);
+    yield { inputs: together(harvests, cleanup), run: { ...run, content, label: "", isFolder: true } };
     return;
   }
   for await (await using one of harvests) {
     const { inputs, unchanged, uri, label, isFolder, entries } = one;
-    yield unchanged ? { unchanged } : { inputs, run: { ...run, uri, label, isFolder, entries } };
+    const content = run.content ?? (one.isImage ? false : undefined);
+    yield unchanged ? { unchanged } : { inputs, run: { ...run, content, uri, label, isFolder, entries } };
   }
+}
+
+async function holdsImage(places: readonly string[]): Promise<boolean> {
+  const { isDiskImage } = await import("../scan/disk-image.ts");
+  for (const path of places)
+    if (!isRemote(path) && (await isDiskImage({ path, location: existsSync(path) ? realpathSync(path) : path })))
+      return true;
+  return false;
 }
 
 async function* fetchesOf(
@@ -39,7 +49,7 @@ async function* fetchesOf(
 ): AsyncGenerator<Fetch> {
   for (const place of places) {
     if (isRemote(place)) yield* fromRemote(place, run, context);
-    else yield () => fromPath(place, run.progress.skipped, context.own);
+    else yield () => fromPath(place, run, context.own);
   }
 }
 
@@ -70,8 +80,14 @@ async function placeOf(path: string): Promise<Pick<Harvest, "label" | "isFolder"
   }
 }
 
-async function fromPath(path: string, skipped: Skipped, own: readonly string[]): Promise<Harvest> {
+async function fromPath(path: string, run: Run, own: readonly string[]): Promise<Harvest> {
   const { uri, label, isFolder } = await placeOf(path);
+  const { skipped } = run.progress;
+  const [only] =
+    isFolder || isOnShare(path) || run.unpack === false ? [] : await Array.fromAsync(walk(path, newSkipped(), own));
+  const image = only && !only.error && (await (await import("./disk-images.ts")).imageHarvest(only, run));
+  if (image)
+    return { uri, label, isFolder: true, isImage: true, ...image, [Symbol.asyncDispose]: async () => undefined };
   const entries = isFolder && !isOnShare(path) ? new EntryPages() : undefined;
   async function* inputs(): AsyncGenerator<Input> {
     for await (const entry of walk(path, skipped, own, entries))

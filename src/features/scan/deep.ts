@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { awaitedLater, type Failure, mapAhead, nameOf, quoted, toFailure } from "../../domain/index.ts";
 import { interleaved } from "../../runtime/threads/index.ts";
-import { isDiskImage, openDiskImage } from "./disk-image.ts";
+import { isDiskImage, openDiskImage, verifyImage } from "./disk-image.ts";
 import type { Member } from "./members.ts";
 import type { Meter } from "./meter.ts";
 import { isOnShare } from "./read.ts";
@@ -21,7 +21,11 @@ const rowsPerBatch = 2048;
 /** Gives each file, and after it the files inside it. */
 export class DeepScan implements Disposable {
   readonly #meter: Meter & Disposable;
-  readonly #stop = (): void => this.#meter.stop();
+  readonly #ended = new AbortController();
+  readonly #stop = (): void => {
+    this.#meter.stop();
+    this.#ended.abort();
+  };
   #scratchFolder: string | undefined;
 
   constructor(
@@ -131,9 +135,7 @@ export class DeepScan implements Disposable {
       return yield refusal(toFailure(error));
     }
     for (const note of image.notes) this.#note(path, note);
-    const verified = image.hasStoredHash
-      ? awaitedLater(this.scanner.verifyImage(image.location, this.#meter))
-      : undefined;
+    const verified = image.hasStoredHash ? awaitedLater(verifyImage(image.location, this.#ended.signal)) : undefined;
     yield* this.rows(walkImage(path, image, this.options.progress.skipped), depth + 1);
     const error = await verified;
     if (error) yield [{ path, relative: "", error }];

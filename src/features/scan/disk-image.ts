@@ -1,4 +1,4 @@
-import { type Failure, hasCode, quoted, type Tree, toFailure } from "../../domain/index.ts";
+import { type Failure, hasCode, quoted, type Tree, throwIfInterrupted, toFailure } from "../../domain/index.ts";
 import {
   looksLikeDisk,
   type Volume,
@@ -8,9 +8,11 @@ import {
   volumeTree,
 } from "../../formats/disks/index.ts";
 import type { FolderEntry, ImageLocation, Location } from "../../runtime/files/index.ts";
+import { ThreadPool } from "../../runtime/threads/index.ts";
 import { diskAt } from "./inner-file.ts";
 import { Meter } from "./meter.ts";
 import { isOnShare, withFile } from "./read.ts";
+import type { HashCalls } from "./worker.ts";
 
 export interface ImageVolume extends Volume {
   /** If it has a file system that can be read. */
@@ -68,6 +70,21 @@ function located(tree: Tree<VolumeEntry>, image: ImageLocation, volume: number):
     bytes: (entry) => tree.bytes(inVolume(entry)),
     linkTarget: (entry) => tree.linkTarget(inVolume(entry)),
   };
+}
+
+/** On a thread of its own. Undefined if the image has the hash that was stored in it. */
+export async function verifyImage(image: ImageLocation, signal?: AbortSignal): Promise<Failure | undefined> {
+  throwIfInterrupted(signal);
+  const meter = new Meter();
+  const stop = (): void => meter.stop();
+  const pool = new ThreadPool<HashCalls>(new URL("./worker.ts", import.meta.url), 1);
+  signal?.addEventListener("abort", stop);
+  try {
+    return await pool.run((thread) => thread.call("verify", { image, meter: meter.memory }));
+  } finally {
+    signal?.removeEventListener("abort", stop);
+    pool.close();
+  }
 }
 
 /** Reads the whole image, and blocks the thread. */

@@ -1,7 +1,7 @@
 import type { Failure, Fingerprint } from "../../domain/index.ts";
 import type { UnpackLimits } from "../../formats/unpack/index.ts";
 import { withoutPassword } from "../../network/smb/url.ts";
-import type { ImageLocation, Location } from "../../runtime/files/index.ts";
+import type { Location } from "../../runtime/files/index.ts";
 import type { Engine } from "../../runtime/hashing/index.ts";
 import { ThreadPool } from "../../runtime/threads/index.ts";
 import type { Hashed } from "./hash-files.ts";
@@ -54,7 +54,7 @@ export class Scanner {
   readonly #pool: ThreadPool<HashCalls>;
 
   constructor(
-    readonly settings: { hashEngine: Engine; threads: number; unpackLimits?: Partial<UnpackLimits> },
+    readonly settings: { hashEngine: Engine; threads: number; unpack?: Partial<UnpackLimits> },
     /** Paths that are never read. Closing a catalog's file would drop this process's locks on it. */
     readonly own: readonly string[] = [],
   ) {
@@ -112,13 +112,8 @@ export class Scanner {
   }
 
   hashMembers(task: Omit<MembersTask, "engine">, onFound: (found: Member[]) => Promise<void>): Promise<void> {
-    const { hashEngine: engine, unpackLimits: limits } = this.settings;
+    const { hashEngine: engine, unpack: limits } = this.settings;
     return this.#pool.run((thread) => thread.call("members", { ...task, engine, limits }, onFound));
-  }
-
-  /** Undefined if the image has the hash that was stored in it. */
-  verifyImage(image: ImageLocation, meter: Meter): Promise<Failure | undefined> {
-    return this.#pool.run((thread) => thread.call("verify", { image, meter: meter.memory }));
   }
 
   close(): void {

@@ -26,7 +26,7 @@ export function examineCommand(program: Command, action: Action): void {
   const command = program
     .command("examine")
     .description("say what on a system is worth reading, most severe first")
-    .argument("<evidence...>", "the root folder of each system, also as an smb:// URL")
+    .argument("<evidence...>", "a root folder, smb:// URL, disk image, archive or list of hashes for each system")
     .option("--fetch", "first add the installed packages that the catalog lacks, from the upstreams")
     .option("--baseline <package>", "a golden image, for what no package owns (repeatable)", repeated)
     .option("--all", "list each low finding, in place of their groups")

@@ -1,5 +1,7 @@
-import { lstatSync, readdirSync, readFileSync } from "node:fs";
+import { test } from "bun:test";
+import { existsSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
+import { testWith } from "../../../../test/support/needs.ts";
 import { seededRandom, sha256 } from "../../../../test/support/product.ts";
 import { scratchFolder } from "../../../../test/support/scratch.ts";
 import { localImageFile } from "../../../features/scan/image-files.ts";
@@ -11,7 +13,8 @@ export function noise(length, seed = 1) {
   return Buffer.from(Uint8Array.from({ length }, () => random(256)));
 }
 
-export const text = (lines) => Buffer.from(Array.from({ length: lines }, (_, at) => `line ${at * at} of the text\n`).join(""));
+export const text = (lines) =>
+  Buffer.from(Array.from({ length: lines }, (_, at) => `line ${at * at} of the text\n`).join(""));
 
 export const sampleFiles = {
   empty: "",
@@ -24,25 +27,33 @@ export const sampleFiles = {
 
 /** Runs a script in a new folder, in which `tree` holds the files. It gives that folder. */
 export function made(script, files = sampleFiles) {
-  const folder = scratchFolder(Object.fromEntries(Object.entries(files).map(([path, bytes]) => [`tree/${path}`, bytes])));
+  const folder = scratchFolder(
+    Object.fromEntries(Object.entries(files).map(([path, bytes]) => [`tree/${path}`, bytes])),
+  );
   shell(folder, script);
   return folder;
 }
 
 export function shell(cwd, script) {
-  const { exitCode, stdout, stderr } = Bun.spawnSync(["bash", "-euc", script], { cwd, env: { ...process.env, LC_ALL: "C.UTF-8" } });
+  const { exitCode, stdout, stderr } = Bun.spawnSync(["bash", "-euc", script], {
+    cwd,
+    env: { ...process.env, LC_ALL: "C.UTF-8" },
+  });
   if (exitCode !== 0) throw new Error(`${script}\n${stdout}${stderr}`);
   return stdout.toString();
 }
 
 export function hashesIn(folder, prefix = "") {
-  const paths = readdirSync(folder, { recursive: true }).filter((path) => lstatSync(join(folder, path)).isFile());
+  const paths = shell(folder, "find . -type f -printf '%P\\0'").split("\0").filter(Boolean);
   return Object.fromEntries(paths.map((path) => [prefix + path, sha256(readFileSync(join(folder, path)))]));
 }
 
 /** All that an image holds, from its path or its bytes. Files over `limit` are listed and not read. */
 export async function readImage(image, limit = 2 ** 26) {
-  const file = typeof image === "string" ? localImageFile(basename(image), image) : { ...ofBuffer(image), name: "image", beside: () => undefined };
+  const file =
+    typeof image === "string"
+      ? localImageFile(basename(image), image)
+      : { ...ofBuffer(image), name: "image", beside: () => undefined };
   const disk = openDisk(file);
   const found = { disk, files: {}, entries: {}, errors: {} };
   for (const { name, fileSystem, size, failure } of disk.volumes) {
@@ -64,3 +75,18 @@ export async function readImage(image, limit = 2 ** 26) {
   }
   return found;
 }
+
+/** For tests that mount an image or set up a loop device, to have the real driver write it. */
+export const testAsRootWith = (...programs) =>
+  process.getuid() === 0 && existsSync("/dev/fuse") && existsSync("/dev/loop-control")
+    ? testWith(...programs)
+    : (name, body) => test.skip(`${name} (needs root, FUSE and loop devices)`, body);
+
+/** Runs a script with a new NTFS volume `raw` mounted at `m`. */
+export const onNtfs = (
+  script,
+  flags = "",
+  streams = "windows",
+) => `truncate -s 24M raw; mkntfs -qFQ ${flags} raw; mkdir m
+  ntfs-3g -o no_detach,compression,streams_interface=${streams} raw m >&2 & until mountpoint -q m; do kill -0 $!; sleep 0.02; done
+  trap 'umount m; wait' EXIT; ${script}`;
