@@ -23,7 +23,7 @@ const tagging = [
 
 // biome-ignore format: a method a line
 export const repositoryOptions = {
-  add: [[1, { ...packaged, ...watched, ...dry, ...supplied, releases: true, registry: true, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["add"], 1>],
+  add: [[1, { ...packaged, ...watched, ...dry, ...supplied, releases: true, registry: true, password: true, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["add"], 1>],
   check: [[1, { ...watched, package: true, deep: true }] satisfies OptionsOf<Repository["check"], 1>],
   examine: [[1, { ...watched, fetch: true, baselines: true, all: true, rules: true, onStage: true }] satisfies OptionsOf<Repository["examine"], 1>],
   upstreams: {
@@ -33,7 +33,7 @@ export const repositoryOptions = {
   tag: tagging,
   changeTags: tagging,
   remove: [[1, { ...dry, kind: true }] satisfies OptionsOf<Repository["remove"], 1>],
-  import: [[1, { ...dry, name: true, tags: true, verdict: true, skipInvalid: true, allowEmpty: true, signal: true, onProblem: true, onProgress: true }] satisfies OptionsOf<Repository["import"], 1>],
+  import: [[1, { ...dry, name: true, tags: true, verdict: true, skipInvalid: true, column: true, format: true, allowEmpty: true, signal: true, onProblem: true, onProgress: true }] satisfies OptionsOf<Repository["import"], 1>],
   export: [[1, { format: true, match: true, category: true, includeBad: true, algorithm: true, falsePositiveRate: true, signal: true }] satisfies OptionsOf<Repository["export"], 1>],
   prepareJob: [[0, { ...packaged, parentId: true, queue: true }] satisfies OptionsOf<Repository["prepareJob"], 0>],
   claimJob: [[0, { queue: true, leaseSeconds: true }] satisfies OptionsOf<Repository["claimJob"], 0>],

@@ -102,13 +102,12 @@ testWith("zip")("examine finds the system in a tar, a zip, a container image and
   );
   const kg = await knowingEvil({ cwd: folder });
   await kg.ok("add", scratchFolder(system), "--package", "acme:server:1");
-  for (const evidence of ["a.tgz", "a.zip", tarOf(ociLayout("a:1", [layerOf(suspect)])), "list.md5"]) {
+  for (const evidence of ["a.tgz", "a.zip", tarOf(ociLayout("a:1", [layerOf(suspect)]), "image.tar"), "list.md5"]) {
     const result = await kg("examine", evidence, "--baseline", "acme:server:1", "--json");
-    expect([result.status, pathsOf(result, isBad), pathsOf(result, ({ finding }) => finding === "modified")]).toEqual([
-      1,
-      ["/tmp/x"],
-      ["/usr/bin/tool"],
-    ]);
+    expect(
+      [result.status, pathsOf(result, isBad), pathsOf(result, ({ finding }) => finding === "modified")],
+      result.stderr,
+    ).toEqual([1, ["/tmp/x"], ["/usr/bin/tool"]]);
     expect(result.items.at(-1).summary).toMatchObject({ files: 3, verified: 1, errors: 0 });
     if (evidence === "list.md5")
       expect(result.items.at(-1).summary.notRead[0].reason).toContain("a list has no content");

@@ -8,7 +8,7 @@ import type { Run } from "./context.ts";
 import type { EvidenceFile } from "./evidence-file.ts";
 import type { Listed } from "./listed.ts";
 
-type Row = ListRow & Partial<Pick<FolderEntry, "kind" | "mode">> & { path: string; target?: string };
+type Row = ListRow & { path: string };
 
 const listOptions = { keepUnhashed: true, scratchFolder: tmpdir() };
 

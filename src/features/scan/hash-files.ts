@@ -1,6 +1,6 @@
 import { type ByteStream, type Fingerprint, hasCode, toFailure } from "../../domain/index.ts";
 import { looksLikeDisk } from "../../formats/disks/magic.ts";
-import { looksLikeContainer } from "../../formats/unpack/sniff.ts";
+import { endsLikeContainer, looksLikeContainer } from "../../formats/unpack/sniff.ts";
 import type { Location, ReadableFile } from "../../runtime/files/index.ts";
 import { type Engine, type Hashing, hashingWith } from "../../runtime/hashing/index.ts";
 import { type LaneInput, Md5Lanes } from "./lanes.ts";
@@ -42,12 +42,14 @@ async function hashedOf(hashing: Hashing, body: ByteStream): Promise<Hashed> {
   const hasher = await hashing.all();
   let isContainer: boolean | undefined;
   let isDisk: boolean | undefined;
+  let hasTrailer = false;
   for await (const chunk of body) {
+    hasTrailer = endsLikeContainer(chunk);
     isDisk ??= looksLikeDisk(chunk);
     isContainer ??= looksLikeContainer(chunk);
     hasher.update(chunk);
   }
-  return marked(hasher.finish(), isContainer, isDisk);
+  return marked(hasher.finish(), isContainer || hasTrailer, isDisk);
 }
 
 function marked(content: Hashed, isContainer = false, isDisk = false): Hashed {
@@ -90,6 +92,7 @@ async function inLanes(files: Location[], meter: Meter): Promise<Outcome<Hashed>
             sha1.update(into);
             if (position === 0) isDisk = looksLikeDisk(into);
             if (position === 0) isContainer = looksLikeContainer(into);
+            if (position + into.length === file.size) isContainer ||= endsLikeContainer(into);
           }),
         finish: (md5) =>
           attempt(at, () => {

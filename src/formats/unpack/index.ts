@@ -5,6 +5,16 @@ export { openArchive } from "./archive-tree.ts";
 export { decompressFile } from "./codecs/index.ts";
 export { detailsOf, readDetails } from "./details.ts";
 export { defaultUnpackLimits, type UnpackLimits } from "./limits.ts";
-export { type ContainerFormat, type FileKind, sniff, sniffFile, sniffLength, sniffSource } from "./sniff.ts";
+export {
+  type ContainerFormat,
+  endsLikeContainer,
+  type FileKind,
+  looksLikeContainer,
+  sniff,
+  sniffBytes,
+  sniffFile,
+  sniffLength,
+  sniffSource,
+} from "./sniff.ts";
 export type * from "./types.ts";
 export { unpack } from "./unpack.ts";

@@ -1,4 +1,5 @@
-import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { closeSync, fstatSync, readSync } from "node:fs";
+import { openToRead } from "../../../runtime/files/open-file.ts";
 import { truncated } from "../failures.ts";
 
 export type Chunks = Iterable<Buffer> | AsyncIterable<Buffer>;
@@ -12,6 +13,8 @@ export class Source {
     private readonly readInRange: (position: number, length: number) => Buffer,
     /** Set if the bytes lie in one piece in an open file, where another thread can read them too. */
     readonly place?: { descriptor: number; start: number },
+    /** Where a slice starts in the source that it was first cut from. */
+    readonly offset = 0,
   ) {}
 
   static ofBuffer(bytes: Buffer): Source {
@@ -61,6 +64,7 @@ export class Source {
       size,
       (position, length) => this.readInRange(start + position, length),
       this.place && { ...this.place, start: this.place.start + start },
+      this.offset + start,
     );
   }
 
@@ -88,7 +92,7 @@ export class Source {
 }
 
 export function openFile(path: string | Buffer): { source: Source } & Disposable {
-  const descriptor = openSync(path, "r");
+  const descriptor = openToRead(path);
   return {
     source: Source.ofDescriptor(descriptor, fstatSync(descriptor).size),
     [Symbol.dispose]: () => closeSync(descriptor),

@@ -18,7 +18,7 @@ for (const options of ["", "-0", "-fz", "-fd", "-Z bzip2"]) {
 testWith("7z")("reads LZMA members and names a method that it cannot read", async () => {
   const zipWith = (method) => made("a.zip", sampleFiles, `7z a -tzip -mm=${method} "$OUT" .`);
   expect((await unpacked(zipWith("LZMA"))).files).toEqual(digestsOf(sampleFiles));
-  await expectFailure(zipWith("Deflate64"), "UNSUPPORTED_FORMAT", "Deflate64");
+  await expectFailure(zipWith("PPMd"), "UNSUPPORTED_FORMAT", "PPMd");
 });
 
 withZip("leaves out symlinks and folders, and keeps what came from a pipe", async () => {
@@ -65,4 +65,12 @@ withZip("a member that is larger than it says is not decoded to its end", async 
     bytes.writeUInt32LE(10, bytes.lastIndexOf("PK\x01\x02") + 24);
   });
   expect((await expectFailure(path, "BAD_ARCHIVE", "larger")).storedBytes).toBe(0);
+});
+
+withZip("backslashes part folders, and only MSIX and NuGet names are percent-decoded", async () => {
+  const pathsOf = async (names) =>
+    Object.keys((await unpacked(zipOf(Object.fromEntries(names.map((name) => [name, "1"]))))).files).sort();
+  expect(await pathsOf(["bin\\x64\\a.exe", "unix/a\\b", "a%20b"])).toEqual(["a%20b", "bin/x64/a.exe", "unix/a\\b"]);
+  expect(await pathsOf(["AppxManifest.xml", "a%20b", "100%"])).toEqual(["100%", "AppxManifest.xml", "a b"]);
+  expect(await pathsOf(["A.nuspec", "net45%2Bwin8"])).toEqual(["A.nuspec", "net45+win8"]);
 });

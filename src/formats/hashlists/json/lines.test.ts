@@ -20,7 +20,13 @@ test("keys are read as column names, and other hex is left alone", async () => {
 });
 
 test("each broken line is a problem", async () => {
-  const objects = ndjson({ md5: 1.2e31 }, { imphash: a.md5 }, { name: a.md5 }, { md5: [a.md5] }, { sha256: a.md5 });
+  const objects = ndjson(
+    { md5: 1.2e31 },
+    { md5: "soon" },
+    { name: a.md5 },
+    { md5: [a.md5.slice(1)] },
+    { sha256: a.md5 },
+  );
   const list = await readContent(`${objects}\n{"md5":"${a.md5}\n[1]\n`);
   expect([list.rows, list.problems.map(({ line }) => line)]).toEqual([[], [1, 2, 3, 4, 5, 6, 7]]);
 });
@@ -35,8 +41,4 @@ test("our own answers can be looked up again, but only what is known can be impo
   expect((await readContent(answers)).values).toEqual([{ ...a, bad: true }, { sha1: b.sha1 }, { md5: c.md5 }]);
   const imported = await readContent(answers, { forImport: true });
   expect([imported.values, imported.problems.map(({ line }) => line)]).toEqual([[{ ...a, bad: true }], [2, 3, 4]]);
-});
-
-test("one JSON document is refused with the way out", async () => {
-  await expect(readContent(JSON.stringify([a, b], null, 2))).rejects.toThrow("jq -c");
 });
