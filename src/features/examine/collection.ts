@@ -19,6 +19,7 @@ export interface Collection extends AsyncDisposable {
   /** The folder of the archive that is the system's root. */
   root: string;
   failures: Failure[];
+  warnings: string[];
 }
 
 type Member = FolderEntry & { target?: string };
@@ -33,7 +34,7 @@ export async function openCollection(
 ): Promise<Collection> {
   await using cleanup = new AsyncDisposableStack();
   const scratch = cleanup.use(await scratchFile(scratchFolder));
-  const { members, failures } = await copyMembers(file, scratch, scratchFolder, signal);
+  const { members, failures, warnings } = await copyMembers(file, scratch, scratchFolder, signal);
   const root = systemRootOf(members.map(({ path }) => path));
   const tree: Tree<Member> = {
     randomAccess: true,
@@ -48,7 +49,7 @@ export async function openCollection(
     linkTarget: async ({ target }) => target,
   };
   const owned = cleanup.move();
-  return { tree, root, failures, [Symbol.asyncDispose]: () => owned.disposeAsync() };
+  return { tree, root, failures, warnings, [Symbol.asyncDispose]: () => owned.disposeAsync() };
 }
 
 /** The shallowest folder that looks like a system's root, with its slash. Else the top. */
@@ -77,8 +78,10 @@ async function copyMembers(
   { path: whole }: ScratchFile,
   scratchFolder: string,
   signal: AbortSignal | undefined,
-): Promise<{ members: (Member | TreeFailure)[]; failures: Failure[] }> {
-  using archive = openArchive({ path: Buffer.from(location as string), name }, { scratchFolder });
+): Promise<{ members: (Member | TreeFailure)[]; failures: Failure[]; warnings: string[] }> {
+  const warnings: string[] = [];
+  const onWarning = (warning: string): void => void warnings.push(warning);
+  using archive = openArchive({ path: Buffer.from(location as string), name }, { scratchFolder, onWarning });
   const descriptor = openSync(whole, "wx", 0o600);
   using _ = { [Symbol.dispose]: () => closeSync(descriptor) };
   const members = new Map<string, Member | TreeFailure>();
@@ -127,5 +130,5 @@ async function copyMembers(
       members.set(path, { path, error: toFailure(error) });
     }
   }
-  return { members: [...members.values()], failures };
+  return { members: [...members.values()], failures, warnings };
 }

@@ -37,9 +37,11 @@ export async function describeUnverified(evidence: Evidence, run: Run): Promise<
       const differsFromClaim = claimedMd5 !== md5 || claimedSha256 !== sha256;
       const shared = { mediaType, program, verdict, packages: packages.length > 0 ? packages : undefined, sets };
       const remarks = { isArchive, embedsProgram, bytecode, differsFromClaim, knownAs };
-      item.facts = Object.values(remarks).some(Boolean)
-        ? { sha256, ...shared, ...remarks }
-        : plainFacts(sha256, shared);
+      // A list may have no SHA-256.
+      item.facts =
+        !sha256 || Object.values(remarks).some(Boolean)
+          ? { sha256, ...shared, ...remarks }
+          : plainFacts(sha256, shared);
     }
   }
 }

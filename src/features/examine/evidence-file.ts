@@ -30,7 +30,11 @@ export async function openEvidenceFile(path: string, { location, size }: FolderE
   if (sniffFile(Buffer.from(location as string), file.name).container) {
     const collection = await openCollection(file, tmpdir(), run.options.signal);
     const notes = collection.root ? [`the system's root was taken to be ${quoted(collection.root)}`] : [];
-    return { ...collection, notes, failures: collection.failures.map((error) => ({ path: "/", error })) };
+    return {
+      ...collection,
+      notes: [...notes, ...collection.warnings],
+      failures: collection.failures.map((error) => ({ path: "/", error })),
+    };
   }
   return openListing(path, run).catch((error) => {
     if (!hasCode(error, "BAD_LIST", "UNSUPPORTED_FORMAT")) throw error;

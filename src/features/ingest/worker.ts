@@ -86,7 +86,7 @@ class Examination {
     const head = file.head(sniffLength);
     const guess = sniff(head, name);
     const { mediaType, tags, container, hasDetails } = guess.undecided
-      ? sniffSource(sourceOf(file), name, head)
+      ? sniffSource(sourceOf(file), name, head as Buffer)
       : guess;
     const { unpackLimits: limits, scratchFolder, password } = this.batch;
     if (container && limits) {

@@ -100,7 +100,9 @@ export class DeepScan implements Disposable {
   ): AsyncGenerator<HashedFile[]> {
     // They are read afterwards, since the thread that unpacks may be the only one.
     const images = new Map<string, string>();
-    for await (const members of batches) {
+    for await (const found of batches) {
+      for (const one of found) if ("warning" in one) this.#note(one.path ? `${outer}!${one.path}` : outer, one.warning);
+      const members = found.filter((one) => !("warning" in one)) as Exclude<Member, { warning: string }>[];
       this.options.progress.files += members.filter(({ error }) => !error).length;
       const rows = members.map((member): HashedFile => {
         const path = member.path ? `${outer}!${member.path}` : outer;

@@ -19,7 +19,10 @@ export interface MembersTask {
 type Content = Fingerprint & { diskCopy?: string };
 
 /** Paths are as seen from the archive. */
-export type Member = (Content & { path: string; error?: undefined }) | { path: string; error: Failure };
+export type Member =
+  | { path: string; warning: string; error?: undefined }
+  | (Content & { path: string; error?: undefined })
+  | { path: string; error: Failure };
 
 const membersPerReport = 2000;
 
@@ -61,7 +64,11 @@ export async function hashMembers(task: MembersTask, report: (found: Member[]) =
         store,
         member: ({ container, path, content }) => note({ ...content, path: prefixes.get(container) + path }),
         opened: ({ id, parent, path }) => void prefixes.set(id, `${prefixes.get(parent)}${path}!`),
-        closed: ({ id, failure }) => failure && note({ path: prefixes.get(id)?.slice(0, -1) ?? "", error: failure }),
+        async closed({ id, failure, warnings = [] }) {
+          const path = prefixes.get(id)?.slice(0, -1) ?? "";
+          for (const warning of warnings) await note({ path, warning });
+          if (failure) await note({ path, error: failure });
+        },
       },
       { scratchFolder, limits },
     );

@@ -276,9 +276,9 @@ for (const name of ["ext4", "ntfs", "exfat", "multiple"]) {
 
 testWith("mkfs.xfs")("XFS version 4, filled by mkfs, gives the source tree", async () => {
   const folder = made(
-    `{ printf 'x\\n0 0\\nd--755 0 0\\n'; for file in tree/*; do echo "$(basename $file) ---644 7 8 $file"; done; echo '$'; } > proto
+    `{ printf 'x\\n0 0\\nd--755 0 0\\n'; for file in tree/*; do echo "\${file#*/} ---644 7 8 $file"; done; echo '$'; } > proto
     truncate -s 300M raw; mkfs.xfs -q -m crc=0 -p proto raw`,
-    Object.fromEntries(Array.from({ length: 400 }, (_, at) => [`file${at}`, text(at)])),
+    Object.fromEntries(Array.from({ length: 400 }, (_, at) => [`file${at}`, text(at % 9)])),
   );
   expect((await expectTree(folder, "raw")).entries.file9).toMatchObject({ mode: 0o644, uid: 7, gid: 8 });
   await fuzz(`${folder}/raw`);

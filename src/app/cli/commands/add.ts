@@ -29,7 +29,6 @@ export function withSupplyFlags(command: Command): Command {
     .option("--tag <tag>", "a tag for the package and its files (repeatable)", repeated)
     .addOption(verdictOption("good, unless it was judged otherwise before"))
     .option("--meta <name=value>", "metadata for the package (repeatable)", pair)
-    .option("--content", "store the bytes of a disk image's files too")
     .option("--no-content", "catalogue without storing the bytes")
     .option("--suite <suite>", "for apt+: the suite, such as bookworm")
     .option("--component <name>", "for apt+: a component (repeatable)", repeated)

@@ -2,7 +2,7 @@ import { type Bytes, cached, isPowerOfTwo, read, remembering } from "../../bytes
 import { crc32c } from "../../codecs/checksums.ts";
 import { damaged, unsupported } from "../../failures.ts";
 
-export const incompatible = { fileType: 2, needsRecovery: 4, metaGroups: 0x10, wide: 0x80, checksumSeed: 0x2000 };
+export const incompatible = { needsRecovery: 4, metaGroups: 0x10, wide: 0x80, checksumSeed: 0x2000 };
 /** All but compression, a journal's own device, and data in folder entries. */
 const readableFeatures = 0x3e7d6;
 const readOnly = { sparseSuper: 1, checksums: 0x400 };

@@ -85,9 +85,11 @@ function nodesOf(mft: Mft, name: string, id: number, record: FileRecord): Node[]
   const reparse = smallValue(mft, record, attributeType.reparse);
   const data = findAttribute(record, attributeType.data);
   let kind: Node["kind"] = "file";
-  if (reparse ? isLink(reparse) : interixLink(mft, record)) kind = "symlink";
+  // A reparse point must not hide bytes that the file has as well.
+  const isBare = !data || sizeOf(data) === 0;
+  if (reparse ? isBare && isLink(reparse) : interixLink(mft, record)) kind = "symlink";
   else if (record.isFolder) kind = "folder";
-  else if (id < recordOf.firstOfUser || (reparse && isSpecial(reparse))) kind = "special";
+  else if (id < recordOf.firstOfUser || (reparse && isBare && isSpecial(reparse))) kind = "special";
   else if (!data && name.startsWith("$")) kind = "special";
   const nodes: Node[] = [{ name, kind, size: kind === "file" && data ? sizeOf(data) : 0, address: { id }, ...times }];
   for (const attribute of record.attributes) {
