@@ -1,7 +1,8 @@
 import { expect } from "bun:test";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { testWith } from "../../../test/support/needs.ts";
-import { seededRandom, sha256 } from "../../../test/support/product.ts";
+import { sha256 } from "../../../test/support/product.ts";
+import { seededRandom } from "../unpack/testing/run.ts";
 import { verifyStored } from "./index.ts";
 import {
   hashesIn,
@@ -36,6 +37,7 @@ async function fuzz(path, isChecksummed = false) {
   const used = [];
   for (let at = 0; at < bytes.length; at += 512) if (bytes.readUInt32LE(Math.min(at, bytes.length - 4))) used.push(at);
   const random = seededRandom(16);
+  let noticed = 0;
   for (let round = 0; round < rounds; round++) {
     const isCut = round % 5 === 0;
     const place = () =>
@@ -46,9 +48,11 @@ async function fuzz(path, isChecksummed = false) {
     const changes = Array.from({ length: isCut ? 0 : 1 + random(12) }, place).map((at) => [at, bytes[at]]);
     for (const [at] of changes) bytes[at] = [0, 255, random(256)][random(3)];
     const { files } = await readImage(isCut ? bytes.subarray(0, place()) : bytes, 2 ** 21);
+    if (!Bun.deepEquals(files, sound)) noticed++;
     if (isCut || isChecksummed) expect(sound).toMatchObject(files);
     for (const [at, byte] of changes) bytes[at] = byte;
   }
+  expect(noticed).toBeGreaterThan(0);
 }
 
 for (const flags of [
@@ -181,7 +185,8 @@ for (const flags of [
   testWith("mke2fs", "qemu-img")(`qemu-img -O ${flags} gives the source tree`, async () => {
     const folder = made(`${ext4}; qemu-img convert -O ${flags} raw image.x`);
     await expectTree(folder, "image.x");
-    await fuzz(`${folder}/image.x`);
+    // A descriptor alone holds nothing to damage.
+    if (!/twoGb|Flat/.test(flags)) await fuzz(`${folder}/image.x`);
   });
 }
 

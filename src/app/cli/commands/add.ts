@@ -50,7 +50,8 @@ export function addCommand(program: Command, action: Action): void {
     )
     .argument("<places...>", "paths, http(s):// or smb:// URLs, npm:NAME@VERSION or apt+URL")
     .option("--package <name>", "vendor:product:version[:os[:arch[:locale]]], for all the places together")
-    .option("--display-name <text>", "a free name to show for the package");
+    .option("--display-name <text>", "a free name to show for the package")
+    .option("--content", "store the bytes of a disk image's files too");
   withSupplyFlags(command)
     .addOption(dryRunOption())
     .option("--no-unpack", "leave archives closed")

@@ -2,16 +2,14 @@ import { test } from "bun:test";
 import { existsSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { testWith } from "../../../../test/support/needs.ts";
-import { seededRandom, sha256 } from "../../../../test/support/product.ts";
+import { sha256 } from "../../../../test/support/product.ts";
 import { scratchFolder } from "../../../../test/support/scratch.ts";
 import { localImageFile } from "../../../features/scan/image-files.ts";
+import { noise } from "../../unpack/testing/run.ts";
 import { ofBuffer } from "../bytes.ts";
 import { openDisk, volumeTree } from "../index.ts";
 
-export function noise(length, seed = 1) {
-  const random = seededRandom(seed);
-  return Buffer.from(Uint8Array.from({ length }, () => random(256)));
-}
+export { noise };
 
 export const text = (lines) =>
   Buffer.from(Array.from({ length: lines }, (_, at) => `line ${at * at} of the text\n`).join(""));
