@@ -3,7 +3,7 @@
 
 export { openArchive } from "./archive-tree.ts";
 export { decompressFile } from "./codecs/index.ts";
-export { readDetails } from "./details.ts";
+export { detailsOf, readDetails } from "./details.ts";
 export { defaultUnpackLimits, type UnpackLimits } from "./limits.ts";
 export {
   type ContainerFormat,
@@ -14,6 +14,7 @@ export {
   sniffBytes,
   sniffFile,
   sniffLength,
+  sniffSource,
 } from "./sniff.ts";
 export type * from "./types.ts";
 export { unpack } from "./unpack.ts";
