@@ -156,7 +156,9 @@ describe("the data folder", () => {
     const kg = commandLine();
     const contents = ["a", "b", "c", "d"];
     const adds = contents.map((own) => kg.ok("add", scratchFolder({ own, shared: "shared" })));
-    await Promise.all([...adds, kg.key("read"), kg.ok("stats")]);
+    const [reader] = await Promise.all([kg("stats"), kg.key("read"), ...adds]);
+    // One that only reads may come before all the others.
+    expect(reader.status === 0 || reader.stderr.includes("there is no catalog")).toBe(true);
     const repo = await opened({ data: kg.data });
     expect(await repo.stats()).toMatchObject({ files: 5, storedFiles: 5, packages: 4, verdicts: { good: 5 } });
     expect(await new Response(await repo.get(sha256("shared"))).text()).toBe("shared");
