@@ -19,7 +19,7 @@ const usual = [
   "cluster",
   "smb",
 ];
-const long = ["examine", "import-10m", "search-10m", "scale"];
+const long = ["examine", "upstreams", "import-10m", "search-10m", "scale"];
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => ![...usual, ...long].includes(name));

@@ -53,6 +53,7 @@ async function fill({ services, startServing }: Opened): Promise<{ key: string; 
   await repo.users.add({ name: "ann", role: "curate", password, smb: true });
   const { key } = await repo.keys.create({ role: "read", label: "fixture" });
   await repo.upstreams.add("example", "apt+https://example.org/apt", { suite: "stable", allowUnsigned: true });
+  await services.catalog.startDelivery("receiver");
   await services.catalog.endSession("ended", Date.now() + 3_600_000);
   const hashes = [...texts, "listed"].flatMap((text) => ["md5", "sha1", "sha256"].map((one) => hashOf(text, one)));
   const calls = [
@@ -63,9 +64,16 @@ async function fill({ services, startServing }: Opened): Promise<{ key: string; 
     ...["packages.show", "packages.files", "packages.entries"].map((method) => [method, name]),
     ["sets.files", "reference"],
     ...jobs.map((id) => ["getJob", id]),
-    ...["packages.list", "vendors.list", "sets.list", "keys.list", "users.list", "upstreams.list", "auditLog"].map(
-      (method) => [method],
-    ),
+    ...[
+      "packages.list",
+      "vendors.list",
+      "sets.list",
+      "keys.list",
+      "users.list",
+      "upstreams.list",
+      "verdictEvents",
+      "auditLog",
+    ].map((method) => [method]),
   ];
   await repo.lookup(hashes);
   await repo.packages.show(name);

@@ -54,7 +54,7 @@ export type {
   VerifyOptions,
   VerifyResult,
 } from "./features/upkeep/index.ts";
-export type { Upstream, UpstreamOptions } from "./features/upstreams/index.ts";
+export type { RefreshOptions, RefreshResult, Upstream, UpstreamOptions } from "./features/upstreams/index.ts";
 export { type ConnectOptions, connect } from "./repository/remote/index.ts";
 export type * from "./repository/types.ts";
 export type {
@@ -71,5 +71,7 @@ export type {
   Member,
   Source,
   User,
+  VerdictEvent,
+  VerdictEvents,
 } from "./storage/catalog/index.ts";
 export type { BlobDriver } from "./storage/store/index.ts";

@@ -111,7 +111,10 @@ export function serveFolder(folder: string): { url: string; requests: string[] }
       const path = decodeURIComponent(new URL(request.url).pathname);
       requests.push(path);
       const file = Bun.file(join(folder, path));
-      return (await file.exists()) ? new Response(file) : new Response(null, { status: 404 });
+      if (!(await file.exists())) return new Response(null, { status: 404 });
+      const etag = `"${file.lastModified}-${file.size}"`;
+      const isKnown = request.headers.get("if-none-match") === etag;
+      return new Response(isKnown ? null : file, { status: isKnown ? 304 : 200, headers: { etag } });
     },
   });
   return { url: server.url.origin, requests, [Symbol.dispose]: () => void server.stop(true) };

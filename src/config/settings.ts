@@ -99,6 +99,12 @@ export const settings = {
   "fetch.maxBytes": optional(integer(1)),
   "fetch.npmRegistry": optional(httpUrl),
 
+  "webhooks.urls": { ...withDefault(listOf(httpUrl), () => []), secret: true },
+  "webhooks.secret": {
+    ...optional(text("a secret of 16 characters or more", (secret) => secret.length >= 16)),
+    secret: true,
+  },
+
   "unpack.maxDepth": optional(integer(1)),
   "unpack.maxMembers": optional(integer(1)),
   "unpack.maxUnpackedBytes": optional(integer(1)),

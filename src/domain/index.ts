@@ -4,6 +4,7 @@
 export * from "./blank.ts";
 export * from "./capabilities.ts";
 export * from "./digest.ts";
+export * from "./duration.ts";
 export * from "./entries.ts";
 export * from "./errors.ts";
 export * from "./expression.ts";

@@ -40,5 +40,12 @@ function parseScalar(name: string, value: unknown): MetadataScalar {
   throw new KnownGoodError("BAD_REQUEST", `the metadata ${quoted(name)} must be ${expected}`);
 }
 
-/** What a package's archives were like when it was last read. Reading it again replaces these, also by nothing. */
-export const namesOfRemarks = ["notOpenedCount", "notOpened", "unpackWarningCount", "unpackWarnings"];
+/** What was noticed of a package when it was last read. Reading it again replaces these, also by nothing. */
+export const namesOfRemarks = [
+  "notOpenedCount",
+  "notOpened",
+  "unpackWarningCount",
+  "unpackWarnings",
+  "verifiedBy",
+  "verifiedAt",
+];

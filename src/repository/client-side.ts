@@ -1,4 +1,5 @@
 import { lazily } from "../domain/index.ts";
+import type { DownloadSettings } from "../features/ingest/index.ts";
 import type { Scanner } from "../features/scan/index.ts";
 import type { UpstreamStore } from "../features/upstreams/index.ts";
 import type { Repository } from "./types.ts";
@@ -9,9 +10,11 @@ export type Basis = Omit<Repository, "examine" | "upstreams" | "close" | typeof 
 export function withClientSide(
   basis: Basis,
   store: UpstreamStore,
-  settings: { scanner: Scanner; rules?: string; onOwnData?(): void },
+  { downloads, ...settings }: { downloads: DownloadSettings; scanner: Scanner; rules?: string; onOwnData?(): void },
 ): Basis & Pick<Repository, "examine" | "upstreams"> {
-  const loaded = lazily(async () => (await import("../features/upstreams/index.ts")).upstreamsOn(store, basis.add));
+  const loaded = lazily(async () =>
+    (await import("../features/upstreams/index.ts")).upstreamsOn({ ...basis, store, downloads }),
+  );
   return {
     ...basis,
     upstreams: {
@@ -23,7 +26,7 @@ export function withClientSide(
     async *examine(evidence, options = {}) {
       const { examine } = await import("../features/examine/index.ts");
       const rules = [...(options.rules ?? []), ...(settings.rules ? [settings.rules] : [])];
-      yield* examine([evidence].flat(), { ...options, rules }, { ...settings, catalog: basis, upstreams: store.list });
+      yield* examine([evidence].flat(), { ...options, rules }, { ...settings, catalog: basis, upstreams: store });
     },
   };
 }

@@ -149,15 +149,18 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
       remove: async (name) => (await services.users()).remove(name, by.name),
     },
     auditLog: (page = {}) => catalog.listAudit(page),
+    verdictEvents: (request = {}) => catalog.listEvents(request),
   };
   const upstreams: UpstreamStore = {
     list: () => catalog.listUpstreams() as Promise<Upstream[]>,
     put: (upstream) => catalog.putUpstream(upstream, by.name),
     remove: (name) => catalog.removeUpstream(name, by.name),
+    remember: (upstream) => catalog.rememberUpstream(upstream),
   };
   const { scanner, config, requests } = services;
   return withClientSide(operations, upstreams, {
     scanner,
+    downloads: services.downloads,
     rules: config.examineRules,
     onOwnData: () => requests.discard(),
   });

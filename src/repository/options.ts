@@ -15,7 +15,7 @@ const dry = { dryRun: true } as const;
 // biome-ignore format: lists of names
 const packaged = { package: true, displayName: true, tags: true, verdict: true, defaultVerdict: true, metadata: true, unpack: true, replace: true } as const;
 // biome-ignore format: lists of names
-const supplied = { content: true, suite: true, components: true, architectures: true, filter: true, keyring: true } as const;
+const supplied = { content: true, suite: true, components: true, architectures: true, filter: true, keyring: true, snapshot: true, launchpad: true } as const;
 const tagging = [
   [1, { add: true, remove: true, verdict: true, members: true }] satisfies OptionsOf<Repository["tag"], 1>,
   [2, dry] satisfies OptionsOf<Repository["tag"], 2>,
@@ -23,12 +23,12 @@ const tagging = [
 
 // biome-ignore format: a method a line
 export const repositoryOptions = {
-  add: [[1, { ...packaged, ...watched, ...dry, ...supplied, releases: true, registry: true, password: true, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["add"], 1>],
+  add: [[1, { ...packaged, ...watched, ...dry, ...supplied, releases: true, memory: true, registry: true, password: true, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["add"], 1>],
   check: [[1, { ...watched, package: true, deep: true }] satisfies OptionsOf<Repository["check"], 1>],
   examine: [[1, { ...watched, fetch: true, baselines: true, all: true, rules: true, onStage: true }] satisfies OptionsOf<Repository["examine"], 1>],
   upstreams: {
-    add: [[2, { ...supplied, tags: true, verdict: true, metadata: true, allowUnsigned: true }] satisfies OptionsOf<Repository["upstreams"]["add"], 2>],
-    refresh: [[1, { ...watched, ...dry, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["upstreams"]["refresh"], 1>],
+    add: [[2, { ...supplied, tags: true, verdict: true, metadata: true, package: true, displayName: true, unpack: true, allowUnsigned: true, list: true, every: true, guarded: true, name: true, column: true, format: true, skipInvalid: true }] satisfies OptionsOf<Repository["upstreams"]["add"], 2>],
+    refresh: [[1, { ...watched, ...dry, force: true, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["upstreams"]["refresh"], 1>],
   },
   tag: tagging,
   changeTags: tagging,
@@ -40,6 +40,7 @@ export const repositoryOptions = {
   updateJob: [[1, { lease: true, leaseSeconds: true, progress: true, metadata: true }] satisfies OptionsOf<Repository["updateJob"], 1>],
   listJobs: [[0, { ...paged, state: true, parentId: true }] satisfies OptionsOf<Repository["listJobs"], 0>],
   auditLog: [[0, paged]],
+  verdictEvents: [[0, paged]],
   conflicts: [[0, paged]],
   keys: { create: [[0, { role: true, label: true, rateLimit: true }] satisfies OptionsOf<Repository["keys"]["create"], 0>] },
   users: { add: [[0, { name: true, role: true, password: true, smb: true }] satisfies OptionsOf<Repository["users"]["add"], 0>] },

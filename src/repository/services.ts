@@ -6,6 +6,7 @@ import type { Jobs } from "../features/jobs/index.ts";
 import type { IndexStatus } from "../features/lookup/index.ts";
 import type { Scanner } from "../features/scan/index.ts";
 import type { TagIndexStatus } from "../features/search/index.ts";
+import type { WebhookState } from "../features/webhooks/index.ts";
 import type { RegionStats } from "../storage/cache/index.ts";
 import type { NodeStatus } from "../storage/catalog/index.ts";
 import type { ReplicaStatus } from "../storage/catalog/libsql/replica.ts";
@@ -50,5 +51,6 @@ export interface Services extends ReadServices {
   /** Undefined while the cache is off. */
   cacheStats(): RegionStats[] | undefined;
   nodes(): Promise<NodeStatus[]>;
+  webhookStates(): Promise<WebhookState[]>;
   rebuildIndex(which: "digests" | "tags"): Promise<void>;
 }

@@ -33,6 +33,7 @@ import type {
   AuditEntry,
   CatalogStats,
   EntryPage,
+  EventRequest,
   FileFacts,
   Job,
   JobProgress,
@@ -42,6 +43,7 @@ import type {
   OriginKind,
   Source,
   User,
+  VerdictEvents,
 } from "../storage/catalog/index.ts";
 import type { ByteRange } from "../storage/store/index.ts";
 
@@ -290,6 +292,8 @@ export interface Repository extends Reads, Harvesting, AsyncDisposable {
     list(): Promise<User[]>;
     remove(name: string): Promise<User>;
   };
+  /** Each file that became `bad`, or stopped being `bad` or `good`. */
+  verdictEvents(request?: EventRequest): Promise<VerdictEvents>;
   /** Newest first. */
   auditLog(page?: PageRequest): Promise<Page<AuditEntry>>;
   close(): Promise<void>;

@@ -31,7 +31,7 @@ test("fetching takes exactly what is installed, and only once", async () => {
   expect(await examined(repo, root, { fetch: true })).toMatchObject({ brief: [], summary: { fetched: 2 } });
   expect(debs()).toEqual(["library_2.0_all.deb", "tools_1.0_all.deb"]);
   expect(await repo.packages.show("debian:tools:1.0:linux:all")).toMatchObject({
-    tags: ["clean", "debian"],
+    tags: ["clean", "debian", expect.stringMatching(/^key-[0-9a-f]{16}$/), "verified"],
     metadata: { upstream: "debian" },
   });
   const asked = mirror.requests.length;
@@ -124,7 +124,7 @@ test("what is no usable upstream is refused when it is named", async () => {
     [[place, { keyring: join(folder, "gnupg/pubring.kbx") }], /gpg --export/],
     [[place, { keyring: join(folder, "absent") }], /no such file/],
     [[place.replace("//", "//me:secret@"), { keyring }], /no password/],
-    [[place.slice(4), { keyring }], /expected apt\+URL/],
+    [[place.replace("apt", "deb"), { keyring }], /expected apt\+URL/],
     [[place.replace("apt", "npm"), { keyring }], /npm\/v1\/keys/],
   ])
     expect((await rejection(repo.upstreams.add("second", ...args))).message).toMatch(message);

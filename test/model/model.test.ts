@@ -67,12 +67,29 @@ function expectReported(verdictChanges, moves, { weak, model }) {
   }
 }
 
+function expectEvents({ items }, moves, { weak }) {
+  const due = moves.filter(({ from, to }) => to === "bad" || from === "bad" || from === "good");
+  const isAbout = (file, event) => names.some((name) => event[name] && event[name] === file[name]);
+  const unheard = due.filter(
+    ({ file, from, to }) =>
+      !items.some(
+        (event) =>
+          isAbout(file, event) &&
+          (weak ? (event.to === "bad") === (to === "bad") : event.from === from && event.to === to),
+      ),
+  );
+  // With weak digests, a file's other records can hide from the catalog that it was `good`.
+  expect(unheard.filter(({ from, to }) => !weak || from === "bad" || to === "bad").map(told)).toEqual([]);
+  if (!weak) expect(items).toHaveLength(due.length);
+}
+
 async function takeStep(world) {
   const { repo, model, random, realNames } = world;
   const step = await random.pick(steps)(world);
   if (!step) return;
   world.story.push(JSON.stringify(step.told));
   const [before, stats] = [await checked(repo), await repo.stats()];
+  const { cursor } = await repo.verdictEvents({ cursor: "now" });
   const rehearsed = random() < 0.3 ? await step.write(repo, { dryRun: true }) : undefined;
   if (rehearsed) expect([await checked(repo), await repo.stats()]).toEqual([before, stats]);
   const result = await step.write(repo, {});
@@ -84,6 +101,7 @@ async function takeStep(world) {
     .filter(({ from, to }) => from !== to);
   expectSomeoneSaidSo(step, model, moves);
   expectReported(result.verdictChanges, moves, world);
+  expectEvents(await repo.verdictEvents({ cursor, limit: 1000 }), moves, world);
   expect((await repo.auditLog({ limit: 1 })).items[0].details.verdictChanges).toEqual(result.verdictChanges);
   const key = step.apply();
   if (!step.addition) return;

@@ -127,3 +127,26 @@ export async function startS3() {
   const storeAt = (prefix: string) => `s3://S3RVER:S3RVER@files/${prefix}?endpoint=${endpoint}`;
   return Object.assign(server, { endpoint, storeAt, url: storeAt("store") });
 }
+
+export async function startOciRegistry() {
+  const server = await start("registry", (folder, port) => {
+    const storage = { filesystem: { rootdirectory: folder } };
+    const config = { version: "0.1", storage, http: { addr: `127.0.0.1:${port}` } };
+    writeFileSync(join(folder, "config.yml"), JSON.stringify(config));
+    return ["docker-registry", "serve", "config.yml"];
+  });
+  return Object.assign(server, { url: `http://127.0.0.1:${server.port}` });
+}
+
+/** With no uplink, and anyone may publish. */
+export async function startVerdaccio() {
+  const server = await start("verdaccio", (folder, port) => {
+    const packages = { "**": { access: "$all", publish: "$all" } };
+    writeFileSync(
+      join(folder, "config.yaml"),
+      JSON.stringify({ storage: "storage", packages, web: { enable: false } }),
+    );
+    return ["node", join(tools, "verdaccio/bin/verdaccio"), "-c", "config.yaml", "-l", `127.0.0.1:${port}`];
+  });
+  return Object.assign(server, { url: `http://127.0.0.1:${server.port}` });
+}

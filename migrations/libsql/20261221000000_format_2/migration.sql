@@ -26,7 +26,29 @@ CREATE TABLE `upstreams` (
 	`name` text NOT NULL,
 	`place` text NOT NULL,
 	`options` text NOT NULL,
-	`added_at` integer NOT NULL
+	`added_at` integer NOT NULL,
+	`state` text,
+	`every_seconds` integer,
+	`due_at` integer,
+	`job_uuid` text
+);
+--> statement-breakpoint
+CREATE TABLE `verdict_events` (
+	`id` integer PRIMARY KEY,
+	`at` integer NOT NULL,
+	`sha256` blob,
+	`sha1` blob,
+	`md5` blob,
+	`was` integer NOT NULL,
+	`became` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE `webhooks` (
+	`id` text PRIMARY KEY,
+	`delivered` integer NOT NULL,
+	`due_at` integer NOT NULL,
+	`failures` integer NOT NULL,
+	`error` text
 );
 --> statement-breakpoint
 ALTER TABLE `files` ADD `doubts` integer;--> statement-breakpoint

@@ -28,7 +28,31 @@ CREATE TABLE [upstreams] (
 	[place] varchar(max) collate Latin1_General_100_BIN2_UTF8 NOT NULL,
 	[options] varchar(max) collate Latin1_General_100_BIN2_UTF8 NOT NULL,
 	[added_at] bigint NOT NULL,
+	[state] varchar(max) collate Latin1_General_100_BIN2_UTF8,
+	[every_seconds] bigint,
+	[due_at] bigint,
+	[job_uuid] varchar(max) collate Latin1_General_100_BIN2_UTF8,
 	CONSTRAINT [upstreams_pk] PRIMARY KEY([name_key])
+);
+--> statement-breakpoint
+CREATE TABLE [verdict_events] (
+	[id] bigint,
+	[at] bigint NOT NULL,
+	[sha256] varbinary(33),
+	[sha1] varbinary(33),
+	[md5] varbinary(33),
+	[was] bigint NOT NULL,
+	[became] bigint NOT NULL,
+	CONSTRAINT [verdict_events_pk] PRIMARY KEY([id])
+);
+--> statement-breakpoint
+CREATE TABLE [webhooks] (
+	[id] varchar(64) collate Latin1_General_100_BIN2_UTF8,
+	[delivered] bigint NOT NULL,
+	[due_at] bigint NOT NULL,
+	[failures] bigint NOT NULL,
+	[error] varchar(max) collate Latin1_General_100_BIN2_UTF8,
+	CONSTRAINT [webhooks_pk] PRIMARY KEY([id])
 );
 --> statement-breakpoint
 ALTER TABLE [files] ADD [doubts] bigint;--> statement-breakpoint

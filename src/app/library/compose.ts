@@ -99,8 +99,26 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
         log,
       ),
   );
+  const refresher = lazily(async () => {
+    const [{ JobRunner }, { refreshWork }] = await Promise.all([
+      import("../../features/jobs/index.ts"),
+      import("../../repository/refreshing.ts"),
+    ]);
+    return new JobRunner(
+      await jobs(),
+      config.readonly ? 0 : Math.min(1, config.jobs.workers),
+      log,
+      refreshWork(services),
+    );
+  });
+  const webhooks = lazily(async () => {
+    if (config.webhooks.urls.length === 0) return undefined;
+    const { Webhooks } = await import("../../features/webhooks/index.ts");
+    return new Webhooks(direct, config.webhooks, config.fetch, log);
+  });
   const startServing = lazily(async () => {
-    await Promise.all([backends.start(), runner()]);
+    if (!config.readonly) await (await webhooks())?.start();
+    await Promise.all([backends.start(), runner(), refresher()]);
     node.join();
   });
 
@@ -134,6 +152,7 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
     backends,
     cacheStats: () => backends.cache?.stats,
     nodes: () => node.list(),
+    webhookStates: async () => (await webhooks())?.states() ?? [],
     users: lazily(
       async () =>
         new (await import("../../features/access/users.ts")).Users(
@@ -158,7 +177,7 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
 
   const close = lazily(async () => {
     await startServing.made();
-    await (await runner.made())?.close();
+    await Promise.all([runner, refresher, webhooks].map(async (part) => (await part.made())?.close()));
     await (await ingestThreads.made())?.close();
     scanner.close();
     await Promise.all([node.leave(), backends.close(() => requests.close()), keys.close()]);

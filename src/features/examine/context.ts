@@ -2,7 +2,7 @@ import type { Page, PageRequest } from "../../domain/index.ts";
 import type { EntryPage, Member, MemberRequest } from "../../storage/catalog/index.ts";
 import type { LookupAnswer, Sighting } from "../lookup/index.ts";
 import type { Scanner } from "../scan/index.ts";
-import type { Add, Upstream } from "../upstreams/index.ts";
+import type { Intake, UpstreamStore } from "../upstreams/index.ts";
 import type { Readers } from "./readers.ts";
 import type { Rules } from "./rules.ts";
 import type { ExamineOptions } from "./types.ts";
@@ -23,12 +23,12 @@ export interface CatalogView {
     entries(name: string, page: Pick<PageRequest, "cursor">): Promise<EntryPage>;
   };
   learnEntries(name: string): Promise<boolean>;
-  add: Add;
+  add: Intake["add"];
 }
 
 export interface ExamineContext {
   catalog: CatalogView;
-  upstreams(): Promise<Upstream[]>;
+  upstreams: UpstreamStore;
   scanner: Scanner;
   /** The repository lies inside the evidence, and so must not be written to unasked. */
   onOwnData?(): void;

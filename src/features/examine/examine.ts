@@ -111,16 +111,23 @@ function comparedOf({ name, lacking, hasEntries }: Reference): ComparedPackage {
   return { name, compared: lacking ? "nothing" : hasEntries ? "all" : "content" };
 }
 
+/** The kind of upstream that has an ecosystem's packages, and how one is named. */
+const upstreamsFor = {
+  deb: ["apt+", "debian apt+URL --suite SUITE --keyring FILE"],
+  rpm: ["yum+", "base yum+URL --keyring FILE"],
+  npm: ["npm+", "npm npm+URL --keyring FILE"],
+  pypi: ["pypi+", "pypi pypi+URL --allow-unsigned"],
+};
+
 async function adviceOn(systems: Examined[], references: Reference[], run: Run): Promise<string[]> {
   const notes: string[] = [];
   const lacking = references.filter((one) => one.lacking && one.installed?.state !== "removed");
-  const upstreams = lacking.length > 0 ? await run.upstreams() : [];
+  const upstreams = lacking.length > 0 ? await run.upstreams.list() : [];
   for (const [ecosystem, some] of Map.groupBy(lacking, ({ installed }) => installed?.ecosystem)) {
-    const kind = ecosystem === "deb" ? "apt" : ecosystem === "npm" ? "npm" : undefined;
+    const [kind, naming] = (ecosystem && upstreamsFor[ecosystem]) ?? [];
     const problem = `${counted(new Set(some.map(({ name }) => name)).size, `${ecosystem} package`)} could not be compared`;
-    const name = kind === "apt" ? "debian apt+URL --suite SUITE" : "npm npm+URL";
     if (kind && !upstreams.some(({ place }) => place.toLowerCase().startsWith(kind)))
-      notes.push(`${problem}; run \`knowngood upstreams add ${name} --keyring FILE\`, and examine again with --fetch`);
+      notes.push(`${problem}; run \`knowngood upstreams add ${naming}\`, and examine again with --fetch`);
     else if (kind && !run.options.fetch) notes.push(`${problem}; examine again with --fetch`);
     else notes.push(`${problem}; get their files from a place that you trust, and \`knowngood add\` them`);
   }

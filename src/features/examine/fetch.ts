@@ -20,18 +20,18 @@ export async function fetchPackages(
   const { signal, onStage } = run.options;
   const unasked = (): Installed[] => lacking().filter((one) => !run.refused.has(keyOf(one)));
   const failed: string[] = [];
-  for (const upstream of unasked().length > 0 ? await run.upstreams() : []) {
+  for (const upstream of unasked().length > 0 ? await run.upstreams.list() : []) {
     const asked = unasked();
     onStage?.(`fetching from ${upstream.name}`);
-    const { takeFrom } = await import("../upstreams/index.ts");
-    const { packages } = await takeFrom(
+    const { takeWanted } = await import("../upstreams/index.ts");
+    const packages = await takeWanted(
       upstream,
-      run.catalog.add,
+      { add: run.catalog.add, store: run.upstreams },
       {
         signal,
         onPackage: ({ name }) => onStage?.(`fetched ${name}`),
         onFailure({ path, error }) {
-          if (isAbsent(error, path !== upstream.place)) return;
+          if (isAbsent(error, !/^\w+\+/.test(path))) return;
           evidence.report(path, error);
           if (!failed.includes(upstream.name)) failed.push(upstream.name);
         },
@@ -46,9 +46,9 @@ export async function fetchPackages(
   for (const one of unasked()) run.refused.set(keyOf(one), reason ?? "no upstream has this package");
 }
 
-function releasesOf({ ecosystem, name: { product, version, arch }, otherVersion }: Installed): WantedRelease[] {
+function releasesOf({ ecosystem, name: { product, version, arch }, otherVersion, build }: Installed): WantedRelease[] {
   const versions = otherVersion ? [version, otherVersion] : [version];
-  return versions.map((one) => ({ ecosystem, name: product, version: one, architecture: arch }));
+  return versions.map((one) => ({ ecosystem, name: product, version: one, architecture: build ?? arch }));
 }
 
 /** A package of an older catalog gets its entries from its stored file, or else with `fetch` from a new download. */
@@ -66,7 +66,9 @@ export async function completeEntries(
   }
   if (!options.fetch) return;
   const wanted = (): Installed[] =>
-    lacking.flatMap(({ installed }) => (installed?.ecosystem === "deb" ? installed : []));
+    lacking.flatMap(({ installed }) =>
+      installed?.ecosystem === "deb" || installed?.ecosystem === "rpm" ? installed : [],
+    );
   await fetchPackages(wanted, evidence, run, async () => {
     const pages = await Promise.all(lacking.map(({ name }) => catalog.packages.entries(name, {})));
     lacking = lacking.filter((_, at) => !pages[at]?.recorded);

@@ -1,5 +1,5 @@
 import { type Failure, KnownGoodError, quoted, sumOfChanges, type VerdictChange } from "../../domain/index.ts";
-import { withoutCredentials } from "../../network/download/index.ts";
+import { repositoryKindOf, withoutSecrets } from "../../network/download/index.ts";
 import { Progress, type ScanOptions, type Skipped } from "../scan/index.ts";
 import type { AddedPackage } from "./added-package.ts";
 import type { Destination, PlannedPackage } from "./destination.ts";
@@ -60,7 +60,14 @@ export async function addPlaces(
     if (result.failed++ < 1000) result.failures.push({ path, error });
     options.onFailure?.({ path, error });
   };
-  const run = { ...options, progress, onFailure, curated: true, by: context.by };
+  const run = {
+    ...options,
+    progress,
+    onFailure,
+    onNote: (note: string) => void notes.push(note),
+    curated: true,
+    by: context.by,
+  };
 
   const plans = planPackages(places, run, context);
   for await (const added of (options.dryRun ? rehearseAll : buildEach)(plans, context.destination)) {
@@ -78,15 +85,13 @@ export async function addPlaces(
 }
 
 function verificationNotes(places: readonly string[], { keyring }: AddOptions): string[] {
-  const unsignable = places.find((place) => !/^(apt\+|npm:)/i.test(place));
-  if (keyring !== undefined && unsignable !== undefined) {
-    const message = `a keyring verifies apt+URL and npm:NAME, and ${quoted(withoutCredentials(unsignable))} is neither`;
-    throw new KnownGoodError("BAD_REQUEST", message);
-  }
-  const unverified = keyring === undefined ? places.filter((place) => /^apt\+/i.test(place)) : [];
-  return unverified.map(
-    (place) => `${withoutCredentials(place)} is unverified: without --keyring, no signature was checked`,
-  );
+  const ofKinds = (...kinds: string[]) =>
+    places.filter((place) => kinds.includes(repositoryKindOf(place) ?? "")).map(withoutSecrets);
+  const [unsignable] = keyring === undefined ? [] : ofKinds("pypi", "oci");
+  if (unsignable)
+    throw new KnownGoodError("BAD_REQUEST", `${quoted(unsignable)} has no signatures that a keyring could verify`);
+  const unverified = keyring === undefined ? ofKinds("apt", "yum") : [];
+  return unverified.map((place) => `${place} is unverified: without --keyring, no signature was checked`);
 }
 
 async function* buildEach(plans: AsyncIterable<Plan>, destination: Destination): AsyncGenerator<AddedPackage> {

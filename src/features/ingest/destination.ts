@@ -54,6 +54,8 @@ export type PackageSummary = Pick<AddedPackage, "members" | "tags" | "verdict" |
 /** What one path or URL yields. Disposing of it removes any download. */
 export interface Harvest extends Pick<PackageRun, "uri" | "label" | "isFolder" | "entries">, AsyncDisposable {
   inputs: Inputs;
+  /** The key whose signature covers it. */
+  verifiedBy?: string;
   /** The files of a disk image are stored only on request. */
   isImage?: boolean;
   /** Set when there is nothing to do. */

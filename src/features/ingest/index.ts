@@ -11,3 +11,4 @@ export { LocalDestination } from "./local-destination.ts";
 export { checkedOptions, type PackageOptions, refuseJudgement } from "./options.ts";
 export { together } from "./planning.ts";
 export { noRemarks } from "./remarks.ts";
+export { signerOfFile } from "./verification.ts";

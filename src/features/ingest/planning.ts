@@ -1,25 +1,28 @@
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { awaitedLater, EntryPages, lastSegment } from "../../domain/index.ts";
-import { withoutCredentials } from "../../network/download/index.ts";
+import { awaitedLater, EntryPages, KnownGoodError, lastSegment, quoted, systemError } from "../../domain/index.ts";
+import { bytesOfKeyring, type Keyring, repositoryKindOf, withoutCredentials } from "../../network/download/index.ts";
 import { isOnShare, newSkipped, type Progress, shares, walk } from "../scan/index.ts";
 import type { AddContext } from "./add.ts";
 import type { AddedPackage } from "./added-package.ts";
 import type { Input } from "./assembly.ts";
 import type { Harvest, PackageRun, PlannedPackage } from "./destination.ts";
-import { type Fetch, fromRemote, type RepositoryFilter } from "./downloads.ts";
+import { type Fetch, failed, fromRemote, type RepositoryFilter } from "./downloads.ts";
+import { signerOfFile, verifiedMarks } from "./verification.ts";
 
 export type Plan = PlannedPackage | { unchanged: AddedPackage };
-type Run = Omit<PackageRun, "label" | "isFolder"> & RepositoryFilter & { progress: Progress };
+type Run = Omit<PackageRun, "label" | "isFolder"> &
+  RepositoryFilter & { progress: Progress; onNote(note: string): void };
 
 const downloadsAhead = 4;
 
-const isRemote = (place: string): boolean => /^((apt\+)?https?:\/\/|npm:)/i.test(place);
+const isRemote = (place: string): boolean =>
+  /^(https?:\/\/|npm:)/i.test(place) || repositoryKindOf(place) !== undefined;
 
 /** Which packages the places make, and of which files. A plan's downloads last until the next plan is asked for. */
 export async function* planPackages(places: readonly string[], run: Run, context: AddContext): AsyncGenerator<Plan> {
-  const combined = run.package !== undefined && (places.length > 1 || places.some((place) => /^apt\+/i.test(place)));
+  const combined = run.package !== undefined && (places.length > 1 || places.some(repositoryKindOf));
   const harvests = fetchedAhead(fetchesOf(places, { ...run, mayBeUnchanged: !combined }, context));
   if (combined) {
     await using cleanup = new AsyncDisposableStack();
@@ -30,7 +33,9 @@ export async function* planPackages(places: readonly string[], run: Run, context
   for await (await using one of harvests) {
     const { inputs, unchanged, uri, label, isFolder, entries } = one;
     const content = run.content ?? (one.isImage ? false : undefined);
-    yield unchanged ? { unchanged } : { inputs, run: { ...run, content, uri, label, isFolder, entries } };
+    const marks = verifiedMarks(one.verifiedBy);
+    const said = { tags: [...(run.tags ?? []), ...marks.tags], metadata: { ...run.metadata, ...marks.metadata } };
+    yield unchanged ? { unchanged } : { inputs, run: { ...run, ...said, content, uri, label, isFolder, entries } };
   }
 }
 
@@ -49,7 +54,7 @@ async function* fetchesOf(
 ): AsyncGenerator<Fetch> {
   for (const place of places) {
     if (isRemote(place)) yield* fromRemote(place, run, context);
-    else yield () => fromPath(place, run, context.own);
+    else yield () => fromPath(place, run, context.own).then((harvest) => verified(harvest, place, run));
   }
 }
 
@@ -94,6 +99,30 @@ async function fromPath(path: string, run: Run, own: readonly string[]): Promise
       yield entry.error || isFolder ? entry : { ...entry, sources: [{ uri }] };
   }
   return { uri, label, isFolder, entries, inputs: inputs(), [Symbol.asyncDispose]: async () => undefined };
+}
+
+async function verified(
+  harvest: Harvest,
+  path: string,
+  run: { keyring?: Keyring; signal?: AbortSignal },
+): Promise<Harvest> {
+  if (run.keyring === undefined) return harvest;
+  const keyring = await bytesOfKeyring(run.keyring);
+  const beside = async () =>
+    [".asc", ".sig"]
+      .map((ending) => Bun.file(path + ending))
+      .find(({ size }) => size > 0)
+      ?.bytes();
+  try {
+    if (harvest.isFolder || isOnShare(path))
+      throw new KnownGoodError(
+        "BAD_REQUEST",
+        `a keyring verifies local files, and ${quoted(withoutCredentials(path))} is none`,
+      );
+    return { ...harvest, verifiedBy: await signerOfFile({ path, shown: path }, keyring, "any", beside) };
+  } catch (error) {
+    return failed(withoutCredentials(path), systemError(error, "UNREADABLE", `cannot read ${quoted(path)}`), run);
+  }
 }
 
 /** The inputs of all the harvests, each under its label. */

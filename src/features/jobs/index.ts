@@ -10,4 +10,4 @@ export {
   Jobs,
   type ProcessingResult,
 } from "./jobs.ts";
-export { JobRunner } from "./runner.ts";
+export { JobRunner, type Work } from "./runner.ts";

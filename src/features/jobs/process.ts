@@ -52,7 +52,7 @@ export async function processJob(
     const label = packageFileName(named ?? first, settings.nameKeys);
     if (!content) {
       const run = { ...runFor(group), mayBeUnchanged: false };
-      const target = { url: uri, name: named && label };
+      const target = { url: uri, uri, name: named && label };
       return fromUrl(createDownloader(settings.downloads), target, run, { destination, downloads: settings.downloads });
     }
     const { stored: _, ...stored } = content;

@@ -2,9 +2,17 @@ import { type ErrorCode, hasCode, type Log, messageOf, toFailure } from "../../d
 import { defaultQueue, type JobEnding, type JobProgress, type JobRow } from "../../storage/catalog/index.ts";
 import { Progress } from "../scan/index.ts";
 import type { Jobs } from "./jobs.ts";
-import { processJob } from "./process.ts";
+import { type Processing, processJob } from "./process.ts";
 
-const pollMs = 200;
+/** What a runner does. */
+export interface Work {
+  queue: string;
+  pollMs: number;
+  /** Queues the jobs whose time has come. */
+  fill?(): Promise<void>;
+  process(row: JobRow, processing: Processing): Promise<JobEnding>;
+}
+
 const mayPass: ErrorCode[] = [
   "FETCH_FAILED",
   "DISK_FULL",
@@ -14,11 +22,11 @@ const mayPass: ErrorCode[] = [
   "INTERNAL",
 ];
 
-/** The built-in worker: it takes the jobs of the default queue, up to `workers` at a time. */
+/** The built-in worker: it takes the jobs of one queue, up to `workers` at a time. */
 export class JobRunner {
   readonly #running = new Map<string, Promise<void>>();
   readonly #stopped = new AbortController();
-  readonly #timer = setInterval(() => this.wake(), pollMs);
+  readonly #timer: Timer;
   #claiming: Promise<void> | undefined;
   #failing = false;
 
@@ -26,8 +34,9 @@ export class JobRunner {
     private readonly jobs: Jobs,
     private readonly workers: number,
     private readonly log: Log,
+    private readonly work: Work = { queue: defaultQueue, pollMs: 200, process: (...args) => processJob(jobs, ...args) },
   ) {
-    this.#timer.unref();
+    this.#timer = setInterval(() => this.wake(), work.pollMs).unref();
   }
 
   wake(): void {
@@ -51,12 +60,10 @@ export class JobRunner {
 
   async #claimAll(): Promise<void> {
     const { catalog, policy, settings } = this.jobs;
-    while (
-      !this.#stopped.signal.aborted &&
-      this.#running.size < this.workers &&
-      (await catalog.hasDueJobs(defaultQueue))
-    ) {
-      const claim = { queue: defaultQueue, leaseMs: settings.leaseSeconds * 1000, busyWith: [...this.#running.keys()] };
+    const { queue, fill } = this.work;
+    if (this.workers > 0) await fill?.();
+    while (!this.#stopped.signal.aborted && this.#running.size < this.workers && (await catalog.hasDueJobs(queue))) {
+      const claim = { queue, leaseMs: settings.leaseSeconds * 1000, busyWith: [...this.#running.keys()] };
       const row = await catalog.claimJob(claim, policy);
       if (!row) break;
       const done = this.#run(row).finally(() => {
@@ -93,7 +100,7 @@ export class JobRunner {
     let ending: JobEnding;
     try {
       const signal = AbortSignal.any([this.#stopped.signal, lost.signal]);
-      ending = await processJob(this.jobs, row, { signal, progress, steps });
+      ending = await this.work.process(row, { signal, progress, steps });
     } catch (error) {
       ending = this.#stopped.signal.aborted ? { next: "release" } : { error: toFailure(error) };
     } finally {

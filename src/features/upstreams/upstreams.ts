@@ -1,46 +1,20 @@
-import { KnownGoodError, nameKey, quoted, sumOfChanges } from "../../domain/index.ts";
-import { bytesOfKeyring, readKeyring, readRegistryKeys, withoutCredentials } from "../../network/download/index.ts";
-import { type AddOptions, type AddResult, checkedOptions } from "../ingest/index.ts";
+import {
+  hasCode,
+  KnownGoodError,
+  nameKey,
+  quoted,
+  sumOfChanges,
+  throwIfInterrupted,
+  toFailure,
+} from "../../domain/index.ts";
+import type { Memory } from "../../network/download/index.ts";
 import { Progress } from "../scan/index.ts";
-import { type Add, kindOf, type TakeOptions, takeFrom } from "./take.ts";
+import { checkedUpstream } from "./checked.ts";
+import { takePackages } from "./take.ts";
+import type { Intake, RefreshOptions, RefreshResult, Upstream, Upstreams } from "./types.ts";
 
-export interface UpstreamOptions
-  extends Pick<
-    AddOptions,
-    "tags" | "verdict" | "metadata" | "content" | "suite" | "components" | "architectures" | "filter" | "keyring"
-  > {
-  /** In place of a keyring: trusts whatever the place serves. */
-  allowUnsigned?: boolean;
-}
-
-export interface Upstream {
-  name: string;
-  /** `apt+URL` or `npm+URL`. */
-  place: string;
-  /** With the keyring in base64. */
-  options: Omit<UpstreamOptions, "keyring"> & { keyring?: string };
-  addedAt: string;
-}
-
-export interface Upstreams {
-  /** Names a place, or replaces the one that has this name. It fetches nothing. */
-  add(name: string, place: string, options?: UpstreamOptions): Promise<Upstream>;
-  /** Oldest first, which is the order that they are asked in. */
-  list(): Promise<Upstream[]>;
-  /** What was taken from it stays. */
-  remove(name: string): Promise<Upstream>;
-  /** Adds all that the filters of this upstream match, or those of each. */
-  refresh(name?: string, options?: TakeOptions): Promise<AddResult>;
-}
-
-/** Where upstreams are kept: this process's catalog, or a server. */
-export interface UpstreamStore {
-  put(upstream: Omit<Upstream, "addedAt">): Promise<unknown>;
-  list(): Promise<Upstream[]>;
-  remove(name: string): Promise<unknown>;
-}
-
-export function upstreamsOn(store: UpstreamStore, add: Add): Upstreams {
+export function upstreamsOn(intake: Intake): Upstreams {
+  const { store } = intake;
   async function named(name: string): Promise<Upstream> {
     const found = (await store.list()).find((upstream) => nameKey(upstream.name) === nameKey(name));
     if (!found) throw new KnownGoodError("NOT_FOUND", `there is no upstream ${quoted(name)}`);
@@ -59,44 +33,62 @@ export function upstreamsOn(store: UpstreamStore, add: Add): Upstreams {
     },
     async refresh(name, { progress = new Progress(), ...options } = {}) {
       const upstreams = name === undefined ? await store.list() : [await named(name)];
-      if (upstreams.length === 0) refuse("there are no upstreams; name one with `knowngood upstreams add`");
-      const results: AddResult[] = [];
-      for (const upstream of upstreams) results.push(await takeFrom(upstream, add, { ...options, progress }));
+      if (upstreams.length === 0)
+        throw new KnownGoodError("BAD_REQUEST", "there are no upstreams; name one with `knowngood upstreams add`");
+      const results: Taken[] = [];
+      for (const upstream of upstreams) results.push(await refreshOne(upstream, intake, { ...options, progress }));
       return {
-        ...(results.at(-1) as AddResult),
-        packages: results.flatMap(({ packages }) => packages),
-        verdictChanges: sumOfChanges(results.flatMap(({ verdictChanges }) => verdictChanges)),
-        failed: results.reduce((sum, { failed }) => sum + failed, 0),
-        failures: results.flatMap(({ failures }) => failures),
-        notes: results.flatMap(({ notes }) => notes),
+        files: progress.files,
+        bytes: progress.bytes,
+        skipped: progress.skipped,
+        packages: results.flatMap(({ packages = [] }) => packages),
+        sets: results.flatMap(({ sets = [] }) => sets),
+        verdictChanges: sumOfChanges(results.flatMap(({ verdictChanges = [] }) => verdictChanges)),
+        failed: results.reduce((sum, { failed = 0 }) => sum + failed, 0),
+        failures: results.flatMap(({ failures = [] }) => failures),
+        notes: results.flatMap(({ notes = [] }) => notes),
       };
     },
   };
 }
 
-function refuse(reason: string): never {
-  throw new KnownGoodError("BAD_REQUEST", reason);
+type Taken = Partial<RefreshResult>;
+
+/** One upstream's failure does not stop the others. */
+async function refreshOne(upstream: Upstream, intake: Intake, options: RefreshOptions): Promise<Taken> {
+  const unconditional = { contentTag: undefined, lastModified: undefined };
+  const memory: Memory = { ...upstream.state.memory, ...(options.force && unconditional) };
+  const taken = await takeAll(upstream, intake, { ...options, memory }).catch((error: unknown): Taken => {
+    throwIfInterrupted(options.signal);
+    if (hasCode(error, "CATALOG_UNAVAILABLE", "SERVER_UNAVAILABLE", "UNAUTHENTICATED", "FORBIDDEN", "READ_ONLY"))
+      throw error;
+    const failure = { path: upstream.place, error: toFailure(error) };
+    options.onFailure?.(failure);
+    return { failed: 1, failures: [failure] };
+  });
+  if (options.dryRun) return taken;
+  const at = new Date().toISOString();
+  const error = taken.failures?.[0]?.error;
+  // After a failure, an index that has not changed still has something to give.
+  const state = error
+    ? { ...upstream.state, memory: { ...memory, ...unconditional }, failure: { ...error, at } }
+    : { memory, refreshedAt: at };
+  await intake.store.remember({ ...upstream, state });
+  return taken;
 }
 
-async function checkedUpstream(
-  name: string,
-  place: string,
-  { keyring, ...options }: UpstreamOptions,
-): Promise<Omit<Upstream, "addedAt">> {
-  if (!/^[\p{L}\p{N}][\p{L}\p{N}._-]{0,63}$/u.test(name))
-    refuse(`${quoted(name)} is no name for an upstream; use up to 64 letters, digits, dots and dashes`);
-  const kind = kindOf(place);
-  const url = URL.parse(place.slice(place.indexOf("+") + 1));
-  if (!kind || !url) refuse(`${quoted(withoutCredentials(place))} is no upstream; expected apt+URL or npm+URL`);
-  if (url.username || url.password || url.search)
-    refuse("an upstream's URL is stored and shown, so it may hold no password and no query");
-  if (keyring === undefined && !options.allowUnsigned)
-    refuse("an upstream needs the keys that sign it (--keyring FILE), or --allow-unsigned to trust whatever it serves");
-  if (keyring !== undefined && options.allowUnsigned) refuse("give a keyring or --allow-unsigned, not both");
-  if (kind === "npm" && (options.suite ?? options.components ?? options.architectures))
-    refuse("an npm registry has no suites, components or architectures");
-  checkedOptions(options);
-  const keys = keyring === undefined ? undefined : await bytesOfKeyring(keyring);
-  if (keys) await (kind === "apt" ? readKeyring : readRegistryKeys)(keys);
-  return { name, place, options: { ...options, keyring: keys?.toBase64() } };
+async function takeAll(
+  upstream: Upstream,
+  intake: Intake,
+  options: RefreshOptions & { memory: Memory },
+): Promise<Taken> {
+  const { force: _, ...run } = options;
+  if (!upstream.options.list) return takePackages(upstream, intake.add, run);
+  const set = await (await import("./feed.ts")).takeList(upstream, intake, options);
+  if (!set) return { notes: [`${upstream.name} has nothing new`] };
+  return {
+    sets: [set],
+    verdictChanges: set.verdictChanges,
+    notes: set.notes.map((note) => `${upstream.name}: ${note}`),
+  };
 }

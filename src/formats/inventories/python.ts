@@ -1,5 +1,5 @@
 import { folderOf, nameOf } from "../../domain/index.ts";
-import { pythonName } from "../unpack/identity/wheel.ts";
+import { pythonName, tagOfWheelFile } from "../unpack/identity/wheel.ts";
 import { badInventory, megabyte } from "./damage.ts";
 import type { ClaimedFile, Installed, Inventory, Placement, SystemFiles } from "./types.ts";
 
@@ -37,5 +37,6 @@ async function distribution(system: SystemFiles, metadata: string): Promise<Inst
       return { path: relative.startsWith("/") ? relative : `${site}/${relative}`, sha256: sha256?.toString("hex") };
     });
   }
-  return { ecosystem: "pypi", name, record, place, claims };
+  const wheel = system.has(`${record}/WHEEL`) ? await system.text(`${record}/WHEEL`, megabyte) : "";
+  return { ecosystem: "pypi", name, build: tagOfWheelFile(Buffer.from(wheel)), record, place, claims };
 }

@@ -47,6 +47,8 @@ export interface Installed {
   name: NameParts;
   /** A second version that the system claims for it. */
   otherVersion?: string;
+  /** The tags of a wheel, which tell the builds of one version apart. */
+  build?: string;
   /** The path that stands for it in findings. */
   record: string;
   /** `removed`: only its settings are left. `unlisted`: its files are there, and the inventory does not have it. */

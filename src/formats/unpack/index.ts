@@ -4,6 +4,7 @@
 export { openArchive } from "./archive-tree.ts";
 export { decompressFile } from "./codecs/index.ts";
 export { detailsOf, readDetails } from "./details.ts";
+export { rpmSignature } from "./formats/rpm/signature.ts";
 export { defaultUnpackLimits, type UnpackLimits } from "./limits.ts";
 export {
   type ContainerFormat,

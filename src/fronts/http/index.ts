@@ -25,7 +25,7 @@ export function fullApi(facade: Facade): Api {
   serveJobs(api, operationsFor);
   serveSubmissions(api, facade);
   serveSets(api, facade, operationsFor);
-  serveUpstreams(api, operationsFor);
+  serveUpstreams(api, facade, operationsFor);
   serveOperations(api, facade);
   serveAdmin(api, facade);
   return api;

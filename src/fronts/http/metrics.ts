@@ -17,6 +17,8 @@ const by = (label: string, values: Record<string, number>): Sample[] =>
 export async function metricsText(facade: Facade, served: ReadonlyMap<string, number>): Promise<string> {
   const { ready, digestIndex, tagIndex, replica } = facade.readiness();
   const openJobs = await facade.activity.countOpenJobs().catch(() => undefined);
+  const upstreams = await facade.activity.upstreams().catch(() => []);
+  const webhooks = await facade.activity.webhookStates().catch(() => []);
   const requests = [...served].map(([key, count]): Sample => {
     const [method = "", route = "", status = ""] = key.split(" ");
     return [{ method, route, status }, count];
@@ -59,6 +61,24 @@ export async function metricsText(facade: Facade, served: ReadonlyMap<string, nu
       replica?.staleSeconds ?? [],
     ),
     family("knowngood_jobs", "gauge", "Jobs that have not ended.", by("state", openJobs ?? {})),
+    family(
+      "knowngood_upstream_failing",
+      "gauge",
+      "Whether an upstream's last refresh failed.",
+      upstreams.map(({ name, state }) => [{ upstream: name }, Number(state.failure !== undefined)]),
+    ),
+    family(
+      "knowngood_upstream_refreshed_timestamp_seconds",
+      "gauge",
+      "When an upstream was last refreshed in full.",
+      upstreams.map(({ name, state }) => [{ upstream: name }, Date.parse(state.refreshedAt ?? "") / 1000 || 0]),
+    ),
+    family(
+      "knowngood_webhook_waiting_events",
+      "gauge",
+      "Changes of verdict that a receiver has yet to take.",
+      webhooks.map(({ host, id, waiting }) => [{ host, id }, waiting]),
+    ),
     family("process_resident_memory_bytes", "gauge", "Resident memory.", process.memoryUsage.rss()),
   ].join("");
 }

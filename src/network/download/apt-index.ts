@@ -3,20 +3,12 @@ import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { KnownGoodError, messageOf } from "../../domain/index.ts";
 import { scratchFile } from "../../runtime/scratch/index.ts";
-import type { IndexPlace, Release, ReleaseOptions } from "./apt-release.ts";
+import type { IndexPlace, Release } from "./apt-release.ts";
 import { isMissing } from "./failure.ts";
+import type { Decompress, ListingOptions } from "./repository.ts";
 import { readStanzas, type Stanza } from "./stanzas.ts";
 import type { Downloader, DownloadTarget } from "./types.ts";
 import { shownUrl, urlBelow } from "./url.ts";
-
-type Decompress = (file: string) => AsyncIterable<Uint8Array>;
-
-/** By file name ending, such as ".xz". Gzip and plain indexes need none. */
-export type Decompressors = Record<string, Decompress>;
-
-export interface AptOptions extends ReleaseOptions {
-  decompress?: Decompressors;
-}
 
 export interface Suite {
   folder: URL;
@@ -24,7 +16,7 @@ export interface Suite {
   release?: Release;
 }
 
-const builtIn: Decompressors = {
+const builtIn: Record<string, Decompress> = {
   ".gz": (file) => {
     const text = createGunzip();
     return pipeline(createReadStream(file), text, (error) => error && text.destroy(error));
@@ -32,12 +24,17 @@ const builtIn: Decompressors = {
   "": (file) => createReadStream(file),
 };
 
+export const decompressorsWith = ({ decompress }: ListingOptions): Record<string, Decompress> => ({
+  ...builtIn,
+  ...decompress,
+});
+
 /** The stanzas of one Packages index. None is given before the whole index has matched the Release file. */
 export async function* readIndex(
   downloader: Downloader,
   suite: Suite,
   place: IndexPlace,
-  options: AptOptions,
+  options: ListingOptions,
 ): AsyncGenerator<Stanza> {
   await using file = await scratchFile(options.scratchFolder);
   const decompress = await downloadIndex(downloader, suite, place, file.path, options);
@@ -54,9 +51,10 @@ async function downloadIndex(
   suite: Suite,
   place: IndexPlace,
   toFile: string,
-  { decompress, signal }: AptOptions,
+  options: ListingOptions,
 ): Promise<Decompress> {
-  const formats = { ...builtIn, ...decompress };
+  const { signal } = options;
+  const formats = decompressorsWith(options);
   // Gzip is the quickest to read, and a Release file often lists a plain index that the server does not have.
   const endings = Object.keys(formats).filter(Boolean).concat("");
   let failure: unknown;

@@ -1,7 +1,8 @@
 import { KnownGoodError, quoted } from "../../domain/index.ts";
-import { downloadText, type ScratchOptions } from "./document.ts";
+import { downloadText } from "./document.ts";
 import { isMissing } from "./failure.ts";
 import { badSignature, type Signed, verifyClearSigned, verifyDetached } from "./openpgp.ts";
+import { type ListingOptions, readRootIndex, remember } from "./repository.ts";
 import { parseStanza } from "./stanzas.ts";
 import type { Downloader } from "./types.ts";
 import { shownUrl, urlBelow } from "./url.ts";
@@ -22,18 +23,17 @@ export interface IndexPlace {
   architecture?: string;
 }
 
-export interface ReleaseOptions extends ScratchOptions {
-  keyring?: Uint8Array;
-}
-
-export async function readRelease(downloader: Downloader, folder: URL, options: ReleaseOptions): Promise<Release> {
+export async function readRelease(downloader: Downloader, folder: URL, options: ListingOptions): Promise<Release> {
   const what = `the Release file in ${shownUrl(folder)}`;
   const { text, signer } = await releaseText(downloader, folder, what, options);
   const fields = parseStanza(text);
-  const validUntil = fields.get("valid-until");
-  // An old index, with its good signature, would otherwise vouch for ever for what was withdrawn.
-  if (signer && validUntil && !(Date.parse(validUntil) > Date.now()))
-    throw badSignature(what, `it has expired (Valid-Until: ${quoted(validUntil)})`);
+  const timeOf = (field: string): number | undefined =>
+    fields.has(field) ? Date.parse(fields.get(field) ?? "") : undefined;
+  remember(
+    what,
+    { date: timeOf("date") || undefined, validUntil: timeOf("valid-until"), signed: signer !== undefined },
+    options.memory,
+  );
   const files: Release["files"] = new Map();
   const fileLine = /^([0-9a-f]{64}) +(\d+) +(?:\.\/)?(\S+)$/gim;
   for (const [, sha256 = "", size, path = ""] of (fields.get("sha256") ?? "").matchAll(fileLine)) {
@@ -49,19 +49,21 @@ async function releaseText(
   downloader: Downloader,
   folder: URL,
   what: string,
-  options: ReleaseOptions,
+  options: ListingOptions,
 ): Promise<Pick<Signed, "text"> & Partial<Signed>> {
   const { keyring } = options;
-  const read = (name: string): Promise<string> => downloadText(downloader, urlBelow(folder, name), options);
-  const readIfThere = (name: string): Promise<string | undefined> =>
-    read(name).catch((error: unknown) => (isMissing(error) ? undefined : Promise.reject(error)));
-  const inline = (await readIfThere("InRelease"))?.replaceAll("\r\n", "\n");
+  const unlessMissing = (error: unknown): undefined => {
+    if (!isMissing(error)) throw error;
+  };
+  const inline = (
+    await readRootIndex(downloader, urlBelow(folder, "InRelease"), options).catch(unlessMissing)
+  )?.replaceAll("\r\n", "\n");
   if (inline !== undefined) return keyring ? verifyClearSigned(what, inline, keyring) : { text: signedPart(inline) };
-  const text = await read("Release");
+  const text = await readRootIndex(downloader, urlBelow(folder, "Release"), options);
   if (!keyring) return { text: signedPart(text.replaceAll("\r\n", "\n")) };
-  const signature = await readIfThere("Release.gpg");
+  const signature = await downloadText(downloader, urlBelow(folder, "Release.gpg"), options).catch(unlessMissing);
   if (signature === undefined) throw badSignature(what, "it is not signed: there is no InRelease and no Release.gpg");
-  return verifyDetached(what, text, signature, keyring);
+  return { text, signer: await verifyDetached(what, Buffer.from(text), Buffer.from(signature), keyring) };
 }
 
 /** The message inside an OpenPGP cleartext signature, or all of an unsigned text. The signature is not verified. */

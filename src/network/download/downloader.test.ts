@@ -272,3 +272,31 @@ test.each([
   ["https://example.org/@scope/a", "https://example.org/@scope/a"],
   ["npm:@scope/a@1.0.0", "npm:@scope/a@1.0.0"],
 ])("withoutCredentials(%s)", (url, stored) => expect(withoutCredentials(url)).toBe(stored));
+
+describe("a download that breaks off", () => {
+  const body = Buffer.from("0123456789".repeat(100));
+  const start = (headers) => (request, response) =>
+    response
+      .writeHead(200, { "content-length": 1000, ...headers })
+      .write(body.subarray(0, 400), () => setTimeout(() => request.socket.end(), 50));
+  const rest = (from) => (_request, response) =>
+    response.writeHead(206, { "content-range": `bytes ${from}-999/1000` }).end(body.subarray(from));
+  const expected = { algorithm: "sha256", hex: hexOf("sha256", body) };
+
+  test.each([
+    ["goes on under a strong ETag", {}, [start({ etag: '"1"' }), rest(400)], [undefined, "bytes=400-"]],
+    ["goes on under a digest", { expected }, [start(), rest(400)], [undefined, "bytes=400-"]],
+    ["starts afresh under a weak ETag", {}, [start({ etag: 'W/"1"' })], [undefined, undefined]],
+    ["takes the whole from a server without ranges", { expected }, [start()], [undefined, "bytes=400-"]],
+    ["starts afresh after another range", { expected }, [start(), rest(300)], [undefined, "bytes=400-", undefined]],
+  ])("%s", async (_, target, answers, ranges) => {
+    await using origin = await startOrigin();
+    const [url, file] = [origin.publish("/file", body), newFile()];
+    origin.failNext("/file", ...answers);
+    await createDownloader({ sleep: async () => undefined }).download({ url, ...target }, file);
+    expect([await Bun.file(file).text(), origin.requests.map(({ headers }) => headers.range)]).toEqual([
+      `${body}`,
+      ranges,
+    ]);
+  });
+});

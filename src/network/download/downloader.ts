@@ -11,7 +11,7 @@ import {
 } from "./headers.ts";
 import { type Answer, type Route, request } from "./request.ts";
 import { withRetries } from "./retry.ts";
-import { type SaveOptions, saveBody } from "./save-body.ts";
+import { newSaved, type Saved, type SaveOptions, saveBody } from "./save-body.ts";
 import { fetchTransport } from "./transport.ts";
 import type { Downloader, DownloaderOptions, DownloadOptions, DownloadResult, DownloadTarget } from "./types.ts";
 import { lastSegmentOf, parseHttpUrl, shownUrl } from "./url.ts";
@@ -22,6 +22,8 @@ interface Plan extends DownloadOptions, Route, SaveOptions {
   url: URL;
   target: DownloadTarget;
   toFile: string;
+  /** What the attempts so far have saved, and how the rest can be asked for. */
+  partial?: { saved: Saved; ifRange?: string; result: Omit<DownloadResult & { changed: true }, "size"> };
 }
 
 /** Throws BAD_CONFIG for an entry of `allowedHosts` that cannot be read. */
@@ -39,6 +41,13 @@ export function createDownloader({
     assertAllowed(text: string): void {
       const url = parseHttpUrl(text);
       guard?.assertPossible(url);
+    },
+
+    async post(text: string, headers: Record<string, string>, body: string, signal?: AbortSignal): Promise<void> {
+      const url = parseHttpUrl(text);
+      const route = { guard, transport, stallSeconds, mayLeaveTls: false, body, signal };
+      using answer = await request(url, { "user-agent": "knowngood", ...headers }, route);
+      if (!answer.response.ok) throw statusFailure(answer, url);
     },
 
     async download(target: DownloadTarget, toFile: string, options: DownloadOptions = {}): Promise<DownloadResult> {
@@ -60,9 +69,16 @@ export function createDownloader({
 }
 
 async function attempt(plan: Plan): Promise<DownloadResult> {
-  const conditions = conditionsFor(plan.known);
+  const { partial, target } = plan;
+  // A digest, or else a strong ETag, shows that the rest belongs to the start.
+  const resumed = partial && partial.saved.bytes > 0 && (target.expected ?? partial.ifRange) ? partial : undefined;
+  const range = resumed && {
+    range: `bytes=${resumed.saved.bytes}-`,
+    ...(resumed.ifRange && { "if-range": resumed.ifRange }),
+  };
+  const conditions = range ? {} : conditionsFor(plan.known);
   const headers = { "user-agent": "knowngood", accept: plan.accept ?? "*/*", "accept-encoding": "identity" };
-  using answer = await request(plan.url, { ...headers, ...conditions }, plan);
+  using answer = await request(plan.url, { ...headers, ...conditions, ...range }, plan);
   const { response } = answer;
   if (response.status === 304) {
     if (Object.keys(conditions).length === 0) {
@@ -70,10 +86,22 @@ async function attempt(plan: Plan): Promise<DownloadResult> {
     }
     return describesAnother(response.headers, plan.known) ? attempt({ ...plan, known: undefined }) : { changed: false };
   }
+  if (resumed && [206, 416].includes(response.status)) {
+    const isRest = response.headers.get("content-range")?.startsWith(`bytes ${resumed.saved.bytes}-`);
+    if (isRest) return { ...resumed.result, size: await saveBody(response, target, plan.toFile, resumed.saved, plan) };
+    plan.partial = undefined;
+    return attempt(plan);
+  }
   // The other successes, such as 204 and 206, do not carry the whole file.
   if (response.status !== 200) throw statusFailure(answer, plan.url);
-  const size = await saveBody(response, plan.target, plan.toFile, plan);
-  return { changed: true, name: plan.target.name ?? nameOf(answer, plan.url), size, ...validatorsOf(response.headers) };
+  const result = {
+    changed: true as const,
+    name: target.name ?? nameOf(answer, plan.url),
+    ...validatorsOf(response.headers),
+  };
+  const saved = newSaved(target);
+  plan.partial = { saved, result, ifRange: result.contentTag?.startsWith('"') ? result.contentTag : undefined };
+  return { ...result, size: await saveBody(response, target, plan.toFile, saved, plan) };
 }
 
 function statusFailure({ url, response: { status, headers } }: Answer, asked: URL): FetchFailure {
@@ -82,6 +110,7 @@ function statusFailure({ url, response: { status, headers } }: Answer, asked: UR
     status,
     transient: status === 408 || status === 429 || status >= 500,
     retryAfterSeconds: retryAfterSecondsOf(headers),
+    challenge: status === 401 ? (headers.get("www-authenticate") ?? undefined) : undefined,
   });
 }
 

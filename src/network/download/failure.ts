@@ -5,6 +5,8 @@ interface FailureDetails {
   transient?: boolean;
   status?: number;
   retryAfterSeconds?: number;
+  /** What a 401 asks for. */
+  challenge?: string;
 }
 
 /** A FETCH_FAILED that knows enough for a caller to retry or to look elsewhere. */

@@ -1,9 +1,9 @@
 import { KnownGoodError, quoted } from "../../domain/index.ts";
-import { downloadText, type ScratchOptions } from "./document.ts";
+import { downloadJson, type ScratchOptions } from "./document.ts";
 import { FetchFailure } from "./failure.ts";
 import { verifyRelease } from "./npm-signatures.ts";
 import type { Downloader, DownloadTarget, ExpectedDigest } from "./types.ts";
-import { parseHttpUrl, shownUrl } from "./url.ts";
+import { parseHttpUrl, shownUrl, withCredentialsOf } from "./url.ts";
 
 export const defaultNpmRegistry = "https://registry.npmjs.org/";
 
@@ -63,12 +63,13 @@ export async function resolveNpmPackage(
   }
   const { integrity, signatures } = dist;
   const release = { spec: `${name}@${version}`, integrity, signatures, published: list.time?.[version] };
-  const signedBy = options.keyring && verifyRelease(release, options.keyring);
+  const verifiedBy = options.keyring && verifyRelease(release, options.keyring);
   return {
     url: tarballUrl(dist.tarball, registry).href,
     name: `${name.replace("@", "")}-${version}.tgz`.replace(/[/\\\p{Cc}]/gu, "-"),
     expected,
-    metadata: { npmPackage: name, npmVersion: version, ...(signedBy && { signedBy }) },
+    verifiedBy,
+    metadata: { npmPackage: name, npmVersion: version },
   };
 }
 
@@ -83,11 +84,10 @@ async function readVersionList(
   try {
     // Only the long form says when a version was published, which a key's expiry is held against.
     const accept = options.keyring ? "application/json" : shortForm;
-    const list = JSON.parse(await downloadText(downloader, url, { ...options, accept }));
+    const list = await downloadJson<Partial<VersionList>>(downloader, url, { ...options, accept });
     // A package that was unpublished keeps its document, without versions.
-    return { ...list, versions: list?.versions ?? {} };
+    return { ...list, versions: list.versions ?? {} };
   } catch (error) {
-    if (error instanceof SyntaxError) throw new FetchFailure(`${shownUrl(url)} did not answer with JSON`);
     if (!(error instanceof FetchFailure && error.details.status === 404)) throw error;
     throw new KnownGoodError("NOT_FOUND", `${shownUrl(registry)} has no npm package ${name}`);
   }
@@ -116,6 +116,5 @@ function tarballUrl(tarball: string, registry: URL): URL {
     url = new URL(registry);
     url.pathname = registry.pathname.replace(/\/+$/, "") + path;
   }
-  if (url.origin === registry.origin) Object.assign(url, { username: registry.username, password: registry.password });
-  return url;
+  return withCredentialsOf(registry, url);
 }

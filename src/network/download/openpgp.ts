@@ -47,19 +47,29 @@ export async function verifyClearSigned(what: string, text: string, keyring: Uin
   return { text: data, signer: await signerOf(what, signatures, verificationKeys) };
 }
 
+/** Gives the fingerprint of the key. The signature may have armour or not. */
 export async function verifyDetached(
   what: string,
-  text: string,
-  armoredSignature: string,
+  signed: Uint8Array | Blob,
+  detached: Uint8Array,
   keyring: Uint8Array,
-): Promise<Signed> {
+): Promise<string> {
   const { createMessage, readSignature, verify } = await import("openpgp");
   const verificationKeys = await readKeyring(keyring);
-  const message = await createMessage({ binary: new TextEncoder().encode(text) });
-  const { signatures } = await readSignature({ armoredSignature })
-    .then((signature) => verify({ message, signature, verificationKeys }))
+  const armoredSignature = Buffer.from(detached).toString();
+  const reading = armoredSignature.includes("-----BEGIN PGP")
+    ? readSignature({ armoredSignature })
+    : readSignature({ binarySignature: detached });
+  const { data, signatures } = await Promise.all([
+    reading,
+    createMessage({ binary: (signed instanceof Blob ? signed.stream() : signed) as Uint8Array }),
+  ])
+    .then(([signature, message]) => verify({ message, signature, verificationKeys, format: "binary" }))
     .catch(malformed(what));
-  return { text, signer: await signerOf(what, signatures, verificationKeys) };
+  // A stream is verified as it is read, and only through the reader that the library has put on it.
+  const reader = signed instanceof Blob && (data as unknown as ReadableStream).getReader();
+  while (reader && !(await reader.read()).done);
+  return signerOf(what, signatures, verificationKeys);
 }
 
 function malformed(what: string): (error: unknown) => never {

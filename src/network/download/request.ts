@@ -14,6 +14,8 @@ export interface Route extends Patience {
   guard?: HostGuard;
   /** Whether https may redirect to http, which is harmless only when a digest will check the bytes. */
   mayLeaveTls: boolean;
+  authorization?: string;
+  body?: string;
 }
 
 /** A response whose body is still unread. Disposing of it drops the connection, unless the body was read through. */
@@ -24,13 +26,13 @@ export interface Answer extends Disposable {
 
 /** The first answer that is not a redirect. Every hop passes the guard. */
 export async function request(start: URL, headers: Record<string, string>, route: Route): Promise<Answer> {
-  const authorization = basicAuthorization(start);
+  const authorization = route.authorization ?? basicAuthorization(start);
   let url = new URL(withoutCredentials(start.href));
   for (let redirects = 0; ; redirects++) {
     try {
       const credentials = authorization && url.origin === start.origin ? { authorization } : undefined;
       const answer = await requestOnce(url, { ...headers, ...credentials }, route);
-      if (!redirectStatuses.includes(answer.response.status)) return answer;
+      if (route.body !== undefined || !redirectStatuses.includes(answer.response.status)) return answer;
       answer[Symbol.dispose]();
       if (redirects === maxRedirects) throw new FetchFailure(`more than ${maxRedirects} redirects`);
       url = redirectTarget(answer, route);
@@ -51,13 +53,16 @@ function redirectTarget({ url, response }: Answer, route: Route): URL {
 }
 
 async function requestOnce(url: URL, headers: Record<string, string>, route: Route): Promise<Answer> {
-  const { guard, transport } = route;
+  const { guard, transport, body } = route;
   const addresses = guard ? await watched(() => guard.checkedAddresses(url), route) : [undefined];
   let failure: unknown = new FetchFailure(`${url.hostname} has no address`, { transient: true });
   for (const address of addresses) {
     const connection = new AbortController();
     try {
-      const response = await watched(() => transport({ url, address, headers, signal: connection.signal }), route);
+      const response = await watched(
+        () => transport({ url, address, headers, body, signal: connection.signal }),
+        route,
+      );
       return { url, response, [Symbol.dispose]: () => connection.abort() };
     } catch (error) {
       connection.abort();

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { createHash, type Hash } from "node:crypto";
 import { type FileHandle, open } from "node:fs/promises";
 import { KnownGoodError } from "../../domain/index.ts";
 import { diskFailure, FetchFailure } from "./failure.ts";
@@ -11,20 +11,33 @@ export interface SaveOptions extends Patience {
   onProgress?(bytes: number): void;
 }
 
-/** Writes the body to a file and checks it. The next chunk is read only once the last is written. Gives the size. */
+/** How much of a file is on disk, and the digest so far. */
+export interface Saved {
+  bytes: number;
+  hash?: Hash;
+}
+
+export const newSaved = ({ expected }: DownloadTarget): Saved => ({
+  bytes: 0,
+  hash: expected && createHash(expected.algorithm),
+});
+
+/** Writes the body, after what is `saved`, to a file and checks it. The next chunk is read only once the last is written. Gives the size. */
 export async function saveBody(
   response: Response,
   { size, expected }: DownloadTarget,
   toFile: string,
+  saved: Saved,
   options: SaveOptions,
 ): Promise<number> {
-  const announced = contentLengthOf(response.headers);
+  const length = contentLengthOf(response.headers);
+  const announced = length === undefined ? undefined : saved.bytes + length;
   if (size !== undefined && announced !== undefined && announced !== size) throw wrongSize(size, announced);
   assertWithin(options.limit, announced ?? size ?? 0);
 
-  const hash = expected && createHash(expected.algorithm);
-  let received = 0;
-  const file = await open(toFile, "w").catch(throwDiskFailure);
+  const { hash } = saved;
+  let received = saved.bytes;
+  const file = await open(toFile, received > 0 ? "a" : "w").catch(throwDiskFailure);
   try {
     for await (const chunk of chunksOf(response, options)) {
       received += chunk.length;
@@ -32,6 +45,7 @@ export async function saveBody(
       assertWithin(options.limit, received);
       hash?.update(chunk);
       await writeAll(file, chunk).catch(throwDiskFailure);
+      saved.bytes = received;
       options.onProgress?.(received);
     }
   } finally {

@@ -12,13 +12,19 @@ export interface ExpectedDigest {
 }
 
 export interface DownloadTarget {
-  /** May hold credentials: store and log only `withoutCredentials(url)`. */
+  /** May hold credentials: store and log only `withoutSecrets(url)`. */
   url: string;
   /** Overrules the name that the server suggests. */
   name?: string;
   expected?: ExpectedDigest;
   size?: number;
   metadata?: Metadata;
+  /** The key whose signature covers `expected`. */
+  verifiedBy?: string;
+  /** How the file itself must be signed. `any` is an rpm's own signature, or one beside the file. */
+  signedAs?: "rpm" | "rpm-if-signed" | "any";
+  /** For what is made of several downloads. `id` changes when its bytes would. */
+  assembly?: { id: string; assemble(toFile: string): Promise<void> };
 }
 
 /** Every address of a host name. */
@@ -31,9 +37,11 @@ export interface TransportRequest {
   address?: string;
   headers: Record<string, string>;
   signal: AbortSignal;
+  /** Makes it a POST. */
+  body?: string;
 }
 
-/** Sends one GET. It follows no redirect and decodes no Content-Encoding. */
+/** Sends one request. It follows no redirect and decodes no Content-Encoding. */
 export type Transport = (request: TransportRequest) => Promise<Response>;
 
 export type Sleep = (milliseconds: number, signal?: AbortSignal) => Promise<void>;
@@ -58,6 +66,8 @@ export interface DownloadOptions {
   /** The bytes of this attempt so far, so the count falls back after a retry. */
   onProgress?(bytes: number): void;
   accept?: string;
+  /** A header that goes to the first host alone, in place of the URL's credentials. */
+  authorization?: string;
   /** A tighter limit than the downloader's, for this download alone. */
   maxBytes?: number;
 }
@@ -65,8 +75,10 @@ export interface DownloadOptions {
 export type DownloadResult = { changed: false } | ({ changed: true; name: string; size: number } & Validators);
 
 export interface Downloader {
-  /** Streams into `toFile`, afresh on each retry. The file is the caller's to delete, also after a failure. */
+  /** Streams into `toFile`. A retry goes on where the last attempt ended, if it safely can. The file is the caller's to delete, also after a failure. */
   download(target: DownloadTarget, toFile: string, options?: DownloadOptions): Promise<DownloadResult>;
+  /** One POST, with no retry and no redirect. It throws unless the answer is a success. */
+  post(url: string, headers: Record<string, string>, body: string, signal?: AbortSignal): Promise<void>;
   /** Throws FETCH_REFUSED, with no DNS, for a scheme or host that can never be allowed. */
   assertAllowed(url: string): void;
 }

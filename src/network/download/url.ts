@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { KnownGoodError, quoted } from "../../domain/index.ts";
 
 /** The URL without its user name and password: what may be stored and logged. Never throws. */
@@ -55,4 +56,26 @@ export function lastSegmentOf(url: URL): string {
 export function basicAuthorization(url: URL): string | undefined {
   if (!url.username && !url.password) return undefined;
   return `Basic ${percentDecoded(`${url.username}:${url.password}`).toString("base64")}`;
+}
+
+/** A link gets the credentials of the place that gave it, if it leads back there. */
+export function withCredentialsOf(place: URL, link: URL): URL {
+  return link.origin === place.origin
+    ? Object.assign(new URL(link), { username: place.username, password: place.password })
+    : link;
+}
+
+const secretParameter =
+  /token|secret|passw|credential|signature|^sig$|^(api|auth|access)?[-_]?key|^auth|^x-(amz|goog)-|^(key-pair-id|policy|jwt|hmac)$/i;
+
+/**
+ * What may be stored and shown of a URL: neither its password, nor the parameters that carry tokens.
+ * Those leave a short digest, since a parameter such as `key` may also be what tells two files apart.
+ */
+export function withoutSecrets(text: string): string {
+  const hidden = (pair: string, name: string, value: string): string =>
+    secretParameter.test(name)
+      ? `${name}=hidden-${createHash("sha256").update(value).digest("hex").slice(0, 8)}`
+      : pair;
+  return withoutCredentials(text).replace(/(?<=\?)[^#]*/, (query) => query.replace(/([^&=]+)=([^&]*)/g, hidden));
 }

@@ -1,4 +1,5 @@
 import { KnownGoodError } from "../../domain/index.ts";
+import type { Upstream } from "../../features/upstreams/index.ts";
 import { type Catalog, regionNames } from "../../storage/catalog/index.ts";
 import { type Operations, operationsOn } from "../local.ts";
 import type { Services } from "../services.ts";
@@ -19,7 +20,9 @@ export interface Facade
   tree: StoredTree;
   /** What lets every node honour the sessions of every other. */
   sessions: Pick<Catalog, "signingKey" | "sessionEnded" | "endSession">;
-  activity: Pick<Catalog, "countOpenJobs" | "growthByDay">;
+  activity: Pick<Catalog, "countOpenJobs" | "growthByDay"> &
+    Pick<Services, "webhookStates"> & { upstreams(): Promise<Upstream[]> };
+  rememberUpstream: Catalog["rememberUpstream"];
   /** These two throw NOT_FOUND for a name that does not exist. */
   clearCacheRegion(name: string): Promise<void>;
   rebuildIndex(name: string): Promise<void>;
@@ -47,9 +50,12 @@ export function facadeOn(services: Services): Facade {
       endSession: (id, expires) => catalog.endSession(id, expires),
     },
     activity: {
+      webhookStates: services.webhookStates,
+      upstreams: () => catalog.listUpstreams() as Promise<Upstream[]>,
       countOpenJobs: () => catalog.countOpenJobs(),
       growthByDay: (...args) => catalog.growthByDay(...args),
     },
+    rememberUpstream: (upstream) => catalog.rememberUpstream(upstream),
     async clearCacheRegion(name) {
       const region = regionNames.find((known) => known === name);
       if (!region) throw new KnownGoodError("NOT_FOUND", `the regions are ${regionNames.join(", ")}`);

@@ -47,6 +47,7 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
   const server = new Transport(url, options.key);
   const reads = remoteReads(server);
   const scratchFolder = tmpdir();
+  const downloads = { ...options.fetch, allowedHosts: undefined, scratchFolder };
   const file = (target: string) => ({ hash: parseDigest(target).hex });
   const packageNamed = (target: string) => ({ name: parsePackageName(target).full });
   const close = async (): Promise<void> => scanner.close();
@@ -88,7 +89,6 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
         import("./destination.ts"),
       ]);
       const destination = remoteDestination(server, reads, scanner, scratchFolder);
-      const downloads = { ...options.fetch, allowedHosts: undefined, scratchFolder };
       return addPlaces([places].flat(), addOptions, { destination, downloads, own: scanner.own });
     },
     check: (paths, checkOptions) => checkPaths(scanner, reads, paths, checkOptions),
@@ -161,13 +161,16 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
       list: async () => (await server.json("GET /v1/users")).items,
       remove: (name) => server.json("DELETE /v1/users/{name}", { params: { name }, slow: true }),
     },
+    verdictEvents: (query) => server.json("GET /v1/verdict-events", { query }),
     auditLog: (query) => server.json("GET /v1/audit", { query }),
   };
   const upstreams: UpstreamStore = {
     list: async () => (await server.json("GET /v1/upstreams")).items,
     put: ({ name, ...json }) => server.json("PUT /v1/upstreams/{name}", { params: { name }, json, slow: true }),
+    remember: ({ name, addedAt, state }) =>
+      server.json("PUT /v1/upstreams/{name}/state", { params: { name }, json: { addedAt, state }, slow: true }),
     remove: (name) => server.json("DELETE /v1/upstreams/{name}", { params: { name }, slow: true }),
   };
-  const repository = withClientSide(operations, upstreams, { scanner, rules: options.examineRules });
+  const repository = withClientSide(operations, upstreams, { scanner, downloads, rules: options.examineRules });
   return refusingUnknownOptions({ ...repository, close, [Symbol.asyncDispose]: close }, repositoryOptions);
 }

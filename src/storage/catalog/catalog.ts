@@ -61,8 +61,17 @@ import {
   trimLog,
   unstore,
 } from "./upkeep/garbage.ts";
-import { listUpstreams, putUpstream, removeUpstream } from "./upstreams.ts";
+import {
+  hasDueUpstreams,
+  listUpstreams,
+  putUpstream,
+  queueRefreshes,
+  rememberUpstream,
+  removeUpstream,
+} from "./upstreams.ts";
 import { endSession, listUsers, putUser, removeUser, sessionEnded, userNamed } from "./users.ts";
+import { listEvents } from "./verdict-events.ts";
+import { changeDelivery, listDeliveries, startDelivery } from "./webhooks.ts";
 import { Draft } from "./write/draft.ts";
 import { type Published, publish, removeOrigin } from "./write/publish.ts";
 import type { Root } from "./write/publish-origins.ts";
@@ -231,6 +240,13 @@ export function catalogOn(database: Database, holder?: Holder) {
     listUpstreams: on(database, listUpstreams),
     putUpstream: writing(putUpstream),
     removeUpstream: writing(removeUpstream),
+    rememberUpstream: writing(rememberUpstream),
+    hasDueUpstreams: on(database, hasDueUpstreams),
+    queueRefreshes: writing(queueRefreshes),
+    listEvents: on(database, listEvents),
+    listDeliveries: on(database, listDeliveries),
+    startDelivery: writing(startDelivery),
+    changeDelivery: writing(changeDelivery),
     listUsers: on(database, listUsers),
     userNamed: on(database.quick, userNamed),
     putUser: writing(putUser),

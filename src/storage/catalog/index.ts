@@ -30,7 +30,10 @@ export { type FileFacts, type FileRecord, originsPerRecord } from "./read/record
 export type { FileFilter, TagSetCount, TimeRange } from "./read/search.ts";
 export type { CatalogStats } from "./read/stats.ts";
 export type { StoredFile } from "./upkeep/garbage.ts";
+export { refreshQueue } from "./upstreams.ts";
 export type { User } from "./users.ts";
+export type { EventRequest, VerdictEvent, VerdictEvents } from "./verdict-events.ts";
+export type { Delivery } from "./webhooks.ts";
 export { type Claim, type Description, type Draft, type DraftMember, DraftParts, type Part } from "./write/draft.ts";
 export type { Differences, Published } from "./write/publish.ts";
 export type { Root } from "./write/publish-origins.ts";

@@ -9,7 +9,8 @@ import { dryRunOption, examples, pair, passwordFromStdin, repeated, verdictOptio
 import { leftOver, showProgress, workDone } from "../progress.ts";
 
 /** What `add` and `upstreams add` share. */
-export interface SupplyFlags extends Pick<AddOptions, "content" | "suite" | "filter"> {
+export interface SupplyFlags
+  extends Pick<AddOptions, "content" | "suite" | "filter" | "package" | "displayName" | "unpack"> {
   tag?: string[];
   verdict?: GivenVerdict;
   meta?: Record<string, string>;
@@ -19,22 +20,25 @@ export interface SupplyFlags extends Pick<AddOptions, "content" | "suite" | "fil
 }
 
 type Flags = SupplyFlags &
-  Pick<AddOptions, "package" | "displayName" | "unpack" | "registry" | "dryRun" | "password"> & {
+  Pick<AddOptions, "registry" | "dryRun" | "password"> & {
     passwordStdin?: boolean;
   };
 type Watched = Pick<AddOptions, "signal" | "progress" | "onFailure" | "onPackage">;
 
 export function withSupplyFlags(command: Command): Command {
   return command
+    .option("--package <name>", "vendor:product:version[:os[:arch[:locale]]], for all the places together")
+    .option("--display-name <text>", "a free name to show for the package")
+    .option("--no-unpack", "leave archives closed")
     .option("--tag <tag>", "a tag for the package and its files (repeatable)", repeated)
     .addOption(verdictOption("good, unless it was judged otherwise before"))
     .option("--meta <name=value>", "metadata for the package (repeatable)", pair)
     .option("--no-content", "catalogue without storing the bytes")
     .option("--suite <suite>", "for apt+: the suite, such as bookworm")
     .option("--component <name>", "for apt+: a component (repeatable)", repeated)
-    .option("--arch <name>", "for apt+: an architecture (repeatable)", repeated)
+    .option("--arch <name>", "for a repository: an architecture (repeatable)", repeated)
     .option("--filter <glob>", "for a repository: only packages with such a name (repeatable)", repeated)
-    .option("--keyring <file>", "for a repository: refuse what these public keys have not signed");
+    .option("--keyring <file>", "refuse what these public keys have not signed");
 }
 
 export function supplyOptions<Given extends SupplyFlags>({ tag, meta, component, arch, ...flags }: Given) {
@@ -48,13 +52,10 @@ export function addCommand(program: Command, action: Action): void {
     .description(
       "Store and catalogue. Each folder, file or download becomes one package; adding it again updates that package.",
     )
-    .argument("<places...>", "paths, http(s):// or smb:// URLs, npm:NAME@VERSION or apt+URL")
-    .option("--package <name>", "vendor:product:version[:os[:arch[:locale]]], for all the places together")
-    .option("--display-name <text>", "a free name to show for the package")
+    .argument("<places...>", "paths, http(s):// or smb:// URLs, npm:NAME@VERSION, or apt+, yum+, pypi+ or oci+URL")
     .option("--content", "store the bytes of a disk image's files too");
   withSupplyFlags(command)
     .addOption(dryRunOption())
-    .option("--no-unpack", "leave archives closed")
     .option("--password <text>", 'for encrypted zip, 7z and RAR archives; "infected" is always tried')
     .option("--password-stdin", "read that password from standard input")
     .option("--registry <url>", "for npm: the registry")

@@ -15,7 +15,8 @@ async function overview({ viewer, operations, facade, lookupRate }: PageCall): P
   if (!may(viewer, "read")) return may(viewer, "lookup") ? checkView : signInView(viewer);
   const [stats, growth, nodes] = await Promise.all([operations.stats(), facade.activity.growthByDay(), facade.nodes()]);
   const view = { title: "Overview", section: "/" };
-  if (stats.files === 0) return { ...view, body: firstStep };
+  const supplies = await supplySections(facade);
+  if (stats.files === 0) return { ...view, body: html`${firstStep}${supplies}` };
   const figures: [string, Content][] = [
     ["Packages", link("/packages", number(stats.packages))],
     ["Vendors", link("/vendors", number(stats.vendors))],
@@ -37,12 +38,35 @@ async function overview({ viewer, operations, facade, lookupRate }: PageCall): P
       true,
     )}
     <dl class="figures">${figures.map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>
+    ${supplies}
     <div class="halves">
       ${section("Growth", growthChart(growth), "files on record")}${lookups(lookupRate)}
       ${section("Caches", caches(facade), "on this node")}
       ${section("Nodes", nodeTable || empty("This node works alone."))}
     </div>`;
   return { ...view, body };
+}
+
+async function supplySections({ activity }: Facade): Promise<Content> {
+  const [upstreams, webhooks] = await Promise.all([activity.upstreams(), activity.webhookStates()]);
+  const outcome = (error: string | undefined, otherwise: string): Content =>
+    error ? html`<strong>failed:</strong> ${text(error)}` : otherwise;
+  const upstreamTable = table(upstreams, [
+    ["Upstream", ({ name }) => text(name), "tight"],
+    [
+      "State",
+      ({ state }) => outcome(state.failure?.message, state.refreshedAt ? "refreshed" : "never refreshed"),
+      "main",
+    ],
+    ["Refreshed", ({ state }) => state.refreshedAt && time(state.refreshedAt), "number labelled"],
+    ["Every", ({ options }) => options.every && text(options.every), "number labelled"],
+  ]);
+  const webhookTable = table(webhooks, [
+    ["Receiver", ({ host }) => text(host), "tight"],
+    ["State", ({ error }) => outcome(error, "sending"), "main"],
+    ["Waiting", ({ waiting }) => number(waiting), "number labelled"],
+  ]);
+  return html`${section("Upstreams", upstreamTable)}${section("Webhooks", webhookTable)}`;
 }
 
 function growthChart(growth: { day: string; files: number }[]): Markup {

@@ -10,7 +10,15 @@ import {
 import { into } from "../insert.ts";
 import { writeMetadata } from "../metadata.ts";
 import type { Transaction } from "../write/transaction.ts";
-import { assignedSources, type Job, type JobProgress, type JobRow, jobNamed, selectJobs } from "./jobs.ts";
+import {
+  assignedSources,
+  type Job,
+  type JobProgress,
+  type JobReport,
+  type JobRow,
+  jobNamed,
+  selectJobs,
+} from "./jobs.ts";
 import { attach, jobToChange, prepareJob, type Requester, storedIdOf, takeKeptContent } from "./prepare.ts";
 
 // Leases and delays go by the clock, not by `transaction.now`, which would stand still after a clock was set back.
@@ -178,6 +186,8 @@ export interface JobEnding {
   next?: "retry" | "release";
   progress?: JobProgress;
   metadata?: Metadata;
+  /** Of a job whose writes do not report to it themselves. */
+  report?: JobReport;
 }
 
 export async function endJob(

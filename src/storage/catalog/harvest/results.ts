@@ -113,7 +113,7 @@ export async function finishJobs(
       if (found.tags.includes("clean")) await refuseIfRefilled(transaction, found.name, row.job);
       await note("origin", await tagPackage(transaction, found.name, { add: found.tags, remove: [], by }), found);
     }
-    await addToReport(transaction, row, report);
+    await addToReport(transaction, row, result.report ?? report);
     jobs.push(await endJob(transaction, row, result, policy));
   }
   return jobs;

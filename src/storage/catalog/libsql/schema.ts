@@ -321,6 +321,33 @@ export const upstreams = snakeCase.table("upstreams", {
   /** JSON, with the keys that must have signed. */
   options: text().notNull(),
   addedAt: integer().notNull(),
+  /** JSON: what the last visits left behind. */
+  state: text(),
+  /** These three are for one that a server refreshes. */
+  everySeconds: integer(),
+  dueAt: integer(),
+  jobUuid: text(),
+});
+
+/** Each file that became `bad`, or stopped being `bad` or `good`. It has the digests, since `gc` may take the record. */
+export const verdictEvents = snakeCase.table("verdict_events", {
+  id: integer().primaryKey(),
+  at: integer().notNull(),
+  sha256: blob(),
+  sha1: blob(),
+  md5: blob(),
+  /** Cautions. */
+  was: integer().notNull(),
+  became: integer().notNull(),
+});
+
+/** How far each receiver has been told of those. */
+export const webhooks = snakeCase.table("webhooks", {
+  id: text().primaryKey(),
+  delivered: integer().notNull(),
+  dueAt: integer().notNull(),
+  failures: integer().notNull(),
+  error: text(),
 });
 
 /** Every source that a file ever came from. */

@@ -73,5 +73,7 @@ export const {
   upstreams,
   users,
   vendors,
+  verdict_events,
+  webhooks,
   withheld_tags,
 } = all;

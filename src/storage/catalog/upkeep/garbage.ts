@@ -5,6 +5,7 @@ import { notNull } from "../columns.ts";
 import type { Database, SqlSession } from "../database.ts";
 import { digestFields } from "../read/records.ts";
 import { countRows, select, selectValues, tableNames } from "../select.ts";
+import { trimEvents } from "../verdict-events.ts";
 import { rowsPerStatement, type Transaction } from "../write/transaction.ts";
 
 export type StoredFile = Fingerprint & { id: number };
@@ -82,6 +83,7 @@ export async function countTrimmable({ bulk }: Database, before: number): Promis
 
 export async function trimLog(transaction: Transaction, before: number): Promise<number> {
   await transaction.run(sql`delete from pins where expires_at <= ${Date.now()}`);
+  await trimEvents(transaction);
   return transaction.run(sql`delete from changes where ${trimmable(before)}`);
 }
 

@@ -16,6 +16,7 @@ import { t } from "../aliases.ts";
 import { columnsOf, orNull } from "../columns.ts";
 import { type Doubts, strongestDigest } from "../read/records.ts";
 import { rowCount, select, selectValues } from "../select.ts";
+import { recordEvents } from "../verdict-events.ts";
 import { type KinRecord, loadKin, type Standing, spelledOut, type TagSetId } from "./derive.ts";
 import { IdTable } from "./id-table.ts";
 import type { Transaction } from "./transaction.ts";
@@ -34,6 +35,8 @@ type Move = { from?: Verdict; to?: Verdict; count: number; examples?: string[] }
 type Records = Map<number, KinRecord>;
 
 const standingColumns = { id: "int", own: "int", listed: "int", doubts: "int" } as const;
+const moveColumns = { id: "int", was: "int", became: "int" } as const;
+const unknown = cautionOf("unknown");
 const nothing: Standing = { own: null, listed: null, doubts: null };
 
 /** Of an old record `b` with its row `f`: its own tags tell its move, for it has no kin, or it alone answers for them. */
@@ -43,7 +46,7 @@ function movesAlone(before: SQL): SQL {
     or exists (select 1 from ${before} x where x.id = k.kin_id and x.listed is not null)))`;
 }
 
-/** Keeps what records were before a write, so that it can say which verdicts it changed (rule 9). */
+/** Keeps what records were before a write, so that it can say which verdicts it changed (rule 9), and record events. */
 export class VerdictLedger {
   /** The first standing of each old record that has changed. */
   #before: SQL | undefined;
@@ -110,6 +113,15 @@ export class VerdictLedger {
         union all select t.caution, -count(*) from (select distinct file_id from file_kin where file_id > ${this.lastOldId}) k
         ${thenJoin} files f on f.id = k.file_id ${thenJoin} tag_sets t on t.id = f.tag_set_id group by t.caution) counted`,
     );
+    if (rows.some(({ caution, count }) => caution === cautionOf("bad") && count > 0)) {
+      await recordEvents(
+        this.transaction,
+        sql`select f.id, ${unknown} as was, t.caution as became from ${list("int", tagSetIds)} q
+          ${thenJoin} tag_sets t on t.id = q.value ${thenJoin} files f on f.tag_set_id = t.id
+          where t.caution = ${cautionOf("bad")} and f.id > ${this.lastOldId}
+          and not exists (select 1 from file_kin k where k.file_id = f.id)`,
+      );
+    }
     return [...Map.groupBy(rows, ({ caution }) => caution)].map(([caution, counts]) => ({
       to: verdictOfCaution(caution),
       count: counts.reduce((sum, { count }) => sum + count, 0),
@@ -140,6 +152,12 @@ export class VerdictLedger {
       }
       moves.push(move);
     }
+    if (moves.some(isEvent)) {
+      await recordEvents(
+        transaction,
+        sql`select b.id, coalesce(was.caution, ${unknown}) as was, coalesce(t.caution, ${unknown}) as became from ${source}`,
+      );
+    }
     return moves;
   }
 
@@ -156,7 +174,7 @@ export class VerdictLedger {
       count: 1,
       examples: [strongestOf(record)],
     });
-    return ids.flatMap((id) => {
+    const moves = ids.flatMap((id) => {
       const record = after.get(id) as KinRecord;
       if (!isFullest(record) || (record.own === null && before.get(id)?.own === null)) return [];
       const move = moveOf(record);
@@ -168,8 +186,17 @@ export class VerdictLedger {
       };
       return linksOf(record).some((other) => isFullest(other) && isSenior(other, record) && isCovered(other))
         ? []
-        : [move];
+        : [{ ...move, id }];
     });
+    const rows = moves
+      .filter(isEvent)
+      .map(({ id, from = "unknown", to = "unknown" }) => [id, cautionOf(from), cautionOf(to)]);
+    if (rows.length > 0)
+      await recordEvents(
+        this.transaction,
+        sql`select id, was, became from ${this.transaction.dialect.rows(moveColumns, rows)} r`,
+      );
+    return moves;
   }
 
   async #asTheyWere(records: Records): Promise<Records> {
@@ -197,6 +224,9 @@ export class VerdictLedger {
     );
   }
 }
+
+/** Spares a large write, which has none, a second pass over its records. */
+const isEvent = ({ from, to }: Move): boolean => from !== to && (to === "bad" || from === "bad" || from === "good");
 
 function effectOf(moves: readonly Move[]): Effect {
   return {

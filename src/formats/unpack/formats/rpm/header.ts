@@ -73,6 +73,11 @@ export class RpmHeader {
     return Array.from({ length: count }, (_, at) => bytes.readUIntBE(at * width, width));
   }
 
+  binary(tag: number): Buffer | undefined {
+    const entry = this.#entries.get(tag);
+    return entry && this.#store.read(entry.offset, entry.count);
+  }
+
   hex(tag: number, length: number): string | undefined {
     const entry = this.#entries.get(tag);
     return entry && this.#store.read(entry.offset, length).toString("hex");

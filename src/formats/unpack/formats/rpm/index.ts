@@ -12,7 +12,7 @@ import { addCpioMembers } from "../cpio.ts";
 import { rpmEntries } from "./entries.ts";
 import { RpmHeader } from "./header.ts";
 
-const leadSize = 96;
+export const leadSize = 96;
 const signatureTag = { sha1: 269, longSize: 270, sha256: 273, size: 1000, md5: 1004 };
 const openPgpTag = { dsa: 267, rsa: 268, list: 278, pgp: 1002, gpg: 1005, pgp5: 1006 };
 const headerTag = { payloadFormat: 1124, payloadCompressor: 1125, payloadDigest: 5092, payloadDigestAlgorithm: 5093 };
@@ -25,7 +25,7 @@ export async function readRpm(container: Container): Promise<void> {
   const signed = source.slice(leadSize + signature.bytes.size + paddingTo(8, signature.bytes.size));
   const header = new RpmHeader(signed, 0);
   const payload = signed.slice(header.bytes.size);
-  verify(signature, header, signed, payload);
+  checkDigests(signature, header, signed, payload);
 
   const format = header.text(headerTag.payloadFormat) ?? "cpio";
   if (format !== "cpio") throw unsupported(`the rpm payload format ${quoted(format)}`);
@@ -40,7 +40,7 @@ export async function readRpm(container: Container): Promise<void> {
   container.identity = rpmIdentity(header, isSigned);
 }
 
-function verify(signature: RpmHeader, header: RpmHeader, signed: Source, payload: Source): void {
+export function checkDigests(signature: RpmHeader, header: RpmHeader, signed: Source, payload: Source): void {
   const size = signature.number(signatureTag.longSize) ?? signature.number(signatureTag.size) ?? 0;
   if (signed.size < size) throw truncated(`${size - signed.size} bytes of its payload are missing`);
   checkDigest("header", header.bytes, "sha256", signature.text(signatureTag.sha256));
@@ -49,6 +49,12 @@ function verify(signature: RpmHeader, header: RpmHeader, signed: Source, payload
   const payloadDigest = header.text(headerTag.payloadDigest);
   if (algorithm && payloadDigest) checkDigest("payload", payload, algorithm, payloadDigest);
   else checkDigest("header and payload", signed, "md5", signature.hex(signatureTag.md5, 16));
+}
+
+/** One that is strong enough to carry the header's signature over to the payload. */
+export function hasPayloadDigest(header: RpmHeader): boolean {
+  const algorithm = header.number(headerTag.payloadDigestAlgorithm) ?? 8;
+  return Boolean(header.text(headerTag.payloadDigest)) && algorithm >= 8 && algorithm in digestAlgorithms;
 }
 
 function checkDigest(part: string, source: Source, algorithm: string, expected: string | undefined): void {
