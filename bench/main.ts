@@ -15,6 +15,7 @@ const usual = [
   "jobs",
   "sets",
   "search",
+  "inspect",
   "cluster",
   "smb",
 ];

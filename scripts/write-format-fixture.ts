@@ -53,6 +53,9 @@ async function fill({ services, startServing }: Opened): Promise<{ key: string; 
   await repo.users.add({ name: "ann", role: "curate", password, smb: true });
   const { key } = await repo.keys.create({ role: "read", label: "fixture" });
   await repo.upstreams.add("example", "apt+https://example.org/apt", { suite: "stable", allowUnsigned: true });
+  // None of these files is a program, which `inspect` would index.
+  const [[editor] = []] = await services.catalog.recordsOf([hashOf("editor")]);
+  await services.catalog.recordLikenesses([{ id: editor?.id as number }]);
   await services.catalog.endSession("ended", Date.now() + 3_600_000);
   const hashes = [...texts, "listed"].flatMap((text) => ["md5", "sha1", "sha256"].map((one) => hashOf(text, one)));
   const calls = [

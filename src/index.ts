@@ -32,6 +32,19 @@ export type {
   Severity,
 } from "./features/examine/index.ts";
 export type { AddedPackage, AddOptions, AddResult } from "./features/ingest/index.ts";
+export type {
+  Coverage,
+  Inspecting,
+  Inspection,
+  InspectOptions,
+  InspectResult,
+  Nearest,
+  OneSignature,
+  Signature,
+  SignatureState,
+  SimilarFile,
+  SimilarOptions,
+} from "./features/inspect/index.ts";
 export type { Assigned, ClaimedJob, JobOptions, ProcessingResult, SourceDescription } from "./features/jobs/index.ts";
 export type { Answer, BatchVerdict, LookupAnswer, LookupProvider, Sighting } from "./features/lookup/index.ts";
 export { Progress } from "./features/scan/index.ts";

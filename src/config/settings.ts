@@ -60,6 +60,7 @@ export const settings = {
   rateLimit: optional(integer(1)),
   categories: optional(path),
   examineRules: optional(path),
+  signatureRoots: withDefault(listOf(path), () => []),
 
   "cache.enabled": optional(flag),
   "cache.memoryMb": withDefault(integer(1), () => 256),

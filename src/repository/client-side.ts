@@ -1,16 +1,17 @@
+import { tmpdir } from "node:os";
 import { lazily } from "../domain/index.ts";
 import type { Scanner } from "../features/scan/index.ts";
 import type { UpstreamStore } from "../features/upstreams/index.ts";
 import type { Repository } from "./types.ts";
 
-export type Basis = Omit<Repository, "examine" | "upstreams" | "close" | typeof Symbol.asyncDispose>;
+export type Basis = Omit<Repository, "examine" | "inspect" | "upstreams" | "close" | typeof Symbol.asyncDispose>;
 
 /** The operations that are made of others, and so run on the caller's machine whether the catalog is there or not. */
 export function withClientSide(
   basis: Basis,
   store: UpstreamStore,
   settings: { scanner: Scanner; rules?: string; onOwnData?(): void },
-): Basis & Pick<Repository, "examine" | "upstreams"> {
+): Basis & Pick<Repository, "examine" | "inspect" | "upstreams"> {
   const loaded = lazily(async () => (await import("../features/upstreams/index.ts")).upstreamsOn(store, basis.add));
   return {
     ...basis,
@@ -19,6 +20,11 @@ export function withClientSide(
       list: () => store.list(),
       remove: async (name) => (await loaded()).remove(name),
       refresh: async (...args) => (await loaded()).refresh(...args),
+    },
+    async *inspect(targets, options = {}) {
+      const { inspect } = await import("../features/inspect/index.ts");
+      const { settings: reading, own } = settings.scanner;
+      yield* inspect([targets].flat(), options, { ...reading, scratchFolder: tmpdir(), catalog: basis, own });
     },
     async *examine(evidence, options = {}) {
       const { examine } = await import("../features/examine/index.ts");

@@ -14,6 +14,7 @@ import type { ContentKey } from "../storage/store/index.ts";
 import { checkPaths } from "./check.ts";
 import { type Basis, withClientSide } from "./client-side.ts";
 import { harvestingOn } from "./harvesting.ts";
+import { inspectingOn } from "./inspecting.ts";
 import { type Write, writeWhole } from "./output-file.ts";
 import { readsOn } from "./reads.ts";
 import type { Services } from "./services.ts";
@@ -49,8 +50,14 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
     );
   }
 
+  const get: Basis["get"] = async (hash, range) => {
+    const content = await storedContentOf(services, hash, by.curated);
+    return streamOf(await (await services.store()).get(content, range));
+  };
+
   const operations: Basis = {
     ...reads,
+    ...inspectingOn(services, { ...reads, get }),
     ...harvestingOn(services, by, baseUrl),
 
     async add(places, options = {}) {
@@ -83,10 +90,7 @@ export function operationsOn(services: Services, by: Requester, baseUrl: string)
       return (await destination.hasEntries(origin.name)) || destination.learnEntries(origin.id);
     },
 
-    async get(hash, range) {
-      const content = await storedContentOf(services, hash, by.curated);
-      return streamOf(await (await services.store()).get(content, range));
-    },
+    get,
 
     changeTags: (...args) => changeTags({ catalog, reads, by }, ...args),
     tag: async (...args) => withReport(await changeTags({ catalog, reads, by }, ...args)),

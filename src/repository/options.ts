@@ -12,6 +12,7 @@ const watched = { signal: true, progress: true } as const;
 const paged = { cursor: true, limit: true } as const;
 const searched = { ...paged, match: true, category: true, since: true, until: true, by: true, count: true } as const;
 const dry = { dryRun: true } as const;
+const alike = { limit: true, waitSeconds: true, signal: true } as const;
 // biome-ignore format: lists of names
 const packaged = { package: true, displayName: true, tags: true, verdict: true, defaultVerdict: true, metadata: true, unpack: true, replace: true } as const;
 // biome-ignore format: lists of names
@@ -26,6 +27,9 @@ export const repositoryOptions = {
   add: [[1, { ...packaged, ...watched, ...dry, ...supplied, releases: true, registry: true, password: true, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["add"], 1>],
   check: [[1, { ...watched, package: true }] satisfies OptionsOf<Repository["check"], 1>],
   examine: [[1, { ...watched, fetch: true, baselines: true, all: true, rules: true, onStage: true }] satisfies OptionsOf<Repository["examine"], 1>],
+  inspect: [[1, { ...watched, ...alike, roots: true }] satisfies OptionsOf<Repository["inspect"], 1>],
+  inspectHash: [[1, alike] satisfies OptionsOf<Repository["inspectHash"], 1>],
+  similar: [[1, alike] satisfies OptionsOf<Repository["similar"], 1>],
   upstreams: {
     add: [[2, { ...supplied, tags: true, verdict: true, metadata: true, allowUnsigned: true }] satisfies OptionsOf<Repository["upstreams"]["add"], 2>],
     refresh: [[1, { ...watched, ...dry, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["upstreams"]["refresh"], 1>],
@@ -76,7 +80,7 @@ export function refusingUnknownOptions<Methods extends object>(methods: Methods,
     async function* iterate(...args: unknown[]): AsyncGenerator<unknown> {
       yield* call(args) as AsyncGenerator<unknown>;
     }
-    return [name, name === "check" || name === "examine" ? iterate : async (...args: unknown[]) => call(args)];
+    return [name, ["check", "examine", "inspect"].includes(name) ? iterate : async (...args: unknown[]) => call(args)];
   });
   return { ...methods, ...Object.fromEntries(guarded) };
 }

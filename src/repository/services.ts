@@ -2,6 +2,7 @@ import type { Config } from "../config/index.ts";
 import type { Log } from "../domain/index.ts";
 import type { Keys, Users } from "../features/access/index.ts";
 import type { DownloadSettings, LocalDestination } from "../features/ingest/index.ts";
+import type { FactReaders, LikenessIndex } from "../features/inspect/index.ts";
 import type { Jobs } from "../features/jobs/index.ts";
 import type { IndexStatus } from "../features/lookup/index.ts";
 import type { Scanner } from "../features/scan/index.ts";
@@ -43,6 +44,7 @@ export interface Services extends ReadServices {
   destination(): Promise<LocalDestination>;
   assertWritable(): void;
   jobs(): Promise<Jobs>;
+  inspection(): Promise<{ readers: FactReaders; index: LikenessIndex }>;
   /** Has the built-in worker look for jobs, if this process runs one. */
   wakeWorker(): void;
   readiness(): Readiness;

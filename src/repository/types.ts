@@ -14,6 +14,7 @@ import type {
 import type { KeyOptions, NewKey, NewUser } from "../features/access/index.ts";
 import type { ExaminationLine, ExamineOptions } from "../features/examine/index.ts";
 import type { AddOptions, AddResult } from "../features/ingest/index.ts";
+import type { Inspecting, InspectOptions, InspectResult } from "../features/inspect/index.ts";
 import type { Assigned, ClaimedJob, JobOptions, ProcessingResult, SourceDescription } from "../features/jobs/index.ts";
 import type { Answer, BatchVerdict, LookupAnswer, Sighting } from "../features/lookup/index.ts";
 import type { ScanOptions } from "../features/scan/index.ts";
@@ -248,13 +249,15 @@ export interface Harvesting {
 }
 
 /** What `open` and `connect` both give. */
-export interface Repository extends Reads, Harvesting, AsyncDisposable {
+export interface Repository extends Reads, Harvesting, Inspecting, AsyncDisposable {
   /** Files, folders, URLs, `npm:name@version` and `apt+URL`. */
   add(places: string | readonly string[], options?: AddOptions): Promise<AddResult>;
   /** An answer for each regular file at or below the paths. */
   check(paths: string | readonly string[], options?: CheckOptions): AsyncGenerator<CheckResult>;
   /** What on these systems is worth reading, most severe first. The summary comes last. */
   examine(evidence: string | readonly string[], options?: ExamineOptions): AsyncGenerator<ExaminationLine>;
+  /** All that can be said of each file, folder's file or hash. Files are read here, and never sent to a server. */
+  inspect(targets: string | readonly string[], options?: InspectOptions): AsyncGenerator<InspectResult>;
   upstreams: Upstreams;
   /** Gives a package of an older catalog its entries, from its stored file. False if it still has none. */
   learnEntries(name: string): Promise<boolean>;

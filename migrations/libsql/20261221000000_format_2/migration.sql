@@ -21,6 +21,12 @@ CREATE TABLE `entry_pages` (
 	CONSTRAINT `entry_pages_pk` PRIMARY KEY(`origin_id`, `page`)
 ) WITHOUT ROWID;
 --> statement-breakpoint
+CREATE TABLE `likenesses` (
+	`file_id` integer PRIMARY KEY,
+	`tlsh` blob,
+	`authentihash` blob
+);
+--> statement-breakpoint
 CREATE TABLE `upstreams` (
 	`name_key` text PRIMARY KEY,
 	`name` text NOT NULL,

@@ -22,6 +22,13 @@ CREATE TABLE [entry_pages] (
 	CONSTRAINT [entry_pages_pk] PRIMARY KEY([origin_id],[page])
 );
 --> statement-breakpoint
+CREATE TABLE [likenesses] (
+	[file_id] bigint,
+	[tlsh] varbinary(33),
+	[authentihash] varbinary(33),
+	CONSTRAINT [likenesses_pk] PRIMARY KEY([file_id])
+);
+--> statement-breakpoint
 CREATE TABLE [upstreams] (
 	[name_key] varchar(256) collate Latin1_General_100_BIN2_UTF8,
 	[name] varchar(max) collate Latin1_General_100_BIN2_UTF8 NOT NULL,

@@ -8,6 +8,7 @@ import { checkCommands } from "./commands/check.ts";
 import { completionCommand } from "./commands/completion.ts";
 import { curateCommands } from "./commands/curate.ts";
 import { examineCommand } from "./commands/examine.ts";
+import { inspectCommand } from "./commands/inspect.ts";
 import { jobCommands } from "./commands/jobs.ts";
 import { keyCommands } from "./commands/keys.ts";
 import { lookupCommands } from "./commands/lookup.ts";
@@ -45,6 +46,7 @@ export function buildProgram(action: Action, terminal: Terminal): Command {
     addCommand,
     upstreamCommands,
     checkCommands,
+    inspectCommand,
     lookupCommands,
     curateCommands,
     searchCommands,

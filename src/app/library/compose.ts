@@ -99,6 +99,18 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
         log,
       ),
   );
+  const inspection = lazily(async () => {
+    const { FactReaders, LikenessIndex } = await import("../../features/inspect/index.ts");
+    const settings = { ...config, scratchFolder: use.startsWith("read") ? tmpdir() : places.scratch };
+    const storeAddress = async () => {
+      assertWritable();
+      await existingStore();
+      return (await stores()).site.address();
+    };
+    // The index has threads of its own, so that no inspection waits behind its backlog.
+    const index = new LikenessIndex(direct, new FactReaders(settings), storeAddress);
+    return { readers: new FactReaders(settings), index };
+  });
   const startServing = lazily(async () => {
     await Promise.all([backends.start(), runner()]);
     node.join();
@@ -127,6 +139,7 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
     scanner,
     downloads,
     jobs,
+    inspection,
     assertWritable,
     readiness,
     search: new Search(catalog, answers, categories, backends.tagQuery),
@@ -160,6 +173,9 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
     await startServing.made();
     await (await runner.made())?.close();
     await (await ingestThreads.made())?.close();
+    const inspecting = await inspection.made();
+    inspecting?.readers[Symbol.dispose]();
+    await inspecting?.index[Symbol.asyncDispose]();
     scanner.close();
     await Promise.all([node.leave(), backends.close(() => requests.close()), keys.close()]);
     await (await stores.made())?.site.driver.dispose?.();

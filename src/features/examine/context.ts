@@ -1,5 +1,6 @@
-import type { Page, PageRequest } from "../../domain/index.ts";
+import type { ByteStream, Page, PageRequest } from "../../domain/index.ts";
 import type { EntryPage, Member, MemberRequest } from "../../storage/catalog/index.ts";
+import type { Inspecting } from "../inspect/index.ts";
 import type { LookupAnswer, Sighting } from "../lookup/index.ts";
 import type { Scanner } from "../scan/index.ts";
 import type { Add, Upstream } from "../upstreams/index.ts";
@@ -14,7 +15,8 @@ export interface CataloguedPackage {
 }
 
 /** What an examination asks of a repository, which may be a server. */
-export interface CatalogView {
+export interface CatalogView extends Pick<Inspecting, "similar" | "signatureRoots"> {
+  get(hash: string): Promise<ByteStream>;
   lookup(queries: readonly Sighting[]): Promise<LookupAnswer[]>;
   packages: {
     list(page: PageRequest & { within: string }): Promise<Page<CataloguedPackage>>;

@@ -79,7 +79,8 @@ export function withAcceptance(one: Judged, rules: Rules): Judged {
 export function bySeverity(left: Judged, right: Judged): number {
   const rank = ({ judgement: { severity, finding } }: Judged): number =>
     severities.indexOf(severity) * kindOrder.length + kindOrder.indexOf(finding);
-  return rank(left) - rank(right) || compareText(left.path, right.path);
+  const suspicion = ({ judgement }: Judged): number => judgement.suspicion ?? 0;
+  return rank(left) - rank(right) || suspicion(right) - suspicion(left) || compareText(left.path, right.path);
 }
 
 /** One cause is one finding, which is as severe as the worst that it covers. */

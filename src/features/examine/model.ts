@@ -80,6 +80,8 @@ export interface Judgement {
   reason: string;
   rule: string;
   package?: string;
+  /** Among findings of one severity and kind, the higher comes first. */
+  suspicion?: number;
   /** More than `over` findings with one key become one, whose reason follows their count. */
   fold?: { key: string; over: number; reason: string; path?: string; finding?: FindingKind };
 }

@@ -68,13 +68,16 @@ export async function examineOne(evidence: Evidence, run: Run): Promise<Examined
     for (const one of some.values().map((each) => withAcceptance(each, run.rules)))
       (one.judgement.severity === "low" ? low : other).push(one);
   }
+  const findings = folded(other).sort(bySeverity);
+  const programs = findings.filter(({ item, covers }) => item?.facts?.program && !covers);
+  if (programs.length > 0) await (await import("./program-facts.ts")).addProgramFacts(programs, evidence, run);
   const countFiles = (test: (item: Item) => unknown): number =>
     evidence.items.values().reduce((count, item) => count + (item.kind === "file" && test(item) ? 1 : 0), 0);
   return {
     name: evidence.name,
     errors: evidence.errors,
     notRead: evidence.notRead,
-    findings: folded(other).sort(bySeverity),
+    findings: findings.sort(bySeverity),
     low,
     files: countFiles(() => true),
     verified: countFiles(({ verifiedBy }) => verifiedBy),

@@ -8,6 +8,7 @@ import { type Handler, handlerOf, readApi } from "./read-api.ts";
 import { serveAdmin } from "./routes/admin.ts";
 import { serveContent } from "./routes/content.ts";
 import { serveCurating } from "./routes/curate.ts";
+import { serveInspecting } from "./routes/inspect.ts";
 import { serveJobs } from "./routes/jobs.ts";
 import { serveOperations } from "./routes/operations.ts";
 import { serveSets } from "./routes/sets.ts";
@@ -22,6 +23,7 @@ export function fullApi(facade: Facade): Api {
   const operationsFor = operationsForCallers(facade);
   serveContent(api, facade);
   serveCurating(api, operationsFor);
+  serveInspecting(api, operationsFor);
   serveJobs(api, operationsFor);
   serveSubmissions(api, facade);
   serveSets(api, facade, operationsFor);

@@ -2,6 +2,7 @@
 // A front says who is calling; what that caller may vouch for is decided here. This file runs on any runtime.
 
 export { type Caller, RateLimit, TooManyRequests } from "../../features/access/index.ts";
+export type { Inspection } from "../../features/inspect/index.ts";
 export {
   type Answer,
   type BatchVerdict,

@@ -27,6 +27,7 @@ import {
   writeWhole,
 } from "../index.ts";
 import { remoteHarvesting } from "./harvesting.ts";
+import { remoteInspecting } from "./inspecting.ts";
 import { remoteReads } from "./reads.ts";
 import { Transport } from "./transport.ts";
 
@@ -82,6 +83,7 @@ export function connectWith(url: string, options: ConnectOptions, scanner: Scann
   const operations: Basis = {
     ...reads,
     ...remoteHarvesting(server),
+    ...remoteInspecting(server),
     async add(places, addOptions = {}) {
       const [{ addPlaces }, { remoteDestination }] = await Promise.all([
         import("../../features/ingest/index.ts"),

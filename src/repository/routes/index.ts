@@ -5,6 +5,7 @@ import type { adminRoutes } from "./admin.ts";
 import type { browseRoutes } from "./browse.ts";
 import type { contentRoutes } from "./content.ts";
 import type { curateRoutes } from "./curate.ts";
+import type { inspectRoutes } from "./inspect.ts";
 import type { jobRoutes } from "./jobs.ts";
 import type { operationRoutes } from "./operations.ts";
 import type { setRoutes } from "./sets.ts";
@@ -20,6 +21,7 @@ export type Routes = typeof adminRoutes &
   typeof browseRoutes &
   typeof contentRoutes &
   typeof curateRoutes &
+  typeof inspectRoutes &
   typeof jobRoutes &
   typeof operationRoutes &
   typeof setRoutes &

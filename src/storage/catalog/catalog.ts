@@ -18,6 +18,7 @@ import { finishJobs, type Provenance, recordProvenance } from "./harvest/results
 import { listSourcesOf, recordStored, sourceAt, storedContentsIn } from "./harvest/sources.ts";
 import { type Holder, Holds } from "./holds.ts";
 import { insertKey, keyWithSecret, listKeys, revokeKey, secretNamed } from "./keys.ts";
+import { likenessesIn, likenessesOf, recordLikenesses, storedPages, unindexedIn } from "./likenesses.ts";
 import { type MetadataChange, readMetadata, type Subject, writeMetadata } from "./metadata.ts";
 import { listNodes } from "./nodes.ts";
 import { type Change, changesAfter, type LogPosition, logHead, logHolds } from "./read/changes.ts";
@@ -202,6 +203,12 @@ export function catalogOn(database: Database, holder?: Holder) {
     countPackages: on(database, countPackages),
     findPackages: on(reader, findPackages),
     exportFiles: on(reader, exportFiles),
+
+    storedPages: on(database, storedPages),
+    likenessesIn: on(database, likenessesIn),
+    likenessesOf: on(database, likenessesOf),
+    unindexedIn: on(database, unindexedIn),
+    recordLikenesses: writing(recordLikenesses),
 
     sourceAt: on(database.quick, sourceAt),
     listSourcesOf: on(database, listSourcesOf),

@@ -17,6 +17,7 @@ export type { Source, SourceInput } from "./harvest/sources.ts";
 export type { Hold, Holder } from "./holds.ts";
 export { type IdRange, inReads, mergedRanges } from "./id-ranges.ts";
 export type { ApiKey } from "./keys.ts";
+export type { Likeness, Unindexed } from "./likenesses.ts";
 export type { MetadataChange } from "./metadata.ts";
 export { heartbeatMs, type NodeReport, type NodeStatus, removeNode, reportNode } from "./nodes.ts";
 export type { Change, LogPosition } from "./read/changes.ts";

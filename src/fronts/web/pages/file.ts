@@ -6,6 +6,7 @@ import { type Content, type Markup, type PageCall, type PageRoute, pageWanted, t
 import { empty, facts, heading, metadataFacts, notice, pager, section, table } from "../parts/blocks.ts";
 import { sourceTable } from "../parts/tables.ts";
 import * as show from "../parts/values.ts";
+import { inspectionSections } from "./inspection.ts";
 import { lastChange, tagEditor } from "./tags.ts";
 
 const { code, link, text } = show;
@@ -109,6 +110,7 @@ async function filePage(call: PageCall): Promise<View> {
     ${section("Identity", identity)}
     ${section("Origins", originTable(file.origins), file.origins.length >= 100 ? link(`/files/${hex}/origins`, "All origins") : "which gave which tag")}
     ${section("Sources", sourceTable(sources.items), sources.next && link(`/files/${hex}/sources`, "All sources"))}
+    ${await inspectionSections(call, file)}
     ${section("Metadata", metadataFacts(file.metadata))}
     <div class="halves">${section("History", history)}${tagEditor(call, shown, file.tags)}</div>`;
   return { title, section: "/files", body };

@@ -51,6 +51,13 @@ export const fileRequests = snakeCase.table("file_requests", {
   lastRequested: integer().notNull(),
 });
 
+/** The digests of a stored program that cost too much to compute while it is added. They follow from its bytes alone. */
+export const likenesses = snakeCase.table("likenesses", {
+  fileId: integer().primaryKey(),
+  tlsh: blob(),
+  authentihash: blob(),
+});
+
 /** A table rather than three indexes, so that a bulk write can fill it in sorted order. The length tells the algorithm. */
 export const fileDigests = snakeCase.table(
   "file_digests",

@@ -60,6 +60,7 @@ export const {
   holds,
   job_sources,
   jobs,
+  likenesses,
   members,
   metadata,
   nodes,

@@ -36,6 +36,28 @@ export function upkeepCases(must): void {
     expect(await catalog.listNodes()).toMatchObject([{ id: "two", lag: 2, alive: true }]);
   });
 
+  must("likenesses are kept for stored programs, and are searched only while those have an origin", async (catalog) => {
+    const program = { stored: true, mediaType: "text/x-script" };
+    const members = [member("a", program), member("b", program), member("c", { ...program, stored: false })];
+    await put(catalog, "v:p:1", [...members, member("d", { stored: true, mediaType: "text/plain" })]);
+    const [first, second] = await catalog.unindexedIn([0, 99]);
+    expect([first, second]).toMatchObject([fileOf("a"), fileOf("b")]);
+    expect(await catalog.storedPages(100)).toEqual([0]);
+    const [tlsh, authentihash] = ["ab".repeat(35), "cd".repeat(32)];
+    await catalog.recordLikenesses([
+      { id: first.id, tlsh, authentihash },
+      { id: 99, tlsh },
+    ]);
+    expect(await catalog.likenessesIn([0, 99])).toEqual({ ids: [first.id], digests: tlsh, notIndexed: 1 });
+    await catalog.recordLikenesses([{ id: second.id }]);
+    expect(await catalog.likenessesIn([0, 99])).toEqual({ ids: [first.id], digests: tlsh, notIndexed: 0 });
+    expect(await catalog.likenessesOf([first.id, 99])).toEqual([
+      { id: first.id, sha256: first.sha256, size: 1, authentihash, name: "a" },
+    ]);
+    await catalog.removeOrigin(await catalog.originNamed("package", "v:p:1"), "test");
+    expect(await catalog.likenessesIn([0, 99])).toEqual({ ids: [], digests: "", notIndexed: 0 });
+  });
+
   must("garbage is found and purged, and nothing else", async (catalog) => {
     const [kept, gone, pinned] = ["kept", "gone", "pinned"].map(fileOf);
     {

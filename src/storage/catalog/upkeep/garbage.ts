@@ -111,7 +111,7 @@ export async function purgeRecords(transaction: Transaction, before: number): Pr
   await run(
     sql`delete from file_kin where kin_id in ${these} and file_id in (select k.kin_id from file_kin k where k.file_id in ${these})`,
   );
-  for (const table of ["file_kin", "file_requests", "file_sources", "pins"])
+  for (const table of ["file_kin", "file_requests", "file_sources", "likenesses", "pins"])
     await run(sql`delete from ${sql.raw(table)} where file_id in ${these}`);
   await run(sql`delete from metadata where subject = 'file' and subject_id in ${these}`);
   await run(sql`update sources set file_id = null, fetched_as = null where file_id in ${these}`);

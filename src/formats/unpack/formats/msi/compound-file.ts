@@ -9,8 +9,24 @@ const streamType = 2;
 const miniSectorSize = 64;
 const smallestRegularStream = 4096;
 
+/** A stream, or a storage that holds others. */
+export interface CompoundEntry {
+  name: string;
+  isStream: boolean;
+  /** As it stands in the directory. */
+  record: Buffer;
+  /** Read when they are first asked for. */
+  readonly children: CompoundEntry[];
+  open(): Source;
+}
+
 /** The streams at the top level of an OLE compound file, by name. Each is located when it is asked for. */
 export function rootStreams(source: Source): Map<string, () => Source> {
+  const streams = rootStorage(source).children.filter(({ isStream }) => isStream);
+  return new Map(streams.map(({ name, open }) => [name, open]));
+}
+
+export function rootStorage(source: Source): CompoundEntry {
   const header = source.read(0, 512);
   const shift = header.readUInt16LE(30);
   if (shift !== 9 && shift !== 12) throw corrupt("the compound file's header is damaged");
@@ -32,17 +48,34 @@ export function rootStreams(source: Source): Map<string, () => Source> {
     return scattered(miniArea, miniSectorSize, chain(miniTable, first, miniArea.size / miniSectorSize)).slice(0, size);
   };
 
-  const streams = new Map<string, () => Source>();
-  // Iterating a set visits what is added meanwhile, once, so a loop among siblings ends.
-  const siblings = new Set([root.readUInt32LE(76)]);
-  for (const index of siblings) {
-    if (index === noEntry) continue;
-    const entry = directory.read(index * entrySize, entrySize);
-    siblings.add(entry.readUInt32LE(68)).add(entry.readUInt32LE(72));
-    const name = entry.toString("utf16le", 0, Math.min(entry.readUInt16LE(64), 64) - 2);
-    if (entry[66] === streamType) streams.set(name, () => open(entry));
+  // Each entry is visited once, so a loop among siblings or storages ends.
+  const visited = new Set([noEntry, 0]);
+  function childrenOf(storage: Buffer): CompoundEntry[] {
+    const children: CompoundEntry[] = [];
+    const siblings = [storage.readUInt32LE(76)];
+    for (const index of siblings) {
+      if (visited.has(index)) continue;
+      visited.add(index);
+      const record = directory.read(index * entrySize, entrySize);
+      siblings.push(record.readUInt32LE(68), record.readUInt32LE(72));
+      children.push(entryOf(record));
+    }
+    return children;
   }
-  return streams;
+  function entryOf(record: Buffer): CompoundEntry {
+    let children: CompoundEntry[] | undefined;
+    return {
+      name: record.toString("utf16le", 0, Math.min(record.readUInt16LE(64), 64) - 2),
+      isStream: record[66] === streamType,
+      record,
+      get children() {
+        children ??= childrenOf(record);
+        return children;
+      },
+      open: () => open(record),
+    };
+  }
+  return entryOf(root);
 }
 
 /** The sectors of the allocation table: 109 are listed in the header, the others in a chain of their own. */
