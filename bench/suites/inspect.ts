@@ -25,7 +25,7 @@ function copyPrograms(folder: string): Program[] {
   for (const cwd of ["/usr/bin", "/usr/sbin", "/usr/libexec", "/usr/lib", "/usr/local"]) {
     for (const path of [...new Bun.Glob("**").scanSync({ cwd, absolute: true })].sort()) {
       const { size, mode } = lstatSync(path);
-      if (size < 4096 || size > 2 ** 21 || !(mode & 0o004)) continue;
+      if (size < 4096 || size > 2 ** 23 || !(mode & 0o004)) continue;
       const bytes = readFileSync(path);
       if (bytes.toString("latin1", 0, 4) !== "\x7fELF") continue;
       const sha256 = Bun.CryptoHasher.hash("sha256", bytes, "hex");
@@ -34,7 +34,8 @@ function copyPrograms(folder: string): Program[] {
       if (found.size === programs) return [...found.values()];
     }
   }
-  throw new Missing(`it needs ${programs} ELF files under /usr, and found ${found.size}`);
+  if (found.size >= programs / 2) return [...found.values()];
+  throw new Missing(`it needs ${programs / 2} ELF files under /usr, and found ${found.size}`);
 }
 
 function patch({ path, size }: Program, random: Random): Buffer {
@@ -52,7 +53,7 @@ async function findOriginals(folder: string, originals: Program[], random: Rando
   const { compared } = (await repo.similar(anyDigest, { waitSeconds: 0 })).coverage;
   const bytes = megabytes(originals.reduce((sum, { size }) => sum + size, 0));
   report({
-    work: `\`add\` of ${programs} programs, ${bytes}`,
+    work: `\`add\` of ${originals.length} programs, ${bytes}`,
     measured: seconds(adding),
     target: ["it computes no TLSH", compared === 0],
   });
@@ -74,7 +75,7 @@ async function findOriginals(folder: string, originals: Program[], random: Rando
   const first = ranks.filter((rank) => rank === 0).length;
   const named = ranks.filter((rank) => rank >= 0).length;
   report({
-    work: `The original of a program with 8 bytes patched, among ${programs}`,
+    work: `The original of a program with 8 bytes patched, among ${originals.length}`,
     measured: `first in ${first} of ${patches}, among five in ${named}`,
     target: ["98%, and always", first >= 0.98 * patches && named === patches],
   });
