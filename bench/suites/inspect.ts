@@ -94,6 +94,9 @@ async function searchMany(originals: Program[], random: Random): Promise<void> {
       for (let id = 1; id <= manyDigests; id++) insert.run(id, varied());
     })();
   }
+  const inspect = [...knowngood, "inspect", random.pick(originals).path, "--data", data];
+  const fromCatalog = await secondsOf(inspect, { status: 1 });
+  const fromSnapshot = await secondsOf(inspect, { status: 1 });
   await using repo = await open({ data });
   const times: number[] = [];
   for (let round = 0; round <= 100; round++) {
@@ -102,13 +105,17 @@ async function searchMany(originals: Program[], random: Random): Promise<void> {
     times.push(performance.now() - start);
     if (coverage.compared !== manyDigests) throw new Error(`only ${coverage.compared} digests were compared`);
   }
-  const [loading = 0, ...searches] = times;
+  const searches = times.slice(1);
   report({
     work: "The nearest among 1M digests",
     measured: `${millis(median(searches))}, p99 ${millis(percentile(searches, 0.99))}`,
     target: ["under 50 ms", median(searches) < 50],
   });
-  report({ work: "The first search of a process, which loads them", measured: seconds(loading / 1000) });
+  report({
+    work: "`inspect` among them, whole process",
+    measured: seconds(fromSnapshot),
+    baseline: `without a snapshot ${seconds(fromCatalog)}`,
+  });
 }
 
 export default async function (): Promise<void> {

@@ -100,16 +100,12 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
       ),
   );
   const inspection = lazily(async () => {
-    const { FactReaders, LikenessIndex } = await import("../../features/inspect/index.ts");
-    const settings = { ...config, scratchFolder: use.startsWith("read") ? tmpdir() : places.scratch };
     const storeAddress = async () => {
       assertWritable();
       await existingStore();
       return (await stores()).site.address();
     };
-    // The index has threads of its own, so that no inspection waits behind its backlog.
-    const index = new LikenessIndex(direct, new FactReaders(settings), storeAddress);
-    return { readers: new FactReaders(settings), index };
+    return (await import("./inspection.ts")).inspectionOf(config, use, direct, storeAddress);
   });
   const startServing = lazily(async () => {
     await Promise.all([backends.start(), runner()]);
@@ -173,9 +169,7 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
     await startServing.made();
     await (await runner.made())?.close();
     await (await ingestThreads.made())?.close();
-    const inspecting = await inspection.made();
-    inspecting?.readers[Symbol.dispose]();
-    await inspecting?.index[Symbol.asyncDispose]();
+    await (await inspection.made())?.close();
     scanner.close();
     await Promise.all([node.leave(), backends.close(() => requests.close()), keys.close()]);
     await (await stores.made())?.site.driver.dispose?.();

@@ -114,7 +114,7 @@ async function openLocal(config: Config, places: Places, purpose: Purpose): Prom
 }
 
 /** A backup, or a catalog that may not be written to. */
-function isFrozen(path: string): boolean {
+export function isFrozen(path: string): boolean {
   try {
     for (const place of [path, dirname(path)]) accessSync(place, constants.W_OK);
     return existsSync(join(dirname(path), "knowngood-backup"));

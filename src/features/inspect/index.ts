@@ -3,7 +3,7 @@
 
 export type { OneSignature, Signature, SignatureState } from "../../formats/signatures/index.ts";
 export { type InspectView, inspect, inspectHash, renamedFrom } from "./inspect.ts";
-export { LikenessIndex } from "./likeness-index.ts";
+export { LikenessIndex, type LikenessSnapshot } from "./likeness-index.ts";
 export { type Comparing, compareWith, nearestKnown } from "./nearest-known.ts";
 export { FactReaders } from "./readers.ts";
 export { rootsAt } from "./roots.ts";

@@ -1,4 +1,5 @@
 import { interrupted, mapAhead, messageOf, nextTurn, oneAtATime, throwIfInterrupted } from "../../domain/index.ts";
+import { comparedTypes } from "../../domain/program-types.ts";
 import { type DigestBlock, type Neighbour, nearestIn } from "../../formats/similarity/index.ts";
 import type { Catalog, Likeness, LogPosition, Unindexed } from "../../storage/catalog/index.ts";
 import type { StoreAddress } from "../../storage/store/index.ts";
@@ -11,10 +12,28 @@ type Source = Pick<
 >;
 
 interface IndexPage extends DigestBlock {
+  ids: Float64Array;
   notIndexed: number;
 }
 
+/** The pages as text, with their ids and digests in Base64. */
+export interface LikenessSnapshot {
+  /** What it was made for. One of another shape is not used. */
+  shape: string;
+  position: LogPosition;
+  pages: [page: number, ids: string, digests: string, notIndexed: number][];
+}
+
+export interface LikenessSettings {
+  /** Throws if the digests could not be kept. */
+  storeAddress(): Promise<StoreAddress>;
+  snapshot: { load(): Promise<LikenessSnapshot | undefined>; save?(value: LikenessSnapshot): Promise<void> };
+}
+
 const idsPerPage = 8192;
+const shape = [idsPerPage, ...comparedTypes].join(" ");
+/** Reading fewer digests than this from the catalog is no slower than a snapshot. */
+const worthSaving = 50_000;
 const batchLimits = { files: 500, bytes: 16 * 2 ** 20 };
 /** After a larger change it is cheaper to ask which pages hold stored files at all. */
 const mostPagesUnasked = 16;
@@ -32,13 +51,14 @@ export class LikenessIndex implements AsyncDisposable {
   #position: LogPosition | undefined;
   #catchingUp: Promise<void> | undefined;
   #problem: string | undefined;
+  #readSinceSaved = 0;
+  #mayWrite = false;
   #closed = false;
 
   constructor(
     private readonly catalog: Source,
     private readonly readers: FactReaders,
-    /** Throws if the digests could not be kept. */
-    private readonly storeAddress: () => Promise<StoreAddress>,
+    private readonly settings: LikenessSettings,
   ) {}
 
   async nearest(
@@ -46,6 +66,7 @@ export class LikenessIndex implements AsyncDisposable {
     { count, farthest }: { count: number; farthest: number },
     { waitSeconds, signal }: SimilarOptions,
   ): Promise<{ neighbours: Neighbour[]; coverage: Coverage }> {
+    this.#mayWrite ||= waitSeconds !== 0;
     await this.#follow();
     if (waitSeconds !== 0 && this.#coverage().notIndexed > 0) {
       this.#catchingUp ??= this.#catchUp().finally(() => {
@@ -68,6 +89,7 @@ export class LikenessIndex implements AsyncDisposable {
 
   #follow(): Promise<void> {
     return this.#inTurn(async () => {
+      if (!this.#position) await this.#load();
       const changed = await this.#changedPages();
       const position = changed?.position ?? (await this.catalog.logHead());
       let pages = changed?.pages;
@@ -78,10 +100,36 @@ export class LikenessIndex implements AsyncDisposable {
       for (const page of pages) {
         const { ids, digests, notIndexed } = await this.catalog.likenessesIn(rangeOf(page));
         this.#pages.set(page, { ids: Float64Array.from(ids), digests: Uint8Array.fromHex(digests), notIndexed });
+        this.#readSinceSaved += ids.length;
         await nextTurn();
       }
       this.#position = position;
     });
+  }
+
+  /** A snapshot that is damaged, or is of another history, only costs the time to read all pages anew. */
+  async #load(): Promise<void> {
+    const saved = await this.settings.snapshot.load().catch(() => undefined);
+    if (saved?.shape !== shape) return;
+    for (const [page, ids, digests, notIndexed] of saved.pages) {
+      const block = {
+        ids: new Float64Array(Uint8Array.fromBase64(ids).buffer),
+        digests: Uint8Array.fromBase64(digests),
+      };
+      this.#pages.set(page, { ...block, notIndexed });
+    }
+    this.#position = saved.position;
+  }
+
+  async #save(): Promise<void> {
+    if (!this.#position || !this.#mayWrite || this.#readSinceSaved < worthSaving) return;
+    const pages = [...this.#pages].map(([page, { ids, digests, notIndexed }]): LikenessSnapshot["pages"][number] => [
+      page,
+      new Uint8Array(ids.buffer).toBase64(),
+      digests.toBase64(),
+      notIndexed,
+    ]);
+    await this.settings.snapshot.save?.({ shape, position: this.#position, pages }).catch(() => undefined);
   }
 
   /** Undefined if all must be read. */
@@ -102,7 +150,7 @@ export class LikenessIndex implements AsyncDisposable {
   /** Never throws: what it could not do stays counted as not indexed, with the cause. */
   async #catchUp(): Promise<void> {
     try {
-      const store = await this.storeAddress();
+      const store = await this.settings.storeAddress();
       const index = async (files: Unindexed[]): Promise<void> => {
         const likenesses: Likeness[] = [];
         for (const [at, outcome] of (await this.readers.likenesses(store, files)).entries()) {
@@ -139,6 +187,7 @@ export class LikenessIndex implements AsyncDisposable {
     this.#closed = true;
     this.readers[Symbol.dispose]();
     await this.#catchingUp;
+    await this.#inTurn(() => this.#save());
   }
 }
 

@@ -59,6 +59,12 @@ for (const [format, make] of Object.entries(samples)) {
     expectState(checked(ca, signed, ["namesake"]), "untrusted", "no configured root");
     expect(verified(signed, "namesake").ok).toBe(false);
 
+    expectState(
+      checked(ca, Buffer.concat([readFileSync(signed), Buffer.from("PK\x05\x06")])),
+      "tampered",
+      "4 bytes follow",
+    );
+
     const changed = readFileSync(signed);
     changed[changed.indexOf(covered)] ^= 1;
     writeFileSync(signed, changed);
@@ -162,6 +168,14 @@ test("each of several signatures is checked, and nothing may hide behind one", (
   longer.writeUInt32LE(longer.length - table, table);
   expectState(checked(ca, longer), "tampered", "bytes follow");
   expectState(checked(ca, signed.subarray(0, table)), "tampered", "stripped");
+
+  const crowded = Buffer.concat([
+    signed.subarray(0, table),
+    Buffer.from("0000000000020200308400400000", "hex"),
+    Buffer.alloc(2 ** 22, "0500", "hex"),
+  ]);
+  for (const at of [pointer + 4, table]) crowded.writeUInt32LE(crowded.length - table, at);
+  expectState(checked(ca, crowded), "tampered", "too many values");
 
   // Other bytes, with their digest put in place of the signed one.
   const forged = Buffer.from(signed).fill(1, 80, 84);

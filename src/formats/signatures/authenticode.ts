@@ -7,7 +7,7 @@ import { type Der, Malformed } from "./der.ts";
 import { signableMsi } from "./msi.ts";
 import { signablePe } from "./pe.ts";
 import type { Roots } from "./roots.ts";
-import type { Signable } from "./signable.ts";
+import { mostSignatures, type Signable } from "./signable.ts";
 import { hashNamedBy, hasSigned, readSignedData, type SignedData, valuesOf } from "./signed-data.ts";
 import { type Timestamp, timestampAttributes, timestampOf } from "./timestamp.ts";
 
@@ -40,7 +40,6 @@ const indirectData = "1.3.6.1.4.1.311.2.1.4";
 const nestedSignature = "1.3.6.1.4.1.311.2.4.1";
 /** A signer with this purpose has asked that its signatures expire with its certificate. */
 const lifetimeSigning = "1.3.6.1.4.1.311.10.3.13";
-const mostSignatures = 16;
 
 function signableOf(source: Source): Signable | undefined {
   return signablePe(source) ?? signableCab(source) ?? signableMsi(source);

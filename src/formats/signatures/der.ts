@@ -8,7 +8,11 @@ export const tags = { boolean: 0x01, integer: 0x02, bits: 0x03, octets: 0x04, oi
 
 const constructed = 0x20;
 const deepestOpenEnded = 16;
-const mostChildren = 1_000_000;
+
+/** How many more values may be read. A few megabytes of tiny ones would otherwise fill the memory. */
+interface Budget {
+  values: number;
+}
 
 export class Der {
   private constructor(
@@ -16,10 +20,12 @@ export class Der {
     /** With its tag and length. */
     readonly whole: Buffer,
     readonly body: Buffer,
+    private readonly budget: Budget,
   ) {}
 
   /** The value that the bytes start with. */
-  static read(bytes: Buffer, depth = 0): Der {
+  static read(bytes: Buffer, budget: Budget = { values: 100_000 }, depth = 0): Der {
+    if (--budget.values < 0) throw new Malformed("it has too many values");
     const [tag, first] = bytes;
     if (tag === undefined || first === undefined) throw new Malformed("a value is cut off");
     if ((tag & 0x1f) === 0x1f) throw new Malformed("a value has an unknown tag");
@@ -27,15 +33,16 @@ export class Der {
       // Some signers stream their output, which leaves lengths open until two zero bytes.
       if (!(tag & constructed) || depth >= deepestOpenEnded) throw new Malformed("a value has no length");
       let end = 2;
-      while (bytes[end] !== 0 || bytes[end + 1] !== 0) end += Der.read(bytes.subarray(end), depth + 1).whole.length;
-      return new Der(tag, bytes.subarray(0, end + 2), bytes.subarray(2, end));
+      while (bytes[end] !== 0 || bytes[end + 1] !== 0)
+        end += Der.read(bytes.subarray(end), budget, depth + 1).whole.length;
+      return new Der(tag, bytes.subarray(0, end + 2), bytes.subarray(2, end), budget);
     }
     const lengthBytes = first < 0x80 ? 0 : first - 0x80;
     const start = 2 + lengthBytes;
     if (lengthBytes > 4 || start > bytes.length) throw new Malformed("a value has an impossible length");
     const end = start + (lengthBytes === 0 ? first : bytes.readUIntBE(2, lengthBytes));
     if (end > bytes.length) throw new Malformed("a value is longer than what holds it");
-    return new Der(tag, bytes.subarray(0, end), bytes.subarray(start, end));
+    return new Der(tag, bytes.subarray(0, end), bytes.subarray(start, end), budget);
   }
 
   expect(tag: number): this {
@@ -50,8 +57,8 @@ export class Der {
     if (!(this.tag & constructed)) throw new Malformed("a plain value stands where a structure belongs");
     const children: Der[] = [];
     for (let at = 0; at < this.body.length; ) {
-      const child = Der.read(this.body.subarray(at));
-      if (children.push(child) > mostChildren) throw new Malformed("a structure has too many values");
+      const child = Der.read(this.body.subarray(at), this.budget);
+      children.push(child);
       at += child.whole.length;
     }
     this.#children = children;

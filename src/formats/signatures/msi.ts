@@ -3,7 +3,7 @@ import { hasMagic } from "../unpack/bytes/fields.ts";
 import type { Source } from "../unpack/bytes/source.ts";
 import { type CompoundEntry, rootStorage } from "../unpack/formats/msi/compound-file.ts";
 import { Malformed } from "./der.ts";
-import { feed, type Signable, soleValue, tableBytes } from "./signable.ts";
+import { feed, type Signable, soleValue, tableBytes, uncovered } from "./signable.ts";
 
 const signatureStream = "\x05DigitalSignature";
 /** If it is there, the signature also covers the names, sizes and times of the streams. */
@@ -44,6 +44,9 @@ export function signableMsi(source: Source): Signable | undefined {
   return {
     signatures() {
       if (signatures.length > 1 || extended.length > 1) throw new Malformed("it has two streams for its signature");
+      // A Java archive that is appended to a signed installer runs as one (CVE-2020-1464).
+      const tail = signatures.length > 0 ? root.tail() : source.slice(0, 0);
+      if (tail.chunks().some((chunk) => chunk.some((byte) => byte !== 0))) throw uncovered(tail.size);
       return signatures.map((entry) => soleValue(tableBytes(entry.open())));
     },
     digest(name) {

@@ -2,7 +2,16 @@ import { createHash } from "node:crypto";
 import { hasMagic } from "../unpack/bytes/fields.ts";
 import type { Source } from "../unpack/bytes/source.ts";
 import { type Der, Malformed } from "./der.ts";
-import { aligned, assertPadding, feed, type Signable, soleValue, tableBytes, uncovered } from "./signable.ts";
+import {
+  aligned,
+  assertPadding,
+  feed,
+  mostSignatures,
+  type Signable,
+  soleValue,
+  tableBytes,
+  uncovered,
+} from "./signable.ts";
 
 const certificateDirectory = 4;
 const entryHeader = 8;
@@ -49,6 +58,6 @@ function entriesOf(table: Buffer): Der[] {
     signatures.push(soleValue(rest.subarray(entryHeader, length)));
     assertPadding(rest.subarray(length, aligned(length)));
     rest = rest.subarray(aligned(length));
-  } while (rest.some((byte) => byte !== 0));
+  } while (signatures.length <= mostSignatures && rest.some((byte) => byte !== 0));
   return signatures;
 }

@@ -30,7 +30,7 @@ export function rootsIn(file: Buffer, text: string): string[] {
 export function readRoots(encoded: readonly string[]): Roots {
   const roots: Roots = { certificates: [], revoked: new Set() };
   for (const one of encoded) {
-    const value = Der.read(Buffer.from(one, "base64"));
+    const value = Der.read(Buffer.from(one, "base64"), { values: Number.POSITIVE_INFINITY });
     const body = value.at(0);
     // Only a CRL has a time among its own fields: after its issuer, and before its entries (RFC 5280, section 5.1).
     const issuedAt = body.children.findIndex(isTime);

@@ -10,6 +10,7 @@ export interface Signable {
   digest(hash: string): Buffer;
 }
 
+export const mostSignatures = 16;
 const largestTable = 16 * 2 ** 20;
 const alignment = 8;
 

@@ -3,6 +3,7 @@ import { Source } from "../../bytes/source.ts";
 import { corrupt } from "../../failures.ts";
 
 const endOfChain = 0xffff_fffe;
+const freeSector = 0xffff_ffff;
 const noEntry = 0xffff_ffff;
 const entrySize = 128;
 const streamType = 2;
@@ -26,14 +27,16 @@ export function rootStreams(source: Source): Map<string, () => Source> {
   return new Map(streams.map(({ name, open }) => [name, open]));
 }
 
-export function rootStorage(source: Source): CompoundEntry {
+/** `tail` is what follows the last sector that is in use. */
+export function rootStorage(source: Source): CompoundEntry & { tail(): Source } {
   const header = source.read(0, 512);
   const shift = header.readUInt16LE(30);
   if (shift !== 9 && shift !== 12) throw corrupt("the compound file's header is damaged");
   const sectorSize = 2 ** shift;
   const area = source.slice(sectorSize);
   const table = scattered(area, sectorSize, tableSectors(header, area, sectorSize)).buffered();
-  const regular = (first: number): Source => scattered(area, sectorSize, chain(table, first, area.size / sectorSize));
+  const regular = (first: number, size = Number.POSITIVE_INFINITY): Source =>
+    scattered(area, sectorSize, chain(table, first, area.size / sectorSize, size / sectorSize));
 
   const directory = regular(header.readUInt32LE(48));
   const root = directory.read(0, entrySize);
@@ -44,8 +47,9 @@ export function rootStorage(source: Source): CompoundEntry {
     // Version 3 leaves the upper half of the size undefined.
     const size = shift === 9 ? entry.readUInt32LE(120) : readUint64(entry, 120);
     if (size === 0) return Source.ofBuffer(Buffer.alloc(0));
-    if (size >= smallestRegularStream) return regular(first).slice(0, size);
-    return scattered(miniArea, miniSectorSize, chain(miniTable, first, miniArea.size / miniSectorSize)).slice(0, size);
+    if (size >= smallestRegularStream) return regular(first, size).slice(0, size);
+    const sectors = chain(miniTable, first, miniArea.size / miniSectorSize, size / miniSectorSize);
+    return scattered(miniArea, miniSectorSize, sectors).slice(0, size);
   };
 
   // Each entry is visited once, so a loop among siblings or storages ends.
@@ -75,7 +79,13 @@ export function rootStorage(source: Source): CompoundEntry {
       open: () => open(record),
     };
   }
-  return entryOf(root);
+  function tail(): Source {
+    let used = 0;
+    for (let sector = 0; 4 * sector < table.size && sector * sectorSize < area.size; sector++)
+      if (table.read(4 * sector, 4).readUInt32LE() !== freeSector) used = sector + 1;
+    return area.slice(Math.min(area.size, used * sectorSize));
+  }
+  return Object.assign(entryOf(root), { tail });
 }
 
 /** The sectors of the allocation table: 109 are listed in the header, the others in a chain of their own. */
@@ -94,10 +104,12 @@ function tableSectors(header: Buffer, area: Source, sectorSize: number): number[
   }
 }
 
-function chain(table: Source, first: number, most: number): number[] {
+/** It stops at `wanted` sectors, so that many small streams cannot each cost a walk through the whole file. */
+function chain(table: Source, first: number, most: number, wanted: number): number[] {
   const sectors: number[] = [];
   for (let sector = first; sector < endOfChain; sector = table.read(4 * sector, 4).readUInt32LE()) {
     if (sectors.push(sector) > Math.ceil(most)) throw corrupt("a chain of sectors runs in a circle");
+    if (sectors.length >= wanted) break;
   }
   return sectors;
 }
