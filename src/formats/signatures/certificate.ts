@@ -57,6 +57,9 @@ export function readCertificate(value: Der): Certificate {
   const skip = body.at(0).tag === tags.context0 ? 1 : 0;
   const field = (index: number): Der => body.at(skip + index);
   if (!field(1).whole.equals(value.at(1).whole)) throw new Malformed("a certificate names two algorithms");
+  // What lies outside the signed part must have one form only, or a certificate could have many fingerprints.
+  if (value.children.length !== 3 || value.at(2).expect(tags.bits).body[0] !== 0)
+    throw new Malformed("a certificate's signature is damaged");
   const [serial, issuer, subject] = [field(0).expect(tags.integer).body, field(2), field(4)];
   const [notBefore, notAfter] = [field(3).at(0).time, field(3).at(1).time];
   const parts = partsOf(subject);
@@ -71,7 +74,7 @@ export function readCertificate(value: Der): Certificate {
     signed: {
       bytes: body.whole,
       hash: hashOfSignature.get(field(1).at(0).oid),
-      signature: value.at(2).expect(tags.bits).body.subarray(1),
+      signature: value.at(2).body.subarray(1),
     },
     facts: {
       name: parts.findLast(([type]) => type === "CN")?.[1] ?? nameText(subject),
