@@ -16,6 +16,7 @@ const usual = [
   "jobs",
   "sets",
   "search",
+  "inspect",
   "cluster",
   "smb",
 ];

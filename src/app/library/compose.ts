@@ -12,6 +12,7 @@ import type { Readiness, Services } from "../../repository/index.ts";
 import { cachedCatalog, catalogOn, type Database } from "../../storage/catalog/index.ts";
 import { thisProcess } from "../../storage/store/processes.ts";
 import { Backends } from "./backends.ts";
+import { backgroundOf } from "./background.ts";
 import { openDatabase, type Purpose } from "./database.ts";
 import type { Extensions } from "./extensions.ts";
 import { ThisNode } from "./node.ts";
@@ -91,34 +92,16 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
       downloads: guarded,
     });
   });
-  const runner = lazily(
-    async () =>
-      new (await import("../../features/jobs/index.ts")).JobRunner(
-        await jobs(),
-        config.readonly ? 0 : config.jobs.workers,
-        log,
-      ),
-  );
-  const refresher = lazily(async () => {
-    const [{ JobRunner }, { refreshWork }] = await Promise.all([
-      import("../../features/jobs/index.ts"),
-      import("../../repository/refreshing.ts"),
-    ]);
-    return new JobRunner(
-      await jobs(),
-      config.readonly ? 0 : Math.min(1, config.jobs.workers),
-      log,
-      refreshWork(services),
-    );
-  });
-  const webhooks = lazily(async () => {
-    if (config.webhooks.urls.length === 0) return undefined;
-    const { Webhooks } = await import("../../features/webhooks/index.ts");
-    return new Webhooks(direct, config.webhooks, config.fetch, log);
+  const inspection = lazily(async () => {
+    const storeAddress = async () => {
+      assertWritable();
+      await existingStore();
+      return (await stores()).site.address();
+    };
+    return (await import("./inspection.ts")).inspectionOf(config, use, direct, storeAddress);
   });
   const startServing = lazily(async () => {
-    if (!config.readonly) await (await webhooks())?.start();
-    await Promise.all([backends.start(), runner(), refresher()]);
+    await Promise.all([backends.start(), background.start()]);
     node.join();
   });
 
@@ -145,6 +128,7 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
     scanner,
     downloads,
     jobs,
+    inspection,
     assertWritable,
     readiness,
     search: new Search(catalog, answers, categories, backends.tagQuery),
@@ -152,7 +136,7 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
     backends,
     cacheStats: () => backends.cache?.stats,
     nodes: () => node.list(),
-    webhookStates: async () => (await webhooks())?.states() ?? [],
+    webhookStates: () => background.webhookStates(),
     users: lazily(
       async () =>
         new (await import("../../features/access/users.ts")).Users(
@@ -167,7 +151,7 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
     },
     wakeWorker() {
       const failed = (error: unknown): void => log("error", "cannot start the worker", { cause: messageOf(error) });
-      if (options.runsJobs) runner().then((started) => started.wake(), failed);
+      if (options.runsJobs) background.wakeWorker().catch(failed);
     },
     async rebuildIndex(which) {
       await startServing();
@@ -175,10 +159,13 @@ export async function compose(config: Config, options: ComposeOptions): Promise<
     },
   };
 
+  const background = backgroundOf(services, direct);
+
   const close = lazily(async () => {
     await startServing.made();
-    await Promise.all([runner, refresher, webhooks].map(async (part) => (await part.made())?.close()));
+    await background.close();
     await (await ingestThreads.made())?.close();
+    await (await inspection.made())?.close();
     scanner.close();
     await Promise.all([node.leave(), backends.close(() => requests.close()), keys.close()]);
     await (await stores.made())?.site.driver.dispose?.();

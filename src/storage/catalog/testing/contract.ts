@@ -3,6 +3,7 @@ import { catalogOn, type Database } from "../index.ts";
 import { browsingCases } from "./browsing-cases.ts";
 import { fileCases } from "./file-cases.ts";
 import { jobCases } from "./job-cases.ts";
+import { supplyCases } from "./supply-cases.ts";
 import { trustCases } from "./trust-cases.ts";
 import { upkeepCases } from "./upkeep-cases.ts";
 
@@ -30,7 +31,7 @@ export function catalogContract(name: string, openDatabase: () => Promise<Databa
     });
 
   describe(`the catalog contract: ${name}`, () => {
-    for (const cases of [fileCases, trustCases, browsingCases, jobCases, upkeepCases]) cases(must);
+    for (const cases of [fileCases, trustCases, browsingCases, jobCases, supplyCases, upkeepCases]) cases(must);
 
     test("the cases above call every method", () => {
       expect(methods).toContain("publish");
