@@ -1,4 +1,4 @@
-import { readdirSync } from "node:fs";
+import { mkdirSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { fresh, once } from "../support/data.ts";
 import { knowngood, need, secondsOf, timed } from "../support/processes.ts";
@@ -11,9 +11,10 @@ const packageCount = 250;
 function repository(): Promise<string> {
   const only = "--no-recommends --no-suggests --no-conflicts --no-breaks --no-replaces --no-enhances";
   return once("apt-repository", async (folder) => {
+    mkdirSync(folder);
     await bash(
       `mkdir -p -m 700 gnupg; mkdir -p pool dists/stable/main/binary-amd64; export GNUPGHOME=$PWD/gnupg
-      names=$(apt-cache depends --recurse ${only} ${largeSystem.join(" ")} | grep '^[a-z0-9]' | sort -u | sed -n 1,${packageCount}p)
+      names=$(apt-cache depends --recurse ${only} ${largeSystem.join(" ")} gnupg wget rsync | grep '^[a-z0-9]' | sort -u | sed -n 1,${packageCount}p)
       (cd pool; apt-get -qq download $names; for f in *%3a*; do mv "$f" "\${f/\\%3a/-}"; done)
       gpg -q --batch --passphrase '' --quick-generate-key archive ed25519 sign never; gpg --export > keyring.gpg
       apt-ftparchive packages pool > dists/stable/main/binary-amd64/Packages
