@@ -20,6 +20,8 @@ export async function* checkPaths(
   const paths = [places].flat();
   if (options.package !== undefined && options.deep)
     throw new KnownGoodError("BAD_REQUEST", "an audit compares a folder's own files, so it cannot be deep");
+  if (options.password !== undefined && !options.deep)
+    throw new KnownGoodError("BAD_REQUEST", "only a deep check opens archives, so a password needs --deep");
   if (options.package !== undefined) return yield* audit(scanner, reads, paths, options.package, options);
   for await (const files of scanner.hash(paths, options)) yield* await answersFor(reads, files, options.deep);
 }

@@ -24,8 +24,8 @@ const tagging = [
 // biome-ignore format: a method a line
 export const repositoryOptions = {
   add: [[1, { ...packaged, ...watched, ...dry, ...supplied, releases: true, registry: true, password: true, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["add"], 1>],
-  check: [[1, { ...watched, package: true, deep: true }] satisfies OptionsOf<Repository["check"], 1>],
-  examine: [[1, { ...watched, fetch: true, baselines: true, all: true, rules: true, onStage: true }] satisfies OptionsOf<Repository["examine"], 1>],
+  check: [[1, { ...watched, package: true, deep: true, password: true }] satisfies OptionsOf<Repository["check"], 1>],
+  examine: [[1, { ...watched, fetch: true, baselines: true, all: true, rules: true, password: true, onStage: true }] satisfies OptionsOf<Repository["examine"], 1>],
   upstreams: {
     add: [[2, { ...supplied, tags: true, verdict: true, metadata: true, allowUnsigned: true }] satisfies OptionsOf<Repository["upstreams"]["add"], 2>],
     refresh: [[1, { ...watched, ...dry, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["upstreams"]["refresh"], 1>],

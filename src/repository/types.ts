@@ -125,6 +125,8 @@ export type CheckResult =
 export interface CheckOptions extends ScanOptions {
   /** Also gives a row for each file inside archives and disk images, as `outer!inner`. */
   deep?: boolean;
+  /** With `deep`, for encrypted archives. `infected` is always tried. */
+  password?: string;
   /** Audits one folder against this package. */
   package?: string;
 }

@@ -1,4 +1,4 @@
-import { grouped, printable, type Verdict, verdicts } from "../../domain/index.ts";
+import { counted, grouped, printable, quoted, type Verdict, verdicts } from "../../domain/index.ts";
 import type { Answer } from "../../features/lookup/index.ts";
 import type { CommandContext } from "./context.ts";
 import type { Terminal } from "./terminal.ts";
@@ -40,5 +40,30 @@ export class VerdictTally {
 
   toString(): string {
     return verdicts.map((verdict) => `${grouped(this.#counts[verdict])} ${verdict}`).join(", ");
+  }
+}
+
+const mostRenamedWarnings = 100;
+
+/** Warns of known files under a name that they never had, also when `--only` hides them: a disguise is worth a look. */
+export class RenamedFiles {
+  #count = 0;
+
+  constructor(private readonly terminal: Terminal) {}
+
+  add(subject: string, knownAs: readonly string[] | undefined): void {
+    if (!knownAs || ++this.#count > mostRenamedWarnings) return;
+    const names = knownAs.map(quoted).join(", ");
+    this.terminal.tell(`warning: ${quoted(subject)} is known, but never under this name; it is known as ${names}`);
+  }
+
+  tellRest(): void {
+    const rest = this.#count - mostRenamedWarnings;
+    if (rest > 0) this.terminal.tell(`warning: ${grouped(rest)} more such; with --json, each has "knownAs"`);
+  }
+
+  /** A clause for a summary, or nothing. */
+  toString(): string {
+    return this.#count > 0 ? `; ${counted(this.#count, "file")} under a name it never had` : "";
   }
 }

@@ -31,6 +31,30 @@ export const verdictOption = (fallback: string): Option =>
     "bad",
   ]);
 
+/** `--only`, whose values may be repeated or joined by commas. */
+export function onlyOption(description: string, selectors: readonly string[]): Option {
+  return new Option("--only <which>", description).choices(selectors).argParser((text, earlier: string[] = []) => {
+    const given = text.split(",");
+    if (given.every((selector) => selectors.includes(selector))) return [...earlier, ...given];
+    throw new InvalidArgumentError(`Allowed choices are ${selectors.join(", ")}.`);
+  });
+}
+
+export interface PasswordFlags {
+  password?: string;
+  passwordStdin?: boolean;
+}
+
+export function withPasswordFlags(command: Command): Command {
+  return command
+    .option("--password <text>", 'for encrypted zip, 7z and RAR archives; "infected" is always tried')
+    .option("--password-stdin", "read that password from standard input");
+}
+
+export async function archivePassword({ password, passwordStdin }: PasswordFlags): Promise<string | undefined> {
+  return passwordStdin ? passwordFromStdin() : password;
+}
+
 export async function passwordFromStdin(): Promise<string> {
   return decodeText(await Bun.stdin.bytes()).replace(/\r?\n$/, "");
 }

@@ -12,29 +12,29 @@ import { openArchive } from "../../formats/unpack/index.ts";
 import type { FolderEntry } from "../../runtime/files/index.ts";
 import { type ScratchFile, scratchFile } from "../../runtime/scratch/index.ts";
 import { type FoundFile, Meter, openerFor } from "../scan/index.ts";
+import type { ExamineOptions } from "./types.ts";
 
 /** The system in an archive or a container image. */
 export interface Collection extends AsyncDisposable {
   tree: Tree<FolderEntry>;
   /** The folder of the archive that is the system's root. */
   root: string;
+  /** Whether any folder looks like one. */
+  hasSystem: boolean;
   failures: Failure[];
   warnings: string[];
 }
 
+type Opening = Pick<ExamineOptions, "signal" | "password">;
 type Member = FolderEntry & { target?: string };
 
 const rootMark = /^(|.*?\/)(?:etc\/(?:passwd|os-release|fstab)$|(?:usr\/s?bin|var\/lib\/dpkg|windows\/system32)\/)/i;
 
 /** Most archives can be read only once and in order, so the members wait in one scratch file. No name touches the disk. */
-export async function openCollection(
-  file: FoundFile,
-  scratchFolder: string,
-  signal?: AbortSignal,
-): Promise<Collection> {
+export async function openCollection(file: FoundFile, scratchFolder: string, options: Opening): Promise<Collection> {
   await using cleanup = new AsyncDisposableStack();
   const scratch = cleanup.use(await scratchFile(scratchFolder));
-  const { members, failures, warnings } = await copyMembers(file, scratch, scratchFolder, signal);
+  const { members, failures, warnings } = await copyMembers(file, scratch, scratchFolder, options);
   const root = systemRootOf(members.map(({ path }) => path));
   const tree: Tree<Member> = {
     randomAccess: true,
@@ -49,7 +49,8 @@ export async function openCollection(
     linkTarget: async ({ target }) => target,
   };
   const owned = cleanup.move();
-  return { tree, root, failures, warnings, [Symbol.asyncDispose]: () => owned.disposeAsync() };
+  const hasSystem = members.some(({ path }) => rootMark.test(path));
+  return { tree, root, hasSystem, failures, warnings, [Symbol.asyncDispose]: () => owned.disposeAsync() };
 }
 
 /** The shallowest folder that looks like a system's root, with its slash. Else the top. */
@@ -77,11 +78,11 @@ async function copyMembers(
   { location, name }: FoundFile,
   { path: whole }: ScratchFile,
   scratchFolder: string,
-  signal: AbortSignal | undefined,
+  { signal, password }: Opening,
 ): Promise<{ members: (Member | TreeFailure)[]; failures: Failure[]; warnings: string[] }> {
   const warnings: string[] = [];
   const onWarning = (warning: string): void => void warnings.push(warning);
-  using archive = openArchive({ path: Buffer.from(location as string), name }, { scratchFolder, onWarning });
+  using archive = openArchive({ path: Buffer.from(location as string), name }, { scratchFolder, onWarning, password });
   const descriptor = openSync(whole, "wx", 0o600);
   using _ = { [Symbol.dispose]: () => closeSync(descriptor) };
   const members = new Map<string, Member | TreeFailure>();

@@ -155,7 +155,7 @@ export class Comparison {
       this.#settle(item, expected, item.kind === kind || this.#isMergedFolder(item));
     } else if (kind === "symlink") {
       this.#settle(item, expected, item.kind === kind && item.target === expected.target);
-    } else if (item.kind === "file" && sha256 && item.size === (size ?? item.size)) {
+    } else if (item.kind === "file" && sha256 && (size === undefined || item.size === size)) {
       return { item, size: item.size, expected };
     } else this.#settle(item, expected, false);
     return undefined;

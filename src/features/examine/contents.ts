@@ -1,4 +1,4 @@
-import { itemsOf, KnownGoodError, mapAhead, nameOf } from "../../domain/index.ts";
+import { itemsOf, KnownGoodError, mapAhead, nameOf, quoted } from "../../domain/index.ts";
 import type { Answer, Sighting } from "../lookup/index.ts";
 import type { Run } from "./context.ts";
 import type { Evidence } from "./evidence.ts";
@@ -8,6 +8,7 @@ import { plainFactsMaker } from "./plain-facts.ts";
 // What the catalog says of the files that were not verified, and of what lies inside them.
 
 const namedPrograms = 5;
+const closedDisk = "it is a disk image, which was not opened; examine it by itself, or use check --deep";
 
 async function answersFor({ catalog }: Run, files: readonly Sighting[]): Promise<Answer[]> {
   const answers = await catalog.lookup(files);
@@ -32,11 +33,12 @@ export async function describeUnverified(evidence: Evidence, run: Run): Promise<
     }));
     for (const [at, { verdict, packages, sets, knownAs }] of (await answersFor(run, sightings)).entries()) {
       const [{ item }, description] = round[at] as (typeof round)[number];
-      const { sha256, md5, mediaType, program, isArchive, embedsProgram, bytecode } = description;
+      const { sha256, md5, mediaType, program, isArchive, isDisk, embedsProgram, bytecode } = description;
       const { md5: claimedMd5 = md5, sha256: claimedSha256 = sha256 } = item.claimed ?? {};
       const differsFromClaim = claimedMd5 !== md5 || claimedSha256 !== sha256;
       const shared = { mediaType, program, verdict, packages: packages.length > 0 ? packages : undefined, sets };
-      const remarks = { isArchive, embedsProgram, bytecode, differsFromClaim, knownAs };
+      const remarks = { isArchive, isDisk, embedsProgram, bytecode, differsFromClaim, knownAs };
+      if (isDisk && verdict !== "good") evidence.skip(item.path, closedDisk);
       // A list may have no SHA-256.
       item.facts =
         !sha256 || Object.values(remarks).some(Boolean)
@@ -72,10 +74,14 @@ async function openArchive(item: Item, evidence: Evidence, run: Run): Promise<Ju
       run,
       members.map(({ sha256, sha1, md5, size }) => ({ sha256, sha1, md5, size })),
     );
-    for (const [at, { path, sha256, mediaType, program }] of members.entries()) {
+    for (const [at, { path, sha256, mediaType, program, isDisk }] of members.entries()) {
       const { verdict, packages, sets } = answers[at] as Answer;
       if (shipped && shipped.get(path) !== sha256) differing.push(`${shipped.has(path) ? "changed" : "added"} ${path}`);
       if (shipped) matched.add(path);
+      if (isDisk && verdict !== "good") {
+        inside.closed ??= `it holds the disk image ${quoted(path)}`;
+        evidence.skip(`${item.path}!${path}`, closedDisk);
+      }
       if (program && verdict === "unknown" && inside.unknownPrograms.length < namedPrograms)
         inside.unknownPrograms.push(path);
       if (verdict !== "bad") continue;

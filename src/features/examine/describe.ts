@@ -1,5 +1,6 @@
 import type { Fingerprint } from "../../domain/index.ts";
 import { type Bytecode, readBytecode } from "../../formats/bytecode/index.ts";
+import { looksLikeDisk } from "../../formats/disks/magic.ts";
 import { sniff, sniffLength, sniffSource } from "../../formats/unpack/sniff.ts";
 import type { Hashing } from "../../runtime/hashing/index.ts";
 import type { ReadableFile } from "../scan/index.ts";
@@ -9,6 +10,7 @@ export interface Description extends Fingerprint {
   mediaType: string;
   program?: "binary" | "script";
   isArchive?: boolean;
+  isDisk?: boolean;
   /** An ELF header stands somewhere after its start. */
   embedsProgram?: boolean;
   bytecode?: Bytecode;
@@ -30,10 +32,12 @@ export async function describe(file: ReadableFile, name: string, hashing: Hashin
   const pieces: Buffer[] | undefined = name.endsWith(".pyc") && file.size <= largestBytecode ? [] : undefined;
   let kind = file.size === 0 ? sniff(new Uint8Array(), name) : undefined;
   let embedsProgram = false;
+  let isDisk: boolean | undefined;
   for (const chunk of file.chunks()) {
     const bytes = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
     hasher.update(bytes);
     kind ??= sniff(bytes.subarray(0, sniffLength), name);
+    isDisk ??= looksLikeDisk(bytes);
     embedsProgram ||= holdsElfHeader(bytes);
     pieces?.push(Buffer.from(bytes));
   }
@@ -43,6 +47,7 @@ export async function describe(file: ReadableFile, name: string, hashing: Hashin
   if (program) description.program = program;
   else if (embedsProgram) description.embedsProgram = true;
   if (kind.container) description.isArchive = true;
+  if (isDisk) description.isDisk = true;
   if (pieces) description.bytecode = readBytecode(Buffer.concat(pieces));
   return description;
 }

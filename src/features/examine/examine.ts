@@ -32,7 +32,7 @@ export async function* examine(
 ): AsyncGenerator<ExaminationLine> {
   const time = new Date().toISOString();
   if (roots.length === 0) throw new KnownGoodError("BAD_REQUEST", "examine needs the evidence to examine");
-  using readers = new Readers(context.scanner.settings, options.progress ?? new Progress(), options.signal);
+  using readers = new Readers(context.scanner.settings, options.progress ?? new Progress(), options);
   const rules = await Rules.load(options.rules ?? []);
   const baselines = await Promise.all((options.baselines ?? []).map((name) => baselineNamed(name, context)));
   const run: Run = { ...context, options, rules, readers, baselines, fetched: 0, refused: new Map() };
@@ -42,7 +42,7 @@ export async function* examine(
     options.onStage?.("listing");
     await using evidence = await Evidence.list(root, run).catch((error) => {
       // One system that cannot be read does not stop the others.
-      if (roots.length === 1 || !hasCode(error, "UNREADABLE", "UNSUPPORTED_FORMAT")) throw error;
+      if (roots.length === 1 || !hasCode(error, "UNREADABLE", "UNSUPPORTED_FORMAT", "NO_CONTENT")) throw error;
       unread.push({ path: withoutCredentials(root), error: toFailure(error) });
       return undefined;
     });
@@ -129,7 +129,9 @@ async function adviceOn(systems: Examined[], references: Reference[], run: Run):
     notes.push(
       `links, modes and owners were not compared for ${counted(partial.size, "package")}; add them again, or examine with --fetch`,
     );
-  for (const { name, files, hasPlan } of systems) {
+  for (const { name, files, hasPlan, errors } of systems) {
+    // Then the errors say why.
+    if (files === 0 && errors.length > 0) continue;
     if (files === 0) notes.push(`there are no files in ${quoted(name)}; is it mounted?`);
     else if (!hasPlan)
       notes.push(

@@ -34,7 +34,7 @@ export function findingOf(judged: Judged, all = false): Finding {
     sha256,
     type:
       member?.type ?? facts?.mediaType ?? (item && item.kind !== "file" ? typesOfKinds[item.kind] : item?.mediaType),
-    size: item?.kind === "file" ? item.size : undefined,
+    size: item?.kind === "file" && !Number.isNaN(item.size) ? item.size : undefined,
     mode,
     uid: item?.uid,
     gid: item?.gid,

@@ -10,6 +10,9 @@ import type { Listed } from "./listed.ts";
 
 type Row = ListRow & { path: string };
 
+const withHashes = "make it with `tsk_gettimes -m` or `fiwalk -X`, or examine the image itself";
+const ofNothing = { md5: Bun.CryptoHasher.hash("md5", "", "hex") };
+const isHashed = ({ sha256, sha1, md5 }: ListRow): boolean => Boolean(sha256 ?? sha1 ?? md5);
 const listOptions = { keepUnhashed: true, scratchFolder: tmpdir() };
 
 /** A body file, DFXML or checksum list as a system. */
@@ -29,11 +32,18 @@ export async function openListing(path: string, { catalog }: Run): Promise<Evide
       else
         rows.push({
           ...item,
+          // fiwalk gives no hash for an empty file.
+          ...(item.size === 0 && (item.kind ?? "file") === "file" && !isHashed(item) ? ofNothing : {}),
           path: plainPath(/^[a-z]:\\|^\.\\/i.test(item.path) ? item.path.replaceAll("\\", "/") : item.path),
         });
     }
   }
   if (rows.length === 0) throw new KnownGoodError("BAD_LIST", `${quoted(path)} has no paths`);
+  if (
+    !rows.some((row) => (row.kind ?? "file") === "file" && row.size !== 0 && isHashed(row)) &&
+    rows.some((row) => !isHashed(row))
+  )
+    throw new KnownGoodError("NO_CONTENT", `${quoted(path)} has paths but no hashes; ${withHashes}`);
   const root = systemRootOf(rows.map((row) => row.path));
   const listed = new Map<string, Listed>();
   const entries: (FolderEntry & { target?: string })[] = [];
@@ -41,7 +51,7 @@ export async function openListing(path: string, { catalog }: Run): Promise<Evide
     rows.filter((row) => row.path !== "" && `${row.path}/` !== root),
     5000,
   )) {
-    const hashed = some.filter(({ sha256, sha1, md5 }) => sha256 ?? sha1 ?? md5);
+    const hashed = some.filter(isHashed);
     const answers = await catalog.lookup(hashed.map(({ sha256, sha1, md5, size }) => ({ sha256, sha1, md5, size })));
     const failure = answers.find(({ error }) => error)?.error;
     if (failure) throw new KnownGoodError(failure.code, failure.message);
@@ -65,7 +75,8 @@ export async function openListing(path: string, { catalog }: Run): Promise<Evide
           sha256: sha256 ?? answer?.sha256,
           tags: answer?.tags ?? [],
         });
-      entries.push({ ...row, path: place, kind, size: row.size ?? answer?.size ?? 0, location: "" });
+      // A size that nobody knows must not pass for an empty file.
+      entries.push({ ...row, path: place, kind, size: row.size ?? answer?.size ?? Number.NaN, location: "" });
     }
   }
   const notes = [

@@ -61,7 +61,8 @@ export async function examineOne(evidence: Evidence, run: Run): Promise<Examined
     evidence.skip(path, `it was not read as an inventory: ${what}`);
 
   const hasPlan = hasInventory || run.baselines.length > 0;
-  const dpkg = await readDpkgLinksAndModes(evidence, onProblem);
+  // A list has said once that it shows no package database.
+  const dpkg = await readDpkgLinksAndModes(evidence, evidence.listed ? () => {} : onProblem);
   const judged = await judge(new System(evidence, comparison, dpkg, run, hasPlan));
   const low: Judged[] = [];
   const other: Judged[] = [];

@@ -4,6 +4,7 @@ import type { Description } from "./describe.ts";
 import type { Evidence } from "./evidence.ts";
 import { descriptionOf, fromList } from "./listed.ts";
 import type { Item } from "./model.ts";
+import type { ExamineOptions } from "./types.ts";
 import type { Batch, ExamineCalls, Inside } from "./worker.ts";
 
 type Items<Work> = AsyncIterable<Work> | Iterable<Work>;
@@ -21,12 +22,12 @@ export class Readers implements Disposable {
   constructor(
     private readonly settings: Scanner["settings"],
     private readonly progress: Progress,
-    private readonly signal: AbortSignal | undefined,
+    private readonly options: Pick<ExamineOptions, "signal" | "password">,
   ) {
     this.#pool = this.#newPool();
     this.#pool.warmUp();
     this.#meter = progress.meter();
-    signal?.addEventListener("abort", this.#stop);
+    options.signal?.addEventListener("abort", this.#stop);
   }
 
   #newPool(): ThreadPool<ExamineCalls> {
@@ -67,7 +68,11 @@ export class Readers implements Disposable {
       this.progress.files += some.length;
       return outcomes;
     };
-    for await (const round of inParallel<Work, Result>(tasks, { meter: this.#meter, signal: this.signal }, work)) {
+    for await (const round of inParallel<Work, Result>(
+      tasks,
+      { meter: this.#meter, signal: this.options.signal },
+      work,
+    )) {
       for (const [{ item }, { error }] of round) if (error) evidence.fail(item.path, error);
       yield round.filter(([, outcome]) => !outcome.error) as [Work, Result][];
     }
@@ -76,11 +81,17 @@ export class Readers implements Disposable {
   #batchOf(evidence: Evidence, items: Item[]): Batch {
     const files = items.map((item) => evidence.locationOf(item));
     const { scratchFolder } = evidence;
-    return { files, engine: this.settings.hashEngine, meter: this.#meter.memory, scratchFolder };
+    return {
+      files,
+      engine: this.settings.hashEngine,
+      meter: this.#meter.memory,
+      scratchFolder,
+      password: this.options.password,
+    };
   }
 
   [Symbol.dispose](): void {
-    this.signal?.removeEventListener("abort", this.#stop);
+    this.options.signal?.removeEventListener("abort", this.#stop);
     this.#meter[Symbol.dispose]();
     this.#pool.close();
   }

@@ -17,6 +17,8 @@ export interface ExamineOptions extends ScanOptions {
   all?: boolean;
   /** Files of rules and accepted findings, which come before the built-in ones. */
   rules?: readonly string[];
+  /** For encrypted archives, whether they are the evidence or lie in it. `infected` is always tried. */
+  password?: string;
   /** Hears what it is working on, for a status line. */
   onStage?(stage: string): void;
 }

@@ -5,6 +5,7 @@ import { answerCalls } from "../../runtime/threads/index.ts";
 import type { Location, Outcome, ReadableFile } from "../scan/index.ts";
 import { Meter } from "../scan/meter.ts";
 import { isOnShare, shares, withFile } from "../scan/read.ts";
+import { sniffedForDisk } from "../scan/sniff-disk.ts";
 import { type Description, describe, programOf } from "./describe.ts";
 
 export interface Batch {
@@ -12,11 +13,14 @@ export interface Batch {
   engine: Engine;
   meter: SharedArrayBuffer;
   scratchFolder: string;
+  password?: string;
 }
+
+type Content = Fingerprint & { isDisk: boolean };
 
 /** What an archive holds, at any depth, or a part of it that stayed closed. Paths are as seen from the archive. */
 export type Inside =
-  | (Fingerprint & { path: string; mediaType: string; program: Description["program"]; error?: undefined })
+  | (Content & { path: string; mediaType: string; program: Description["program"]; error?: undefined })
   | { path: string; error: Failure };
 
 const membersPerReport = 2000;
@@ -64,12 +68,12 @@ const calls = {
       const found: Inside[] = [];
       const prefixes = new Map([[0, ""]]);
       const note = (one: Inside) => (found.push(one) < membersPerReport ? undefined : report(found.splice(0)));
-      await unpack<Fingerprint>(
+      await unpack<Content>(
         { path: file.systemPath, name },
         {
-          store(body) {
-            meter.advance(0);
-            return fingerprintOf(hashingWith(batch.engine), body);
+          async store(body) {
+            const { isDisk, all } = await sniffedForDisk(body, meter);
+            return { ...(await fingerprintOf(hashingWith(batch.engine), all)), isDisk };
           },
           member: ({ container, path, content, mediaType, tags }) =>
             note({
@@ -81,7 +85,7 @@ const calls = {
           opened: ({ id, parent, path }) => void prefixes.set(id, `${prefixes.get(parent)}${path}!`),
           closed: ({ id, failure }) => failure && note({ path: prefixes.get(id)?.slice(0, -1) ?? "", error: failure }),
         },
-        { scratchFolder: batch.scratchFolder },
+        { scratchFolder: batch.scratchFolder, password: batch.password },
       );
       await report(found);
       return {};

@@ -2,8 +2,9 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { awaitedLater, type Failure, mapAhead, nameOf, quoted, toFailure } from "../../domain/index.ts";
+import { isNamedAsLaterPart } from "../../formats/disks/index.ts";
 import { interleaved } from "../../runtime/threads/index.ts";
-import { isDiskImage, openDiskImage, verifyImage } from "./disk-image.ts";
+import { isDiskImage, laterPartAdvice, openDiskImage, verifyImage } from "./disk-image.ts";
 import type { Member } from "./members.ts";
 import type { Meter } from "./meter.ts";
 import { isOnShare } from "./read.ts";
@@ -11,7 +12,7 @@ import type { HashedFile, Progress, Scanner } from "./scanner.ts";
 import type { Entry, FoundFile } from "./walk.ts";
 import { imageFailure, walkImage } from "./walk-image.ts";
 
-/** A larger image gets no row of its own: it is mostly empty space, which would take far longer than its files. */
+/** A larger image that is named itself gets no row: its empty space would take far longer than its files. */
 const largestHashedImage = 64 * 2 ** 20;
 /** Archives up to this size are opened side by side, and their rows wait in memory. */
 const smallArchive = 2 ** 20;
@@ -26,11 +27,12 @@ export class DeepScan implements Disposable {
     this.#meter.stop();
     this.#ended.abort();
   };
+  readonly #partsRead = new Set<string>();
   #scratchFolder: string | undefined;
 
   constructor(
     private readonly scanner: Scanner,
-    private readonly options: { signal?: AbortSignal; progress: Progress },
+    private readonly options: { signal?: AbortSignal; progress: Progress; password?: string },
   ) {
     this.#meter = options.progress.meter();
     options.signal?.addEventListener("abort", this.#stop);
@@ -40,7 +42,8 @@ export class DeepScan implements Disposable {
     const unhashed = new Map<object, FoundFile>();
     async function* toHash(): AsyncGenerator<Entry> {
       for await (const entry of entries) {
-        if (entry.error || entry.size <= largestHashedImage || !(await isDiskImage(entry))) yield entry;
+        const isNamed = depth === 0 && entry.relative === "";
+        if (entry.error || !isNamed || entry.size <= largestHashedImage || !(await isDiskImage(entry))) yield entry;
         else {
           // A failure passes through the threads unread, and keeps its place in the order.
           const error: Failure = { code: "LIMIT_EXCEEDED", message: "a large image is not hashed" };
@@ -60,7 +63,11 @@ export class DeepScan implements Disposable {
       try {
         for (const file of files) {
           const large = file.error && unhashed.get(file.error);
-          if (large) this.#note(large.path, "it is a disk image of over 64 MiB, so only the files in it were hashed");
+          if (large)
+            this.#note(
+              large.path,
+              "it is a disk image of over 64 MiB, so only the files in it were hashed; a check that is not deep gives its own verdict",
+            );
           else rows.push(file);
           const image = large ?? (!file.error && file.isDisk ? file : undefined);
           if (!file.error && file.isContainer) {
@@ -71,6 +78,7 @@ export class DeepScan implements Disposable {
               rows = [];
             }
           }
+          if (!image && !file.error && this.#isStrayPart(file)) this.#note(file.path, laterPartAdvice);
           if (!image) continue;
           yield rows;
           rows = [];
@@ -83,9 +91,14 @@ export class DeepScan implements Disposable {
     }
   }
 
+  #isStrayPart({ relative, name }: FoundFile): boolean {
+    return relative === "" && isNamedAsLaterPart(name) && !this.#partsRead.has(name);
+  }
+
   #members({ path, location }: FoundFile): AsyncIterable<Member[]> {
     this.#scratchFolder ??= mkdtempSync(join(tmpdir(), "knowngood-"));
-    const task = { file: { path, location }, meter: this.#meter.memory, scratchFolder: this.#scratchFolder };
+    const { password } = this.options;
+    const task = { file: { path, location }, meter: this.#meter.memory, scratchFolder: this.#scratchFolder, password };
     const { scanner } = this;
     return interleaved<Member[]>(async function* (report) {
       await scanner.hashMembers(task, report);
@@ -136,6 +149,7 @@ export class DeepScan implements Disposable {
     } catch (error) {
       return yield refusal(toFailure(error));
     }
+    for (const part of image.parts) this.#partsRead.add(part);
     for (const note of image.notes) this.#note(path, note);
     const verified = image.hasStoredHash ? awaitedLater(verifyImage(image.location, this.#ended.signal)) : undefined;
     yield* this.rows(walkImage(path, image, this.options.progress.skipped), depth + 1);

@@ -25,8 +25,13 @@ export interface DiskImage {
   /** Of the image as a whole. */
   failures: Failure[];
   notes: string[];
+  /** The names of the files that it was read from. */
+  parts: ReadonlySet<string>;
   hasStoredHash: boolean;
 }
+
+export const laterPartAdvice =
+  "it seems to be a later part of a disk image; name the first part, or a VMDK's descriptor";
 
 /** False too for a file that cannot be read: whoever reads it next says why. */
 export async function isDiskImage(file: Location): Promise<boolean> {
@@ -34,9 +39,13 @@ export async function isDiskImage(file: Location): Promise<boolean> {
   return withFile(file, new Meter(), async (opened) => looksLikeDisk(opened.head(volumeHeadLength))).catch(() => false);
 }
 
-export function openDiskImage(name: string, fileLocation: Location["location"]): DiskImage {
-  const image = { id: crypto.randomUUID(), name, location: fileLocation };
-  const { volumes, faults, notes, stored } = diskAt(image);
+export function openDiskImage(
+  name: string,
+  fileLocation: Location["location"],
+  neighbours?: ImageLocation["neighbours"],
+): DiskImage {
+  const image = { id: crypto.randomUUID(), name, location: fileLocation, neighbours };
+  const { volumes, faults, notes, parts, stored } = diskAt(image);
   return {
     location: image,
     volumes: volumes.map((volume, index) => ({
@@ -52,6 +61,7 @@ export function openDiskImage(name: string, fileLocation: Location["location"]):
         ),
       ),
     ],
+    parts,
     hasStoredHash: stored !== undefined,
   };
 }

@@ -1,8 +1,8 @@
 import { closeSync, openSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { KnownGoodError, systemError } from "../../domain/index.ts";
+import { KnownGoodError, lastSegment, systemError } from "../../domain/index.ts";
 import { ofBuffer, slice } from "../../formats/disks/bytes.ts";
-import { type Bytes, type Disk, openDisk, unreadable } from "../../formats/disks/index.ts";
+import { type Bytes, type Disk, type ImageFile, openDisk, unreadable } from "../../formats/disks/index.ts";
 import {
   chunkSize,
   type ImageLocation,
@@ -19,20 +19,27 @@ const disksKept = 4;
 const disks = new Map<string, Disk>();
 
 /** Each thread reads an image's tables once. */
-export function diskAt({ id, name, location }: ImageLocation): Disk {
+export function diskAt({ id, name, location, neighbours }: ImageLocation): Disk {
   const disk =
     disks.get(id) ??
-    openDisk(
-      isInner(location)
-        ? { ...withSize(bytesAt(location)), name, beside: () => undefined }
-        : localImageFile(name, location),
-    );
+    openDisk(isInner(location) ? innerImageFile(name, location, neighbours) : localImageFile(name, location));
   disks.set(id, disk);
   if (disks.size > disksKept) disks.delete(disks.keys().next().value as string);
   return disk;
 }
 
-const withSize = (bytes: Bytes): Bytes => ({ size: bytes.size, readInto: (into, at) => bytes.readInto(into, at) });
+function innerImageFile(name: string, location: InnerLocation, neighbours: ImageLocation["neighbours"]): ImageFile {
+  const bytes = bytesAt(location);
+  return {
+    name,
+    size: bytes.size,
+    readInto: (into, at) => bytes.readInto(into, at),
+    beside(given) {
+      const other = neighbours?.get(lastSegment(given));
+      return other && innerImageFile(lastSegment(given), other, neighbours);
+    },
+  };
+}
 
 function bytesAt(location: InnerLocation): Bytes {
   if ("held" in location) return ofBuffer(location.held);

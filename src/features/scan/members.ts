@@ -1,17 +1,18 @@
 import { type ByteStream, type Failure, type Fingerprint, hasCode, nameOf, toFailure } from "../../domain/index.ts";
-import { looksLikeDisk, volumeHeadLength } from "../../formats/disks/magic.ts";
 import { type UnpackLimits, unpack } from "../../formats/unpack/index.ts";
 import type { Location, ReadableFile } from "../../runtime/files/index.ts";
 import { type Engine, fingerprintOf, hashingWith } from "../../runtime/hashing/index.ts";
 import { spool } from "../../runtime/scratch/index.ts";
 import { Meter } from "./meter.ts";
 import { isOnShare, shares, withFile } from "./read.ts";
+import { sniffedForDisk } from "./sniff-disk.ts";
 
 export interface MembersTask {
   file: Location;
   engine: Engine;
   meter: SharedArrayBuffer;
   scratchFolder: string;
+  password?: string;
   limits?: Partial<UnpackLimits>;
 }
 
@@ -28,7 +29,7 @@ const membersPerReport = 2000;
 
 /** Hashes what an archive holds, at any depth. */
 export async function hashMembers(task: MembersTask, report: (found: Member[]) => Promise<void>): Promise<void> {
-  const { file, scratchFolder, limits } = task;
+  const { file, scratchFolder, limits, password } = task;
   const meter = new Meter(task.meter);
   const hashing = hashingWith(task.engine);
   const found: Member[] = [];
@@ -37,24 +38,9 @@ export async function hashMembers(task: MembersTask, report: (found: Member[]) =
     found.push(one) < membersPerReport ? undefined : report(found.splice(0));
 
   async function store(body: AsyncIterable<Uint8Array>): Promise<Content> {
-    const pieces = body[Symbol.asyncIterator]();
-    const start: Uint8Array[] = [];
-    let piece = await pieces.next();
-    for (let size = 0; !piece.done && size < volumeHeadLength; piece = await pieces.next()) {
-      start.push(piece.value);
-      size += piece.value.length;
-    }
-    async function* all(): AsyncGenerator<Uint8Array> {
-      yield* start;
-      for (; !piece.done; piece = await pieces.next()) {
-        meter.advance(0);
-        yield piece.value;
-      }
-    }
-    meter.advance(0);
-    if (!looksLikeDisk(start.length === 1 ? (start[0] as Uint8Array) : Buffer.concat(start)))
-      return fingerprintOf(hashing, all());
-    const { path } = await spool(scratchFolder, all());
+    const { isDisk, all } = await sniffedForDisk(body, meter);
+    if (!isDisk) return fingerprintOf(hashing, all);
+    const { path } = await spool(scratchFolder, all);
     return { ...(await fingerprintOf(hashing, Bun.file(path).stream() as ByteStream)), diskCopy: path };
   }
   const open = (archive: ReadableFile): Promise<void> =>
@@ -70,7 +56,7 @@ export async function hashMembers(task: MembersTask, report: (found: Member[]) =
           if (failure) await note({ path, error: failure });
         },
       },
-      { scratchFolder, limits },
+      { scratchFolder, limits, password },
     );
   try {
     if (!isOnShare(file.location)) await withFile(file, new Meter(), open);

@@ -3,6 +3,7 @@ import { read } from "../../formats/disks/bytes.ts";
 import { faultOf } from "../../formats/disks/failures.ts";
 import type { FileSystem, Node } from "../../formats/disks/file-systems/file-system.ts";
 import type { FolderEntry } from "../../runtime/files/index.ts";
+import { diskNameIn, isNamedBy } from "./device-names.ts";
 import type { DiskImage, ImageVolume } from "./disk-image.ts";
 
 /** The volumes of an image, put together as the system on it would. */
@@ -27,9 +28,13 @@ const rootMarks = [
 const withoutDisk =
   /^(swap|proc|sysfs|tmpfs|devpts|devtmpfs|cgroup2?|debugfs|securityfs|efivarfs|ramfs|hugetlbfs|none)$/;
 
+const marksOf = ({ fileSystem }: ImageVolume): number => rootMarks.filter((path) => nodeAt(fileSystem, path)).length;
+
+/** How much its likeliest volume looks like a system's root. Zero if none does. */
+export const likenessToSystem = ({ volumes }: DiskImage): number => Math.max(0, ...volumes.map(marksOf));
+
 export function mountedSystem(image: DiskImage): MountedSystem {
   const readable = image.volumes.filter(({ tree }) => tree);
-  const marksOf = ({ fileSystem }: ImageVolume): number => rootMarks.filter((path) => nodeAt(fileSystem, path)).length;
   const ranked = readable.map((volume) => ({ volume, marks: marksOf(volume) }));
   const root = ranked.sort((left, right) => right.marks - left.marks || right.volume.size - left.volume.size)[0]
     ?.volume;
@@ -43,11 +48,13 @@ export function mountedSystem(image: DiskImage): MountedSystem {
     const node = nodeAt(root?.fileSystem, path.slice(1));
     return node?.kind === "symlink" ? unlessDamaged(() => root?.fileSystem?.linkTarget(node.address)) : undefined;
   };
-  for (const [device = "", point = "", type = "", options = ""] of fstabOf(root?.fileSystem)) {
+  const fstab = fstabOf(root?.fileSystem);
+  const disk = diskNameIn(fstab, root);
+  for (const [device = "", point = "", type = "", options = ""] of fstab) {
     if (!point.startsWith("/") || withoutDisk.test(type) || /\bbind\b/.test(options)) continue;
     const path = resolveWithin(point, linkAt);
     if (!path || [...places.values()].includes(path)) continue;
-    const volume = image.volumes.find((one) => !places.has(one) && isNamedBy(device, one));
+    const volume = image.volumes.find((one) => !places.has(one) && isNamedBy(device, one, disk));
     if (volume) places.set(volume, path);
     if (!volume?.tree)
       system.absent.push({ path, reason: `its fstab mounts ${quoted(device)} here, which was not read` });
@@ -95,20 +102,6 @@ function fstabOf(fileSystem: FileSystem | undefined): string[][] {
   return lines.map((line) => line.trim().split(/\s+/).map(unescaped));
 }
 
-function isNamedBy(device: string, { name, fileSystem, partition, logical }: ImageVolume): boolean {
-  const [, key, value = ""] = /^(?:\/dev\/disk\/by-)?(uuid|label|partuuid|partlabel)[=/]"?([^"]+)/i.exec(device) ?? [];
-  const known: Record<string, string | undefined> = {
-    uuid: fileSystem?.uuid,
-    label: fileSystem?.label,
-    partuuid: partition?.partUuid,
-    partlabel: partition?.partLabel,
-  };
-  if (key) return known[key.toLowerCase()]?.toLowerCase() === value.toLowerCase();
-  if (logical) return device === `/dev/mapper/${name}` || device === `/dev/${logical.group}/${logical.name}`;
-  // An image is taken to be the system's first disk.
-  return Number(/^\/dev\/(?:(?:[shv]|xv)da|nvme0n1p|mmcblk0p)(\d+)$/.exec(device)?.[1]) === partition?.number;
-}
-
 /** What a mount covers is a place to hide files, so it is given too, under `[covered]`. */
 function joined(mounts: { tree: Tree<FolderEntry>; folder: string }[]): Tree<FolderEntry> {
   const treeOf = ({ location }: FolderEntry): Tree<FolderEntry> =>
@@ -120,10 +113,11 @@ function joined(mounts: { tree: Tree<FolderEntry>; folder: string }[]): Tree<Fol
       for (const { tree, folder } of mounts) {
         const covering = mounts.map((other) => other.folder).filter((other) => other.length > folder.length);
         for await (const entry of tree.entries()) {
-          if (folder) entry.path = entry.path ? `${folder}/${entry.path}` : folder;
-          if (covering.some((other) => entry.path.startsWith(`${other}/`))) entry.path = `[covered]/${entry.path}`;
+          let path = folder && entry.path ? `${folder}/${entry.path}` : folder || entry.path;
+          if (covering.some((other) => path.startsWith(`${other}/`))) path = `[covered]/${path}`;
           if (!entry.error) trees.set((entry.location as { volume: number }).volume, tree);
-          yield entry;
+          // A copy, since the volume's walk goes on from the entry's own path.
+          yield path === entry.path ? entry : { ...entry, path };
         }
       }
     },

@@ -69,7 +69,7 @@ export class Scanner {
   /** The files at or below the paths, in order and in batches. `deep` adds those inside archives and images. */
   async *hash(
     paths: readonly string[],
-    { signal, progress = new Progress(), deep }: ScanOptions & { deep?: boolean } = {},
+    { signal, progress = new Progress(), deep, password }: ScanOptions & { deep?: boolean; password?: string } = {},
   ): AsyncGenerator<HashedFile[]> {
     const { own } = this;
     async function* entries(): AsyncGenerator<Entry> {
@@ -84,7 +84,7 @@ export class Scanner {
     }
     this.warmUp();
     if (deep) {
-      using scan = new (await import("./deep.ts")).DeepScan(this, { signal, progress });
+      using scan = new (await import("./deep.ts")).DeepScan(this, { signal, progress, password });
       return yield* scan.rows(entries());
     }
     for await (const round of this.hashEach(entries(), { signal, progress })) {

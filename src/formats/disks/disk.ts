@@ -8,14 +8,16 @@ export interface Disk {
   /** What is wrong with the image as a whole. Each makes a result incomplete. */
   faults: string[];
   notes: string[];
+  /** The names of the files that it was read from: its own, its other parts, and its backing files. */
+  parts: Set<string>;
   stored?: Image["stored"];
 }
 
 /** It never throws for what the image holds: that is among the `faults`. */
 export function openDisk(file: ImageFile): Disk {
-  const disk: Disk = { volumes: [], faults: [], notes: [] };
+  const disk: Disk = { volumes: [], faults: [], notes: [], parts: new Set() };
   try {
-    const image = openImage(file);
+    const image = openImage(notedIn(disk.parts, file));
     Object.assign(disk, { faults: image.faults ?? [], notes: image.notes ?? [], stored: image.stored });
     const { volumes, faults, notes } = volumesOf(image.disk);
     return { ...disk, volumes, faults: [...disk.faults, ...faults], notes: [...disk.notes, ...notes] };
@@ -27,6 +29,17 @@ export function openDisk(file: ImageFile): Disk {
       faults: disk.faults.filter((one) => one !== message),
     };
   }
+}
+
+function notedIn(parts: Set<string>, file: ImageFile): ImageFile {
+  parts.add(file.name);
+  return {
+    ...file,
+    beside(name) {
+      const other = file.beside(name);
+      return other && notedIn(parts, other);
+    },
+  };
 }
 
 /** Reads the whole disk, and throws unless it has the digests that were stored when it was acquired. */

@@ -4,6 +4,6 @@
 export { type Bytes, checkRange, readUpTo } from "./bytes.ts";
 export { type Disk, openDisk, verifyStored } from "./disk.ts";
 export type { ImageFile } from "./images/image.ts";
-export { looksLikeDisk, volumeHeadLength } from "./magic.ts";
+export { isNamedAsLaterPart, looksLikeDisk, volumeHeadLength } from "./magic.ts";
 export { unreadable, type VolumeEntry, volumeTree } from "./volume-tree.ts";
 export type { Volume } from "./volumes/index.ts";

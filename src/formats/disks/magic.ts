@@ -91,3 +91,8 @@ export function looksLikeDisk(start: Uint8Array): boolean {
   const type = volumeTypeOf(head);
   return type ? type !== "swap" : hasPartitionTable(head);
 }
+
+/** By its name alone, since a later part of a raw image has no mark. */
+export function isNamedAsLaterPart(name: string): boolean {
+  return /(?:\.(?:E(?!01)\d\d|(?!00[01])\d{3})|-(?:[sf]\d{3}|flat)\.vmdk)$/i.test(name);
+}

@@ -18,6 +18,8 @@ export interface ImageLocation {
   id: string;
   name: string;
   location: Location["location"];
+  /** For an image in an archive: the members of its folder, by name, among which are its other parts. */
+  neighbours?: ReadonlyMap<string, InnerLocation>;
 }
 
 /** A file that the system cannot open by a name. */

@@ -5,7 +5,15 @@ import { Progress } from "../../../features/scan/index.ts";
 import type { Differences } from "../../../storage/catalog/index.ts";
 import { tellChanges, tellNotes } from "../changes.ts";
 import type { Action, CommandContext } from "../context.ts";
-import { dryRunOption, examples, pair, passwordFromStdin, repeated, verdictOption } from "../options.ts";
+import {
+  archivePassword,
+  dryRunOption,
+  examples,
+  pair,
+  repeated,
+  verdictOption,
+  withPasswordFlags,
+} from "../options.ts";
 import { leftOver, showProgress, workDone } from "../progress.ts";
 
 /** What `add` and `upstreams add` share. */
@@ -52,15 +60,12 @@ export function addCommand(program: Command, action: Action): void {
     .option("--package <name>", "vendor:product:version[:os[:arch[:locale]]], for all the places together")
     .option("--display-name <text>", "a free name to show for the package")
     .option("--content", "store the bytes of a disk image's files too");
-  withSupplyFlags(command)
-    .addOption(dryRunOption())
-    .option("--no-unpack", "leave archives closed")
-    .option("--password <text>", 'for encrypted zip, 7z and RAR archives; "infected" is always tried')
-    .option("--password-stdin", "read that password from standard input")
+  withSupplyFlags(command).addOption(dryRunOption()).option("--no-unpack", "leave archives closed");
+  withPasswordFlags(command)
     .option("--registry <url>", "for npm: the registry")
     .action(
       action(async (context, places: string[], { passwordStdin, ...flags }: Flags) => {
-        if (passwordStdin) flags.password = await passwordFromStdin();
+        flags.password = await archivePassword({ ...flags, passwordStdin });
         const repository = await context.repository(flags.dryRun ? "read-trial" : "fill");
         await addAndReport(context, places, flags.dryRun, (watched) =>
           repository.add(places, { ...supplyOptions(flags), ...watched }),

@@ -1,37 +1,25 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import type { Command } from "commander";
 import { counted, grouped, KnownGoodError, quoted, verdicts } from "../../../domain/index.ts";
 import { Progress } from "../../../features/scan/index.ts";
 import { hashdeepLine } from "../../../formats/hashlists/export-formats.ts";
 import type { AuditState } from "../../../repository/index.ts";
-import { answerLine, VerdictTally } from "../answers.ts";
+import { answerLine, RenamedFiles, VerdictTally } from "../answers.ts";
 import type { Action, CommandContext } from "../context.ts";
-import { examples } from "../options.ts";
+import { archivePassword, examples, onlyOption, type PasswordFlags, withPasswordFlags } from "../options.ts";
 import { leftOver, showProgress, workDone } from "../progress.ts";
-
-const renamedWarnings = 100;
 
 const auditStates = ["matched", "modified", "moved", "extra", "missing"] satisfies AuditState[];
 const selectors = [...verdicts, ...auditStates, "renamed"];
-
-function selectorList(text: string, earlier: string[] = []): string[] {
-  const given = text.split(",");
-  if (given.every((selector) => selectors.includes(selector))) return [...earlier, ...given];
-  throw new InvalidArgumentError(`Allowed choices are ${selectors.join(", ")}.`);
-}
 
 export function checkCommands(program: Command, action: Action): void {
   const checking = program
     .command("check")
     .description("hash files and give each a verdict")
     .argument("<paths...>", "files and folders, also as smb:// URLs")
-    .addOption(
-      new Option("--only <which>", "print only files with this verdict or audit state, or renamed ones (repeatable)")
-        .choices(selectors)
-        .argParser(selectorList),
-    )
+    .addOption(onlyOption("print only files with this verdict or audit state, or renamed ones (repeatable)", selectors))
     .option("--deep", "also check each file inside archives and disk images, as outer!inner; stores nothing")
-    .option("--package <name>", "audit one folder against this package")
-    .action(action(check));
+    .option("--package <name>", "audit one folder against this package");
+  withPasswordFlags(checking).action(action(check));
   examples(
     checking,
     "knowngood check /mnt/evidence --only unknown --only bad",
@@ -50,22 +38,24 @@ export function checkCommands(program: Command, action: Action): void {
 async function check(
   context: CommandContext,
   paths: string[],
-  flags: { only?: string[]; package?: string; deep?: boolean },
+  flags: PasswordFlags & { only?: string[]; package?: string; deep?: boolean },
 ): Promise<void> {
   const { terminal, signal, scanner } = context;
   const needsAudit = flags.only?.find((selector) => auditStates.includes(selector as AuditState));
   if (needsAudit && flags.package === undefined)
     throw new KnownGoodError("BAD_REQUEST", `--only ${needsAudit} is a state of an audit, and needs --package`);
+  const password = await archivePassword(flags);
   scanner.warmUp();
   const repository = await context.repository("read");
   const progress = new Progress();
   const tally = new VerdictTally(context);
   const audited = new Map<AuditState, number>();
-  let renamed = 0;
+  const renamed = new RenamedFiles(terminal);
   let closed = 0;
   {
     using _ = showProgress(terminal, progress, paths, scanner.own);
-    for await (const file of repository.check(paths, { package: flags.package, deep: flags.deep, signal, progress })) {
+    const options = { package: flags.package, deep: flags.deep, password, signal, progress };
+    for await (const file of repository.check(paths, options)) {
       if (file.error) {
         context.failed(file);
         continue;
@@ -82,16 +72,10 @@ async function check(
         const remark = notOpened ? "  (an archive that was not opened)" : "";
         terminal.result(file, () => state + answerLine(terminal, subject, file, true) + remark);
       }
-      // Also when --only hides the file: a good program in disguise is worth a look.
-      if (knownAs && ++renamed <= renamedWarnings) {
-        terminal.tell(
-          `warning: ${quoted(path)} is known, but never under this name; it is known as ${knownAs.map(quoted).join(", ")}`,
-        );
-      }
+      renamed.add(path, knownAs);
     }
   }
-  if (renamed > renamedWarnings)
-    terminal.tell(`warning: ${grouped(renamed - renamedWarnings)} more such; with --json, each has "knownAs"`);
+  renamed.tellRest();
   for (const note of progress.notes) terminal.tell(`note: ${note}`);
   for (const path of progress.empty) {
     terminal.tell(`warning: there are no files in ${quoted(path)}, so nothing was checked there; is it mounted?`);
@@ -99,10 +83,9 @@ async function check(
   const audit = flags.package
     ? `; ${[...audited].map(([state, count]) => `${grouped(count)} ${state}`).join(", ") || "nothing to compare"}`
     : "";
-  const disguised = renamed > 0 ? `; ${counted(renamed, "file")} under a name it never had` : "";
   const unopened = closed > 0 ? `; ${counted(closed, "unknown archive")} not opened` : "";
   terminal.tell(
-    `checked ${workDone(progress)}: ${tally}${audit}${disguised}${unopened}${leftOver(progress.skipped, context.errors)}`,
+    `checked ${workDone(progress)}: ${tally}${audit}${renamed}${unopened}${leftOver(progress.skipped, context.errors)}`,
   );
 }
 

@@ -1,17 +1,17 @@
 import { realpathSync } from "node:fs";
 import { dirname, resolve, sep } from "node:path";
 import { type Command, Option } from "commander";
-import { counted, KnownGoodError, printableJson, quoted } from "../../../domain/index.ts";
+import { counted, type Failure, KnownGoodError, printableJson, quoted } from "../../../domain/index.ts";
 import type { ExaminationLine, ExaminationSummary, OutputFormat } from "../../../features/examine/index.ts";
 import { Progress } from "../../../features/scan/index.ts";
 import { writeWhole } from "../../../repository/index.ts";
 import { trimGrowingHeap } from "../../library/heap-trimming.ts";
 import type { Action, CommandContext } from "../context.ts";
-import { examples, repeated } from "../options.ts";
+import { archivePassword, examples, type PasswordFlags, repeated, withPasswordFlags } from "../options.ts";
 import { showStatus } from "../progress.ts";
 import { sized } from "../terminal.ts";
 
-interface Flags {
+interface Flags extends PasswordFlags {
   fetch?: boolean;
   baseline?: string[];
   all?: boolean;
@@ -32,8 +32,8 @@ export function examineCommand(program: Command, action: Action): void {
     .option("--all", "list each low finding, in place of their groups")
     .option("--report <file>", "also write one HTML page")
     .addOption(new Option("--as <format>", "print this in place of text; accept gives rules").choices(formats))
-    .option("--rules <file>", "rules and accepted findings of your own (repeatable)", repeated)
-    .action(action(examine));
+    .option("--rules <file>", "rules and accepted findings of your own (repeatable)", repeated);
+  withPasswordFlags(command).action(action(examine));
   examples(
     command,
     "knowngood examine /mnt/disk --fetch --report case.html",
@@ -65,6 +65,7 @@ async function print(
   const { fetch, rules, baseline: baselines } = flags;
   // Rules must name every path that a finding covers.
   const all = flags.all || flags.as === "accept";
+  const password = await archivePassword(flags);
   const [repository, write] = await Promise.all([
     context.repository(fetch ? "change" : "read"),
     writerFor(context, flags),
@@ -77,11 +78,12 @@ async function print(
   };
   using status = new DisposableStack();
   status.use(showStatus(terminal, () => `${counted(progress.files, "file")}  ${sized(progress.bytes)}  ${stage}`));
-  for await (const line of repository.examine(evidence, { fetch, all, rules, baselines, signal, progress, onStage })) {
+  const options = { fetch, all, rules, baselines, password, signal, progress, onStage };
+  for await (const line of repository.examine(evidence, options)) {
     status.dispose();
     kept?.push(line);
     terminal.raw(write(line));
-    if ("error" in line && !terminal.json) terminal.tell(`knowngood: ${line.error.message}`);
+    if ("error" in line && !terminal.json) terminal.tell(`knowngood: ${withPlace(line)}`);
     if ("summary" in line) conclude(context, line.summary);
   }
 }
@@ -90,6 +92,11 @@ async function writerFor({ terminal }: CommandContext, flags: Flags): Promise<(l
   if (terminal.json) return (line) => `${printableJson(line)}\n`;
   if (flags.as) return (await import("../../../features/examine/index.ts")).writerOf(flags.as);
   return (await import("../examination.ts")).screenWriter(terminal, flags.all === true);
+}
+
+/** Damage to an image has the same words for every file that it took. */
+function withPlace({ path, error: { message } }: { path: string; error: Failure }): string {
+  return message.includes(path.slice(1)) ? message : `${quoted(path)}: ${message}`;
 }
 
 function conclude(context: CommandContext, { high, medium, errors, notes }: ExaminationSummary): void {

@@ -1,5 +1,5 @@
 import { isatty } from "node:tty";
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import {
   blankDigests,
   counted,
@@ -8,29 +8,19 @@ import {
   KnownGoodError,
   mapAhead,
   printable,
-  quoted,
   throwIfInterrupted,
   verdicts,
 } from "../../../domain/index.ts";
 import type { LookupAnswer, Sighting } from "../../../features/lookup/index.ts";
 import type { HashList, ListHints, ListItem, ListProblem, ListRow } from "../../../formats/hashlists/index.ts";
 import type { Repository } from "../../../repository/index.ts";
-import { answerLine, VerdictTally } from "../answers.ts";
+import { answerLine, RenamedFiles, VerdictTally } from "../answers.ts";
 import type { Action, CommandContext } from "../context.ts";
-import { examples, repeated } from "../options.ts";
+import { examples, onlyOption, repeated } from "../options.ts";
 import { showStatus } from "../progress.ts";
 import { sized, type Terminal } from "../terminal.ts";
 
 type RowAnswer = LookupAnswer & { path?: string };
-
-const selectors = [...verdicts, "renamed"];
-const renamedWarnings = 100;
-
-function selectorList(text: string, earlier: string[] = []): string[] {
-  const given = text.split(",");
-  if (given.every((selector) => selectors.includes(selector))) return [...earlier, ...given];
-  throw new InvalidArgumentError(`Allowed choices are ${selectors.join(", ")}.`);
-}
 
 export const columnOption = (): Option =>
   new Option("--column <name>", "the column or key with the files' hashes, by name or number (repeatable)").argParser(
@@ -48,9 +38,7 @@ export function lookupCommands(program: Command, action: Action): void {
     .addOption(columnOption())
     .addOption(formatOption())
     .addOption(
-      new Option("--only <which>", "print only answers with this verdict, or renamed files (repeatable)")
-        .choices(selectors)
-        .argParser(selectorList),
+      onlyOption("print only answers with this verdict, or renamed files (repeatable)", [...verdicts, "renamed"]),
     )
     .action(action(lookup));
   examples(
@@ -99,7 +87,7 @@ async function lookup(
   const lists = source === undefined ? undefined : import("../../../formats/hashlists/index.ts");
   const repository = await context.repository(source ? "read-much" : "read");
   const tally = new VerdictTally(context);
-  let renamed = 0;
+  const renamed = new RenamedFiles(terminal);
   function print(answers: RowAnswer[]): void {
     for (const answer of answers) {
       if (!answer.error) {
@@ -107,10 +95,7 @@ async function lookup(
         const { query, path, verdict, knownAs } = answer;
         if (!only || only.includes(verdict) || (knownAs && only.includes("renamed")))
           terminal.result(answer, () => answerLine(terminal, path ? `${query}  ${path}` : query, answer));
-        if (knownAs && ++renamed <= renamedWarnings)
-          terminal.tell(
-            `warning: ${quoted(path ?? query)} is known, but never under this name; it is known as ${knownAs.map(quoted).join(", ")}`,
-          );
+        renamed.add(path ?? query, knownAs);
         continue;
       }
       // Its line keeps the answers in step with the questions.
@@ -133,13 +118,11 @@ async function lookup(
   }
   if (from === undefined && tally.total + context.errors === 0)
     throw new KnownGoodError("BAD_REQUEST", "give a hash, or a list with --from");
-  if (renamed > renamedWarnings)
-    terminal.tell(`warning: ${grouped(renamed - renamedWarnings)} more such; with --json, each has "knownAs"`);
+  renamed.tellRest();
   tellReading(terminal, list);
-  const disguised = renamed > 0 ? `; ${counted(renamed, "file")} under a name it never had` : "";
   for (const note of list.notes) terminal.tell(`note: ${note}`);
   terminal.tell(
-    `looked up ${counted(tally.total, "hash", "hashes")}: ${tally}${disguised}${context.errors > 0 ? `; ${counted(context.errors, "bad row")}` : ""}`,
+    `looked up ${counted(tally.total, "hash", "hashes")}: ${tally}${renamed}${context.errors > 0 ? `; ${counted(context.errors, "bad row")}` : ""}`,
   );
 }
 

@@ -10,6 +10,8 @@ const kinds = {
 };
 /** Every system has these, whether a package lists them or not. */
 const commonFolder = /^(\/[^/]+|\/usr\/local(\/[a-z]+)?|\/var\/(lib|www|opt))$/;
+/** `/[p3]`, `/[covered]` and the like are no part of the system, so no package owns anything below them. */
+const asideFolder = /^\/\[[^/]+\](?=\/)/;
 
 /** A folder that no package owns is one cause. */
 export function foldOfFolder(path: string, kind: keyof typeof kinds, { evidence, hasPlan }: System): Judgement["fold"] {
@@ -20,10 +22,12 @@ export function foldOfFolder(path: string, kind: keyof typeof kinds, { evidence,
   let folder = folderOf(path);
   const isInOwned = isOwned(folder);
   while (!isInOwned && !isOwned(folderOf(folder))) folder = folderOf(folder);
+  const aside = asideFolder.exec(path)?.[0];
+  folder = aside ?? folder;
   const { over, overInOwned, what } = kinds[kind];
   return {
     key: `${kind} ${folder}`,
-    over: isInOwned && hasPlan ? overInOwned : over,
+    over: isInOwned && hasPlan && !aside ? overInOwned : over,
     reason: `below it are ${what} that no package has`,
     path: folder || "/",
     finding: "unowned",

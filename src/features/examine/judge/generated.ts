@@ -33,22 +33,24 @@ export async function misfitOf(
   if (privilege) return { reason: `it has ${privilege}` };
   if (group.holds === "devices") return { reason: "it is a regular file" };
   if (group.holds === "bytecode") return misfitOfBytecode(item, facts, system);
-  const isScript = facts.program === "script" || (item.size > 0 && system.rules.isCode(item.path));
+  const isScript = facts.program === "script" || (item.size !== 0 && system.rules.isCode(item.path));
   if (facts.program === "binary" || (isScript && group.holds !== "scripts")) return { reason: "it is a program" };
+  if (facts.isDisk) return { reason: "it is a disk image, which was not opened" };
   if (facts.embedsProgram && !facts.isArchive) return { reason: "it has a program inside it" };
   const [program] = facts.inside?.unknownPrograms ?? [];
   if (program) return { reason: `it holds the unknown program ${quoted(program)}` };
   if (facts.inside?.closed) return { reason: `it could not be opened: ${facts.inside.closed}` };
-  const isText = item.size === 0 || /^text\/|xml$/.test(facts.mediaType);
+  // A list shows no types.
+  const isText = item.size === 0 || system.evidence.listed || /^text\/|xml$/.test(facts.mediaType);
   if (group.holds === "text" && !isText && !facts.isArchive) return { reason: "it is not text" };
   if (group.pieces) return misfitOfPieces(item, group.pieces, system);
   return group.lines || group.needs.length + group.never.length > 0 ? misfitOfLines(item, group, system) : undefined;
 }
 
-/** Undefined if it is too large, or cannot be read a second time. */
+/** Undefined if it is too large, cannot be read a second time, or is only in a list. */
 async function contentOf({ path }: Item, { evidence }: System): Promise<Buffer | undefined> {
   return evidence.whole(path, largestText).catch((error) => {
-    if (hasCode(error, "BAD_INVENTORY", "UNREADABLE", "FILE_CHANGED")) return undefined;
+    if (hasCode(error, "BAD_INVENTORY", "UNREADABLE", "FILE_CHANGED", "NO_CONTENT")) return undefined;
     throw error;
   });
 }
@@ -77,7 +79,8 @@ export async function misfitOfLines(
 /** A bundle of certificates is the files of a package, one after the other. */
 async function misfitOfPieces(item: Item, ending: string, system: System): Promise<Misfit | undefined> {
   const pieces = (await contentOf(item, system))?.toString("latin1").split(ending);
-  if (!pieces || pieces.pop()?.trim()) return odd("it has something that is none of its pieces");
+  if (!pieces) return odd("its pieces could not be checked");
+  if (pieces.pop()?.trim()) return odd("it has something that is none of its pieces");
   const digests = pieces.map((piece) => Bun.CryptoHasher.hash("sha256", Buffer.from(piece + ending, "latin1"), "hex"));
   const answers = await system.catalog.lookup(digests.map((sha256) => ({ sha256 })));
   const others = answers.filter(({ verdict }) => verdict !== "good").length;
@@ -91,10 +94,13 @@ function sourceOfBytecode(path: string): string {
 }
 
 async function misfitOfBytecode(item: Item, { bytecode }: Facts, system: System): Promise<Misfit | undefined> {
-  const { problem, stamp, hash } = bytecode ?? { problem: "it is too large" };
+  // A list shows no more of it than that it has a source.
+  const { problem, stamp, hash } = bytecode ?? (system.evidence.listed ? {} : { problem: "it is too large" });
   if (problem) return forged(problem);
   const source = system.evidence.followed(sourceOfBytecode(item.path));
+  if (!source && system.evidence.isUnread(sourceOfBytecode(item.path))) return undefined;
   if (source?.kind !== "file") return forged("it has no source");
+  if (system.evidence.listed) return undefined;
   // Then the source is the finding, and Python will write this anew.
   if ((source.expected || source.facts?.differsFromClaim) && hash?.checked !== false) return undefined;
   if (stamp) {

@@ -16,6 +16,12 @@ export function judgeLink(item: Item, system: System): Judgement {
   if (explained) return low(explained, `it is a link to ${quoted(target)}`);
   const made = system.comparison.installerLinks.get(path);
   const alternative = folderOf(path) === alternatives || isAlternative(path, system);
+  if (!made && !system.hasPlan && !system.rules.placeAt(path, false) && isHarmlessOrUnread(path, end, system))
+    return low(
+      "not compared",
+      `it is a link to ${quoted(target)}, and nothing says where it should lead`,
+      "unverifiable",
+    );
   const isProgram = end?.kind === "file" && (system.isProgram(end) || ((end.mode ?? 0) & 0o111) !== 0);
   const loops = system.evidence.endOf(path) === undefined;
   const state = loops ? ", which is a loop" : end ? "" : ", which is not in the evidence";
@@ -36,6 +42,11 @@ export function judgeLink(item: Item, system: System): Judgement {
         };
   const ranked = system.ranked(path, isProgram, judgement);
   return ranked.rule === "unowned" ? { ...ranked, fold: foldOfFolder(path, "data", system) } : ranked;
+}
+
+function isHarmlessOrUnread(path: string, end: Item | undefined, { evidence }: System): boolean {
+  const place = evidence.endOf(path);
+  return end?.facts?.verdict === "good" || (place !== undefined && evidence.isUnread(place));
 }
 
 /** As dpkg's own list claims, which may only raise a finding. */

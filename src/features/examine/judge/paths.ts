@@ -44,7 +44,7 @@ function isBinding({ path, kind, expected }: Item, { rules, evidence }: System):
 
 function judgeSpecial({ path }: Item, system: System): Judgement {
   const group = system.rules.generatedAt(path, false);
-  if (group && /^\/(dev|run|var)\//.test(path)) return inGroup(group.name);
+  if (group && (group.holds === "devices" || /^\/(dev|run|var)\//.test(path))) return inGroup(group.name);
   const reason = "no package has this device, pipe or socket";
   return system.ranked(path, false, { finding: "unowned", severity: "medium", reason, rule: "unowned" });
 }

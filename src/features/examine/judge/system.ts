@@ -7,6 +7,8 @@ import { type Facts, higherOf, type Item, type Judgement, type Reference } from 
 import { familyOf } from "../references.ts";
 import type { Rules } from "../rules.ts";
 
+const programByName = /\/s?bin\/[^/]+$|\.(?:exe|dll|sys|scr|so(?:\.\d+)+)$/i;
+
 /** A system whose paths have all been compared, and what judging one of them needs to know of the others. */
 export class System {
   readonly rules: Rules;
@@ -58,8 +60,11 @@ export class System {
 
   /** A binary, a script, or source by its name. */
   isProgram({ path, facts, mode = 0, size }: Item): boolean {
-    const isRunnableText = facts?.mediaType === "text/plain" && (mode & 0o111) !== 0 && mode !== 0o777;
-    return facts?.program !== undefined || isRunnableText || (size > 0 && this.rules.isCode(path));
+    const isRunnable = (mode & 0o111) !== 0 && mode !== 0o777;
+    if (facts?.program !== undefined || (isRunnable && facts?.mediaType === "text/plain")) return true;
+    // A list does not show the type of an unknown file.
+    const seemsOne = this.evidence.listed && facts?.verdict === "unknown" && (isRunnable || programByName.test(path));
+    return size !== 0 && (seemsOne || this.rules.isCode(path));
   }
 
   /** Gives a judgement the severity and the name of the place that its path lies in, if that ranks it higher. */

@@ -1,7 +1,8 @@
-import { nameOf, quoted } from "../../../domain/index.ts";
+import { folderOf, nameOf, quoted } from "../../../domain/index.ts";
 import { privilegesOf } from "../attributes.ts";
 import { byWhom } from "../contents.ts";
 import type { Facts, Item, Judgement } from "../model.ts";
+import type { Place } from "../rules.ts";
 import { wrongVersion } from "./changed.ts";
 import { foldOfFolder } from "./folders.ts";
 import { misfitOfLines } from "./generated.ts";
@@ -23,7 +24,7 @@ export async function judgeInstalledCopy(item: Item, facts: Facts, system: Syste
     system.isScripted(item.path) || (facts.program === undefined && !system.rules.placeAt(item.path, false));
   const holder = holders.find((one) => isNamed && mentions(one, name)) ?? (isFromSkeleton ? holders[0] : undefined);
   if (holder) return { ...low(copyRule, "it is a copy of a file of its package"), package: holder.name };
-  if (!system.isScripted(item.path) || system.isProgram(item) || facts.isArchive) return undefined;
+  if (!system.isScripted(item.path) || system.isProgram(item) || facts.isArchive || facts.isDisk) return undefined;
   const made = low("files made by packages", "a package's install script names it");
   const place = system.rules.placeAt(item.path, false);
   if (!place || !(await misfitOfLines(item, { lines: [], needs: [], never: [], secret: true }, system))) return made;
@@ -37,7 +38,7 @@ export function judgeUnowned(item: Item, facts: Facts, system: System): Judgemen
   const privileges = privilegesOf(item);
   const base =
     facts.verdict === "unknown" || item.size === 0
-      ? judgeUnknown(item, facts, isProgram)
+      ? judgeUnknown(item, facts, isProgram, system.evidence.listed !== undefined)
       : judgeKnown(item, facts, isProgram, system);
   if (privileges.length > 0) {
     const reason = `${base.reason}; it has ${privileges.join(", ")}`;
@@ -47,11 +48,12 @@ export function judgeUnowned(item: Item, facts: Facts, system: System): Judgemen
     const reason = `it is a file, where update-alternatives keeps a link; ${base.reason}`;
     return { finding: "link-changed", severity: "high", reason, rule: "alternatives" };
   }
-  if (system.rules.placeAt(path, false)) {
+  const place = system.rules.placeAt(path, false);
+  if (place) {
     const raised = base.severity === "low" ? { ...base, severity: "medium" as const } : base;
     return system.ranked(path, isProgram, {
       ...raised,
-      fold: base.finding === "wrong-version" ? base.fold : undefined,
+      fold: base.finding === "wrong-version" ? base.fold : system.hasPlan ? undefined : foldOfPlace(path, place, base),
     });
   }
   if (base.severity === "low") return base;
@@ -65,7 +67,15 @@ export function judgeUnowned(item: Item, facts: Facts, system: System): Judgemen
   };
 }
 
-function judgeUnknown({ size }: Item, facts: Facts, isProgram: boolean): Judgement {
+/** With nothing to say what belongs in a place, all that a system has there would be a line each. */
+function foldOfPlace(path: string, { name, why }: Place, { severity }: Judgement): Judgement["fold"] {
+  if (severity === "low")
+    return { key: `known in ${name}`, over: 3, reason: `are known files, but nothing says that they belong; ${why}` };
+  const folder = folderOf(path);
+  return { key: `${name} ${folder}`, over: 20, reason: `below it are files that no package has; ${why}`, path: folder };
+}
+
+function judgeUnknown({ size }: Item, facts: Facts, isProgram: boolean, isListed: boolean): Judgement {
   const unowned = (severity: Judgement["severity"], what: string, rule: string): Judgement => ({
     finding: "unowned",
     severity,
@@ -74,10 +84,12 @@ function judgeUnknown({ size }: Item, facts: Facts, isProgram: boolean): Judgeme
   });
   const [program] = facts.inside?.unknownPrograms ?? [];
   if (facts.program === "binary") return unowned("high", "unknown program", "program");
-  if (isProgram) return unowned("medium", facts.isArchive ? "unknown program" : "unknown script", "program");
+  if (isProgram)
+    return unowned("medium", facts.isArchive || isListed ? "unknown program" : "unknown script", "program");
   if (program) return unowned("medium", `archive, which holds the unknown program ${quoted(program)}`, "program");
   if (facts.inside?.closed)
     return unowned("medium", `archive, which could not be opened: ${facts.inside.closed}`, "unowned");
+  if (facts.isDisk) return unowned("medium", "disk image, which was not opened", "unowned");
   if (facts.embedsProgram) return unowned("medium", "file, which has a program inside it", "program");
   return unowned("medium", size === 0 ? "empty file" : "unknown file", "unowned");
 }

@@ -8,7 +8,7 @@ import type { FileSystem } from "../file-systems/file-system.ts";
 import { openNtfs } from "../file-systems/ntfs/index.ts";
 import { openXfs } from "../file-systems/xfs/index.ts";
 import { hasPartitionTable, type VolumeType, volumeHeadLength, volumeTypeOf } from "../magic.ts";
-import { logicalVolumes, type PhysicalVolume, physicalVolume } from "./lvm.ts";
+import { type LogicalVolume, logicalVolumes, type PhysicalVolume, physicalVolume } from "./lvm.ts";
 import { type Partition, partitionsOf } from "./partitions.ts";
 
 export interface Volume {
@@ -16,7 +16,7 @@ export interface Volume {
   name: string;
   size: number;
   partition?: Partition;
-  logical?: { group: string; name: string };
+  logical?: LogicalVolume;
   /** Exactly one of these three is set. */
   fileSystem?: FileSystem;
   failure?: Failure;

@@ -12,6 +12,13 @@ export interface PhysicalVolume {
   group?: [name: string, description: Section];
 }
 
+export interface LogicalVolume {
+  group: string;
+  name: string;
+  /** Its group's UUID and its own, joined as the device mapper does. */
+  id: string;
+}
+
 const lvmCrc = (bytes: Buffer): number => ~crc32(bytes, ~0xf597a6cf >>> 0) >>> 0;
 
 export function physicalVolume(bytes: Bytes): PhysicalVolume {
@@ -32,17 +39,18 @@ export function physicalVolume(bytes: Bytes): PhysicalVolume {
   return { id, bytes, group: sectionsIn(parseLvmText(text.toString("latin1")))[0] };
 }
 
-export function* logicalVolumes(physical: PhysicalVolume[]): Generator<{ group: string; name: string; bytes: Bytes }> {
+export function* logicalVolumes(physical: PhysicalVolume[]): Generator<LogicalVolume & { bytes: Bytes }> {
   const groups = physical.flatMap(({ group }) => (group ? [group] : []));
   groups.sort(([, left], [, right]) => Number(left.get("seqno")) - Number(right.get("seqno")));
   const newest = new Map(groups.map((group) => [group[1].get("id"), group]));
   for (const [group, description] of newest.values()) {
     for (const [name, volume] of sectionsIn(description.get("logical_volumes"))) {
       if (!String(volume.get("status")).includes("VISIBLE")) continue;
+      const id = `${description.get("id")}${volume.get("id")}`.replaceAll("-", "");
       try {
-        yield { group, name, bytes: bytesOf(volume, description, physical) };
+        yield { group, name, id, bytes: bytesOf(volume, description, physical) };
       } catch (error) {
-        yield { group, name, bytes: failing(2 ** 20, faultOf(error)) };
+        yield { group, name, id, bytes: failing(2 ** 20, faultOf(error)) };
       }
     }
   }
