@@ -1,11 +1,10 @@
 import { algorithms } from "../../src/domain/index.ts";
-import { Md5Lanes } from "../../src/features/scan/lanes.ts";
+import { laneCount, Md5Lanes } from "../../src/features/scan/lanes.ts";
 import { type Engine, hashingWith } from "../../src/runtime/hashing/index.ts";
 import { inTurns, report } from "../support/report.ts";
 
-const laneSize = 64 * 1024;
 const passes = 1024;
-const input = crypto.getRandomValues(new Uint8Array(4 * laneSize));
+const input = crypto.getRandomValues(new Uint8Array(256 * 1024));
 const rateOf = (work: () => void): number => {
   const startedAt = performance.now();
   work();
@@ -21,10 +20,14 @@ async function engineRate(engine: Engine, algorithm: (typeof algorithms)[number]
   });
 }
 
-/** The best case, with all four lanes always full. */
+/** The best case, with all lanes always full. */
 function lanesRate(): number {
-  const lane = { size: laneSize * passes, read: (into: Uint8Array) => Boolean(into.fill(1)), finish: () => undefined };
-  return rateOf(() => new Md5Lanes().run([lane, lane, lane, lane].values()));
+  const lane = {
+    size: (input.length * passes) / laneCount,
+    read: (into: Uint8Array) => Boolean(into.fill(1)),
+    finish: () => undefined,
+  };
+  return rateOf(() => new Md5Lanes().run(Array(laneCount).fill(lane).values()));
 }
 
 export default async function (): Promise<void> {
@@ -45,7 +48,7 @@ export default async function (): Promise<void> {
     lanes: async () => lanesRate(),
   });
   report({
-    work: "md5, four files at once in WASM SIMD",
+    work: "md5, eight files at once in WASM SIMD",
     measured: shown(lanes),
     baseline: `native ${shown(native)}`,
     ratio: lanes / native,

@@ -1,9 +1,10 @@
 import { type ByteStream, type Fingerprint, hasCode, toFailure } from "../../domain/index.ts";
 import { looksLikeDisk } from "../../formats/disks/magic.ts";
 import { endsLikeContainer, looksLikeContainer } from "../../formats/unpack/sniff.ts";
-import type { Location, ReadableFile } from "../../runtime/files/index.ts";
+import { isInner, type Location, type ReadableFile } from "../../runtime/files/index.ts";
 import { type Engine, type Hashing, hashingWith } from "../../runtime/hashing/index.ts";
-import { type LaneInput, Md5Lanes } from "./lanes.ts";
+import { assertImagesUnchanged } from "./image-files.ts";
+import { type LaneInput, largestForLanes, Md5Lanes } from "./lanes.ts";
 import type { Meter } from "./meter.ts";
 import type { Outcome } from "./parallel.ts";
 import { isOnShare, openerFor, shares, withFile } from "./read.ts";
@@ -22,14 +23,17 @@ function outcomeOf(error: unknown): Outcome<never> {
 
 /** The three digests of each file, from one read. It blocks the thread. */
 export async function hashFiles(files: SizedLocation[], engine: Engine, meter: Meter): Promise<Outcome<Hashed>[]> {
-  const sizes = files.map(({ size }) => size);
-  // The lanes take as long as the largest file, at two thirds of the native speed.
-  const keepsLanesBusy = sizes.reduce((sum, size) => sum + size, 0) > 1.5 * Math.max(...sizes);
-  if (engine === "auto" && keepsLanesBusy && !files.some(({ location }) => isOnShare(location)))
-    return inLanes(files, meter);
+  const usesLanes = engine === "auto" && !files.some(({ location }) => isOnShare(location));
+  const largest = usesLanes ? largestForLanes(files.map(({ size }) => size)) : -1;
+  const laned = files.filter(({ size }) => size <= largest);
+  const fromLanes = laned.length > 0 ? await inLanes(laned, meter) : [];
   const hashing = hashingWith(engine);
   const outcomes: Outcome<Hashed>[] = [];
   for (const location of files) {
+    if (location.size <= largest) {
+      outcomes.push(fromLanes.shift() as Outcome<Hashed>);
+      continue;
+    }
     const hashed = isOnShare(location.location)
       ? (await shares()).withSharedFile(location, meter, ({ body }) => hashedOf(hashing, body))
       : withFile(location, meter, (file) => hashedOf(hashing, file.chunks()));
@@ -61,6 +65,7 @@ function marked(content: Hashed, isContainer = false, isDisk = false): Hashed {
 async function inLanes(files: Location[], meter: Meter): Promise<Outcome<Hashed>[]> {
   const openFile = await openerFor(files);
   const outcomes: Outcome<Hashed>[] = [];
+  const inImages: number[] = [];
   const open = new Map<number, ReadableFile>();
   function settle(at: number, outcome: Outcome<Hashed>): void {
     outcomes[at] = outcome;
@@ -96,7 +101,8 @@ async function inLanes(files: Location[], meter: Meter): Promise<Outcome<Hashed>
           }),
         finish: (md5) =>
           attempt(at, () => {
-            file.assertUnchanged();
+            if (isInner(location.location)) inImages.push(at);
+            else file.assertUnchanged();
             const content = { sha256: sha256.digest("hex"), sha1: sha1.digest("hex"), md5, size: file.size };
             settle(at, marked(content, isContainer, isDisk));
           }),
@@ -106,6 +112,12 @@ async function inLanes(files: Location[], meter: Meter): Promise<Outcome<Hashed>
   try {
     lanes ??= new Md5Lanes();
     lanes.run(inputs());
+    // One look at an image serves all the files that came from it.
+    try {
+      assertImagesUnchanged();
+    } catch (error) {
+      for (const at of inImages) outcomes[at] = outcomeOf(error);
+    }
     return outcomes;
   } finally {
     for (const file of open.values()) file[Symbol.dispose]();

@@ -1,6 +1,7 @@
 import { dirname, join } from "node:path";
 import { KnownGoodError, lastSegment, quoted, systemCode } from "../../domain/index.ts";
-import { type Bytes, checkRange, type ImageFile } from "../../formats/disks/index.ts";
+import { type Bytes, checkRange } from "../../formats/disks/bytes.ts";
+import type { ImageFile } from "../../formats/disks/index.ts";
 import { OpenFile, type SystemLocation } from "../../runtime/files/index.ts";
 
 const mostOpen = 64;
@@ -23,7 +24,10 @@ export function localBytes(path: string, location: SystemLocation): Bytes {
   function opened(): OpenFile {
     let file = open.get(key);
     if (!file) {
-      if (open.size >= mostOpen) closeAll();
+      if (open.size >= mostOpen) {
+        assertImagesUnchanged();
+        closeAll();
+      }
       if (open.size === 0) queueMicrotask(closeAll);
       file = new OpenFile({ path, location });
       open.set(key, file);

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { digestsOf, seededRandom } from "../../../test/support/product.ts";
-import { Md5Lanes } from "./lanes.ts";
+import { laneCount, largestForLanes, Md5Lanes } from "./lanes.ts";
 
 const buffer = 128 * 1024;
 const random = seededRandom(2);
@@ -31,6 +31,11 @@ test("every length around the padding and buffer boundaries has the right MD5, i
     expect(md5sOf(contents)).toEqual(contents.map((content) => expected.get(content)));
     contents.sort(() => random() - 0.5);
   }
+});
+
+test("files that would leave lanes idle are left to the native digest", () => {
+  const alike = Array(laneCount).fill(10);
+  expect([alike, [1000, ...alike], [10, 10], []].map(largestForLanes)).toEqual([10, 10, -1, -1]);
 });
 
 test("idle lanes do no harm", () => {

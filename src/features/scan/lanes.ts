@@ -19,18 +19,35 @@ interface Lane {
   padded: boolean;
 }
 
-export const laneCount = 4;
-// All four stay in the processor's cache from the read, through the other digests, to the MD5.
+export const laneCount = 8;
+// All stay in the processor's cache from the read, through the other digests, to the MD5.
 const bufferSize = 128 * 1024;
 const paddingRoom = 128;
 const initialState = [0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476];
 
-/** MD5 of four inputs at a time, in WASM SIMD. With fewer than two, the native digest is faster. */
+/** One lane alone takes about this many times as long as the native digest. */
+const slowdown = 3;
+
+/** Files larger than this are hashed sooner natively, since they would leave the other lanes idle. */
+export function largestForLanes(sizes: readonly number[]): number {
+  const total = sizes.reduce((sum, size) => sum + size, 0);
+  let best = { largest: -1, cost: total };
+  let inLanes = 0;
+  for (const size of sizes.toSorted((left, right) => left - right)) {
+    inLanes += size;
+    const cost = total - inLanes + slowdown * Math.max(size, inLanes / laneCount);
+    if (cost <= best.cost) best = { largest: size, cost };
+  }
+  return best.largest;
+}
+
+/** MD5 of eight inputs at a time, in WASM SIMD. */
 export class Md5Lanes {
-  readonly #blocks: (lane0: number, lane1: number, lane2: number, lane3: number, length: number) => void;
+  readonly #blocks: (length: number) => void;
   readonly #bytes: Uint8Array;
   readonly #view: DataView;
   readonly #state: Uint32Array;
+  readonly #addresses: Uint32Array;
   readonly #free: number;
 
   constructor() {
@@ -42,9 +59,10 @@ export class Md5Lanes {
     this.#bytes = new Uint8Array(memory.buffer);
     this.#view = new DataView(memory.buffer);
     this.#state = new Uint32Array(memory.buffer, address("STATE"), 4 * laneCount);
+    this.#addresses = new Uint32Array(memory.buffer, address("ADDRESSES"), laneCount);
     this.#free = address("FREE");
-    const sines = new Uint32Array(memory.buffer, address("SINES"), 64 * laneCount);
-    for (const at of sines.keys()) sines[at] = Math.abs(Math.sin(Math.floor(at / laneCount) + 1)) * 2 ** 32;
+    const sines = new Uint32Array(memory.buffer, address("SINES"), 64 * 4);
+    for (const at of sines.keys()) sines[at] = Math.abs(Math.sin(Math.floor(at / 4) + 1)) * 2 ** 32;
   }
 
   /** Takes the next input whenever a lane is free. */
@@ -55,12 +73,12 @@ export class Md5Lanes {
       for (let number = 0; number < laneCount; number++) {
         const lane = this.#withBytes(lanes[number], number, inputs);
         lanes[number] = lane;
+        // An idle lane hashes whatever lies there, into a state that is reset before its next use.
+        this.#addresses[number] = lane?.at ?? this.#free;
         if (lane) length = Math.min(length, lane.end - lane.at);
       }
       if (length === Number.POSITIVE_INFINITY) return;
-      // An idle lane hashes whatever lies there, into a state that is reset before its next use.
-      const idle = this.#free;
-      this.#blocks(lanes[0]?.at ?? idle, lanes[1]?.at ?? idle, lanes[2]?.at ?? idle, lanes[3]?.at ?? idle, length);
+      this.#blocks(length);
       for (const lane of lanes) if (lane) lane.at += length;
     }
   }

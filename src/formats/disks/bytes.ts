@@ -47,6 +47,11 @@ export function slice(whole: Bytes, start: number, size: number): Bytes {
   };
 }
 
+/** Most reads lie in one piece, and a new view costs more than the rest of a layer. */
+export function partOf(bytes: Uint8Array, start: number, end: number): Uint8Array {
+  return start === 0 && end === bytes.length ? bytes : bytes.subarray(start, end);
+}
+
 /** Bytes that come in units of one size. `readUnit` fills a piece that lies `within` one unit. */
 export function inUnits(
   size: number,
@@ -61,7 +66,7 @@ export function inUnits(
       for (let done = 0; done < into.length; ) {
         const within = (position + done) % unitSize;
         const length = Math.min(into.length - done, unitSize - within);
-        readUnit(into.subarray(done, done + length), Math.floor((position + done) / unitSize), within);
+        readUnit(partOf(into, done, done + length), Math.floor((position + done) / unitSize), within);
         done += length;
       }
     },
@@ -86,7 +91,7 @@ export function cached(bytes: Bytes, pageSize = 16 * 1024): Bytes {
   const pageAt = remembering(256, (page) => readUpTo(bytes, page * pageSize, pageSize));
   return inUnits(bytes.size, pageSize, (into, page, within) => {
     try {
-      into.set(pageAt(page).subarray(within, within + into.length));
+      pageAt(page).copy(into, 0, within, within + into.length);
     } catch {
       // The damage may lie in another part of the page.
       bytes.readInto(into, page * pageSize + within);

@@ -1,4 +1,4 @@
-import { type Bytes, checkRange } from "./bytes.ts";
+import { type Bytes, checkRange, partOf } from "./bytes.ts";
 import { damaged, tooLarge } from "./failures.ts";
 
 export interface Extent {
@@ -66,11 +66,11 @@ export class Extents implements Bytes {
       if (!extent.from) continue;
       const first = Math.max(extent.start - position, 0);
       const end = Math.min(extent.start + extent.length - position, into.length);
-      into.fill(0, done, first);
-      extent.from.readInto(into.subarray(first, end), extent.at + position + first - extent.start);
+      if (done < first) into.fill(0, done, first);
+      extent.from.readInto(partOf(into, first, end), extent.at + position + first - extent.start);
       done = end;
     }
-    into.fill(0, done);
+    if (done < into.length) into.fill(0, done);
   }
 
   #firstEndingAfter(position: number): number {

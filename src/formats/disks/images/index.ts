@@ -21,7 +21,10 @@ const mostParents = 32;
 
 export function openImage(file: ImageFile, depth = 0): Image {
   const format = imageFormatOf(readUpTo(file, 0, 512)) ?? (vhdFooter(file) && "VHD");
-  if (!format) return { disk: Extents.joined(partsOf(file)) };
+  if (!format) {
+    const parts = partsOf(file);
+    return { disk: parts.length === 1 ? file : Extents.joined(parts) };
+  }
   const reader = readers[format];
   if (!reader) throw unsupported(`the image format ${format}`);
   const faults: string[] = [];
