@@ -66,7 +66,9 @@ export function systemRootOf(paths: string[]): string {
 
 /** What lies beside the root is examined too. */
 export function withinRoot(path: string, root: string): string {
-  return path.startsWith(root) ? path.slice(root.length) : `[outside]/${path}`;
+  const aside = /^\[replaced\]\/\d+\//.exec(path)?.[0] ?? "";
+  const own = path.slice(aside.length);
+  return aside + (own.startsWith(root) ? own.slice(root.length) : `[outside]/${own}`);
 }
 
 export function plainPath(path: string): string {
