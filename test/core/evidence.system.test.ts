@@ -135,6 +135,29 @@ testWith("tar")("whiteouts take files out of a container's system", async () => 
   }
 });
 
+testWith(
+  "mke2fs",
+  "ewfacquire",
+  "zip",
+)("check --deep joins the segments of a zipped E01", async () => {
+  const folder = made(
+    "mke2fs -q -t ext4 -d tree a.raw 3M; ewfacquire -uq -c none -S 1MiB -t a a.raw; zip -q a.zip a.E0*",
+    system,
+  );
+  const result = await (await knowingEvil(folder))("check", "a.zip", "--deep", "--json");
+  expect([result.status, badIn(result)]).toEqual([1, [`a.zip!a.E01!${badPath.slice(1)}`]]);
+  expect(result.stderr).toContain("it has the hash that was stored");
+});
+
+testWith("find")("the links of a baseline are not missing from a list that shows none", async () => {
+  const folder = made("ln -s tool tree/usr/bin/link; cd tree; find . -type f | xargs sha256sum > ../list", {
+    "usr/bin/tool": "tool",
+  });
+  const kg = commandLine(undefined, { cwd: folder });
+  await kg.ok("add", "tree", "--package", "acme:server:1");
+  expect(findingsIn(await kg("examine", "list", "--baseline", "acme:server:1", "--json"))).toEqual([]);
+});
+
 testWith("mkntfs")("the records of NTFS itself are no findings", async () => {
   const kg = await knowingEvil(made("truncate -s 4M raw; mkntfs -qFQ raw"));
   expect(findingsIn(await kg("examine", "raw", "--json"))).toEqual([]);

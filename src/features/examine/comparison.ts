@@ -148,7 +148,7 @@ export class Comparison {
     if (state === "removed" && !expected.config && kind !== "control") return undefined;
     if (expected.diverted && kind !== "folder") this.diverted.push(expected);
     if (!item) {
-      if (!state) this.#noteMissing(expected);
+      if (!state && (kind !== "symlink" || this.evidence.showsLinks)) this.#noteMissing(expected);
     } else if (item.verifiedBy) {
       // Another package has it too.
     } else if (kind === "folder" || kind === "special") {

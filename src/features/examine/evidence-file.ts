@@ -24,6 +24,8 @@ export interface EvidenceFile extends Partial<AsyncDisposable> {
   notes: string[];
   /** Set for a list, which has digests and no bytes. */
   listed?: Map<string, Listed>;
+  /** Set for a list that has only regular files. */
+  hasOnlyFiles?: boolean;
 }
 
 export async function openEvidenceFile(path: string, { location, size }: FolderEntry, run: Run): Promise<EvidenceFile> {

@@ -112,6 +112,11 @@ export class Evidence implements SystemFiles {
     return this.file?.listed;
   }
 
+  /** False for a list of files alone, from which no link is missing. */
+  get showsLinks(): boolean {
+    return !this.file?.hasOnlyFiles;
+  }
+
   async [Symbol.asyncDispose](): Promise<void> {
     await this.file?.[Symbol.asyncDispose]?.();
   }

@@ -79,10 +79,11 @@ export async function openListing(path: string, { catalog }: Run): Promise<Evide
       entries.push({ ...row, path: place, kind, size: row.size ?? answer?.size ?? Number.NaN, location: "" });
     }
   }
+  const hasOnlyFiles = !rows.some(({ kind }) => kind);
   const notes = [
     "a list has no content: package databases, archives and the types of unknown files were not read, and its hashes are its maker's word",
     ...(rows.some(({ mode }) => mode !== undefined) ? [] : ["the list shows no modes or owners"]),
-    ...(rows.some(({ kind }) => kind) ? [] : ["the list shows no links or folders"]),
+    ...(hasOnlyFiles ? ["the list shows no links or folders"] : []),
     ...(rows.some(({ sha256 }) => sha256) ? [] : ["the list has only MD5 or SHA-1, which can be made to collide"]),
     ...list.notes,
   ];
@@ -96,5 +97,5 @@ export async function openListing(path: string, { catalog }: Run): Promise<Evide
     },
     linkTarget: async (entry) => (entry as (typeof entries)[number]).target,
   };
-  return { tree, failures, notes, listed };
+  return { tree, failures, notes, listed, hasOnlyFiles };
 }

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { awaitedLater, type Failure, mapAhead, nameOf, quoted, toFailure } from "../../domain/index.ts";
 import { isNamedAsLaterPart } from "../../formats/disks/index.ts";
+import type { ImageLocation } from "../../runtime/files/index.ts";
 import { interleaved } from "../../runtime/threads/index.ts";
 import { isDiskImage, laterPartAdvice, openDiskImage, verifyImage } from "./disk-image.ts";
 import type { Member } from "./members.ts";
@@ -18,6 +19,15 @@ const largestHashedImage = 64 * 2 ** 20;
 const smallArchive = 2 ** 20;
 const mostNestedImages = 4;
 const rowsPerBatch = 2048;
+
+const innermostName = (path: string): string => nameOf(path).replace(/.*!/, "");
+
+interface DiskCopy {
+  path: string;
+  name: string;
+  location: { whole: string; start: number; size: number };
+  isDisk: boolean;
+}
 
 /** Gives each file, and after it the files inside it. */
 export class DeepScan implements Disposable {
@@ -112,7 +122,7 @@ export class DeepScan implements Disposable {
     depth: number,
   ): AsyncGenerator<HashedFile[]> {
     // They are read afterwards, since the thread that unpacks may be the only one.
-    const images = new Map<string, string>();
+    const copies: DiskCopy[] = [];
     for await (const found of batches) {
       for (const one of found) if ("warning" in one) this.#note(one.path ? `${outer}!${one.path}` : outer, one.warning);
       const members = found.filter((one) => !("warning" in one)) as Exclude<Member, { warning: string }>[];
@@ -120,22 +130,27 @@ export class DeepScan implements Disposable {
       const rows = members.map((member): HashedFile => {
         const path = member.path ? `${outer}!${member.path}` : outer;
         if (!member.error)
-          return { ...member, path, relative: member.path, name: nameOf(member.path).replace(/.*!/, ""), location: "" };
+          return { ...member, path, relative: member.path, name: innermostName(member.path), location: "" };
         const { code, message } = member.error;
         return { path, relative: member.path, error: { code, message: `cannot unpack ${quoted(path)}: ${message}` } };
       });
       yield rows;
-      for (const member of members)
-        if (!member.error && member.diskCopy) images.set(member.diskCopy, `${outer}!${member.path}`);
+      for (const member of members) {
+        if (member.error || !member.diskCopy) continue;
+        const { path, size, diskCopy } = member;
+        const location = { whole: diskCopy.path, start: 0, size };
+        copies.push({ path: `${outer}!${path}`, name: innermostName(path), location, isDisk: diskCopy.isDisk });
+      }
     }
-    for (const [location, path] of images) {
-      yield* this.#imageRows({ path, name: nameOf(path), location }, depth);
-      rmSync(location);
+    for (const together of Map.groupBy(copies, ({ path, name }) => path.slice(0, -name.length)).values()) {
+      const neighbours = new Map(together.map(({ name, location }) => [name, location]));
+      for (const copy of together) if (copy.isDisk) yield* this.#imageRows({ ...copy, neighbours }, depth);
+      for (const { location } of together) rmSync(location.whole, { force: true });
     }
   }
 
   async *#imageRows(
-    { path, name, location }: Pick<FoundFile, "path" | "name" | "location">,
+    { path, name, location, neighbours }: Pick<FoundFile, "path"> & Omit<ImageLocation, "id">,
     depth: number,
   ): AsyncGenerator<HashedFile[]> {
     const refusal = (failure: Failure): HashedFile[] => [imageFailure(path, "", failure) as HashedFile];
@@ -145,7 +160,7 @@ export class DeepScan implements Disposable {
       return yield refusal({ code: "LIMIT_EXCEEDED", message: "disk images are nested too deeply" });
     let image: ReturnType<typeof openDiskImage>;
     try {
-      image = openDiskImage(name, location);
+      image = openDiskImage(name, location, neighbours);
     } catch (error) {
       return yield refusal(toFailure(error));
     }

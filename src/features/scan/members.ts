@@ -16,8 +16,8 @@ export interface MembersTask {
   limits?: Partial<UnpackLimits>;
 }
 
-/** `diskCopy` is a scratch file, the caller's to remove: an image in an archive cannot be read in place. */
-type Content = Fingerprint & { diskCopy?: string };
+/** `diskCopy` is a scratch file, the caller's to remove: an image, or its part, in an archive cannot be read in place. */
+type Content = Fingerprint & { diskCopy?: { path: string; isDisk: boolean } };
 
 /** Paths are as seen from the archive. */
 export type Member =
@@ -38,10 +38,10 @@ export async function hashMembers(task: MembersTask, report: (found: Member[]) =
     found.push(one) < membersPerReport ? undefined : report(found.splice(0));
 
   async function store(body: AsyncIterable<Uint8Array>): Promise<Content> {
-    const { isDisk, all } = await sniffedForDisk(body, meter);
-    if (!isDisk) return fingerprintOf(hashing, all);
+    const { isDisk, isPart, all } = await sniffedForDisk(body, meter);
+    if (!isPart) return fingerprintOf(hashing, all);
     const { path } = await spool(scratchFolder, all);
-    return { ...(await fingerprintOf(hashing, Bun.file(path).stream() as ByteStream)), diskCopy: path };
+    return { ...(await fingerprintOf(hashing, Bun.file(path).stream() as ByteStream)), diskCopy: { path, isDisk } };
   }
   const open = (archive: ReadableFile): Promise<void> =>
     unpack<Content>(

@@ -99,6 +99,7 @@ async function misfitOfBytecode(item: Item, { bytecode }: Facts, system: System)
   if (problem) return forged(problem);
   const source = system.evidence.followed(sourceOfBytecode(item.path));
   if (!source && system.evidence.isUnread(sourceOfBytecode(item.path))) return undefined;
+  if (!source && !system.evidence.showsLinks) return odd("it has no source, unless that is a link");
   if (source?.kind !== "file") return forged("it has no source");
   if (system.evidence.listed) return undefined;
   // Then the source is the finding, and Python will write this anew.
