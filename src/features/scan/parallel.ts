@@ -92,12 +92,15 @@ async function* roundsOf<Item extends Sized>(
 /** Largest first, so that no thread is left alone with a large file at the end. */
 function* batchesOf<Item extends Sized>(files: Item[], threads: number | undefined): Generator<Item[]> {
   const fairShare = threads ? files.reduce((sum, { size = 0 }) => sum + size, 0) / threads : 0;
+  // Few threads are kept as busy by larger batches, and wait less often for the next.
+  const mostFiles = Math.max(filesPerBatch, threads ? files.length / (2 * threads) : 0);
+  const mostBytes = Math.max(bytesPerBatch, Math.min(fairShare / 2, 4 * bytesPerBatch));
   let batch: Item[] = [];
   let bytes = 0;
   for (const file of files.sort((left, right) => (right.size ?? 0) - (left.size ?? 0))) {
     bytes += file.size ?? 0;
     const fillsLanes = batch.push(file) % laneCount !== 0 && bytes < 0.75 * fairShare;
-    if (batch.length < filesPerBatch && (bytes < bytesPerBatch || fillsLanes)) continue;
+    if (batch.length < mostFiles && (bytes < mostBytes || fillsLanes)) continue;
     yield batch;
     batch = [];
     bytes = 0;

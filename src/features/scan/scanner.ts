@@ -61,9 +61,11 @@ export class Scanner {
     this.#pool = new ThreadPool(new URL("./worker.ts", import.meta.url), settings.threads);
   }
 
-  /** Starts threads now, so that they load while the caller does. */
-  warmUp(): void {
+  /** Starts threads now, so that they load while the caller does. `deep` has them load the readers of images too. */
+  warmUp(deep = false): void {
     this.#pool.warmUp(2);
+    // A thread that fails here fails its first task too, which says why.
+    if (deep) for (const thread of this.#pool.idle) thread.call("loadReaders", undefined).catch(() => undefined);
   }
 
   /** The files at or below the paths, in order and in batches. `deep` adds those inside archives and images. */

@@ -8,6 +8,7 @@ import { Meter } from "./meter.ts";
 const calls = {
   hash: (batch: { files: SizedLocation[]; engine: Engine; meter: SharedArrayBuffer }) =>
     hashFiles(batch.files, batch.engine, new Meter(batch.meter)),
+  loadReaders: async () => void (await import("./inner-file.ts")),
   members: async (task: MembersTask, report: (found: Member[]) => Promise<void>) =>
     (await import("./members.ts")).hashMembers(task, report),
   verify: async ({ image, meter }: { image: ImageLocation; meter: SharedArrayBuffer }) =>

@@ -57,7 +57,8 @@ async function* entriesOf(fileSystem: FileSystem, volumeSize: number): AsyncGene
   let entriesLeft = volumeSize / 8;
   const waiting = listBackwards(fileSystem, "", fileSystem.root);
   for (let entry = waiting.pop(), count = 1; entry; entry = waiting.pop(), count++) {
-    if (count % 2048 === 0) await nextTurn();
+    // The threads that hash wait for this one to hand them more.
+    if (count % 128 === 0) await nextTurn();
     if (--entriesLeft < 0) return yield failed("", damaged("it lists more files than it has room for"));
     if (entry.error) yield entry;
     else if (entry.size > bytesLeft)

@@ -45,7 +45,7 @@ async function check(
   if (needsAudit && flags.package === undefined)
     throw new KnownGoodError("BAD_REQUEST", `--only ${needsAudit} is a state of an audit, and needs --package`);
   const password = await archivePassword(flags);
-  scanner.warmUp();
+  scanner.warmUp(flags.deep);
   const repository = await context.repository("read");
   const progress = new Progress();
   const tally = new VerdictTally(context);
