@@ -4,17 +4,16 @@ import { KnownGoodError, lastSegment, systemError } from "../../domain/index.ts"
 import { ofBuffer, slice } from "../../formats/disks/bytes.ts";
 import { type Bytes, type Disk, type ImageFile, openDisk, unreadable } from "../../formats/disks/index.ts";
 import {
-  chunkSize,
   type ImageLocation,
   type InnerLocation,
   isInner,
+  MeteredFile,
   type ReadableFile,
 } from "../../runtime/files/index.ts";
 import { scratchPath } from "../../runtime/scratch/index.ts";
 import { assertImagesUnchanged, localBytes, localImageFile } from "./image-files.ts";
 import type { Meter } from "./meter.ts";
 
-const buffer = Buffer.allocUnsafe(chunkSize);
 const disksKept = 4;
 const disks = new Map<string, Disk>();
 
@@ -50,18 +49,17 @@ function bytesAt(location: InnerLocation): Bytes {
 }
 
 /** A file in an image, read in place. */
-export class InnerFile implements ReadableFile {
+export class InnerFile extends MeteredFile implements ReadableFile {
   readonly size: number;
   readonly #bytes: Bytes;
   #copy: string | undefined;
-  #counted = 0;
 
   constructor(
     private readonly path: string,
     location: InnerLocation,
-    private readonly meter?: Meter,
+    meter?: Meter,
   ) {
-    meter?.advance(0);
+    super(meter);
     try {
       this.#bytes = bytesAt(location);
     } catch (error) {
@@ -84,24 +82,12 @@ export class InnerFile implements ReadableFile {
     return this.#copy;
   }
 
-  fill(into: Uint8Array, position: number): Uint8Array {
+  protected readInto(into: Uint8Array, position: number): void {
     try {
       this.#bytes.readInto(into, position);
     } catch (error) {
       throw unreadable(this.path, error);
     }
-    this.meter?.advance(position + into.length - this.#counted);
-    this.#counted = Math.max(this.#counted, position + into.length);
-    return into;
-  }
-
-  *chunks(): Generator<Uint8Array> {
-    for (let at = 0; at < this.size; at += chunkSize)
-      yield this.fill(buffer.subarray(0, Math.min(chunkSize, this.size - at)), at);
-  }
-
-  head(length: number): Uint8Array {
-    return this.fill(buffer.subarray(0, Math.min(length, this.size)), 0);
   }
 
   assertUnchanged(): void {

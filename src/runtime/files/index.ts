@@ -5,4 +5,4 @@ export { readsCapabilities } from "./capabilities.ts";
 export { capabilitiesOf, type FolderEntry, folderTree, pathFrom } from "./folder-tree.ts";
 export * from "./location.ts";
 export { alternateStreams } from "./ntfs-streams.ts";
-export { chunkSize, OpenFile, type ReadableFile } from "./open-file.ts";
+export { chunkSize, MeteredFile, OpenFile, type ReadableFile } from "./open-file.ts";

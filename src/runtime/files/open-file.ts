@@ -12,43 +12,22 @@ const buffer = Buffer.allocUnsafe(chunkSize);
 const strictFlags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK | constants.O_NOCTTY;
 const keepAccessTime = process.platform === "linux" ? 0o1000000 : 0;
 
-/** A regular file under examination. Its calls block the thread. */
-export class OpenFile implements Disposable {
-  readonly size: number;
-  /** Differs if the file was written to, or replaced, between two openings. */
-  readonly stamp: string;
-  /** For functions that open it themselves. */
-  readonly systemPath: string | Buffer;
-  readonly #path: string;
-  readonly #descriptor: number;
-  readonly #before: Stats;
+type ByteCounter = { advance(bytes: number): void };
+
+/** Gives a file in pieces, and counts each byte once however often it is read. */
+export abstract class MeteredFile {
+  abstract readonly size: number;
   #counted = 0;
 
-  constructor(
-    { path, location }: { path: string; location: SystemLocation },
-    private readonly meter?: { advance(bytes: number): void },
-  ) {
+  constructor(private readonly meter?: ByteCounter) {
     meter?.advance(0);
-    this.#path = path;
-    this.systemPath = typeof location === "string" ? location : Buffer.from(location);
-    this.#descriptor = this.#guarded(() => openToRead(this.systemPath, strictFlags));
-    try {
-      this.#before = this.#guarded(() => fstatSync(this.#descriptor));
-      if (!this.#before.isFile()) throw this.#changed();
-    } catch (error) {
-      closeSync(this.#descriptor);
-      throw error;
-    }
-    this.size = this.#before.size;
-    this.stamp = `${this.#before.ino}:${this.size}:${this.#before.mtimeMs}`;
   }
 
+  /** Fills all of `into`, or throws. */
+  protected abstract readInto(into: Uint8Array, position: number): void;
+
   fill(into: Uint8Array, position: number): Uint8Array {
-    for (let done = 0; done < into.length; ) {
-      const length = this.#guarded(() => readSync(this.#descriptor, into, done, into.length - done, position + done));
-      if (length === 0) throw this.#changed();
-      done += length;
-    }
+    this.readInto(into, position);
     this.meter?.advance(position + into.length - this.#counted);
     this.#counted = Math.max(this.#counted, position + into.length);
     return into;
@@ -63,6 +42,42 @@ export class OpenFile implements Disposable {
   /** In the same buffer. */
   head(length: number): Uint8Array {
     return this.fill(buffer.subarray(0, Math.min(length, this.size)), 0);
+  }
+}
+
+/** A regular file under examination. Its calls block the thread. */
+export class OpenFile extends MeteredFile implements Disposable {
+  readonly size: number;
+  /** Differs if the file was written to, or replaced, between two openings. */
+  readonly stamp: string;
+  /** For functions that open it themselves. */
+  readonly systemPath: string | Buffer;
+  readonly #path: string;
+  readonly #descriptor: number;
+  readonly #before: Stats;
+
+  constructor({ path, location }: { path: string; location: SystemLocation }, meter?: ByteCounter) {
+    super(meter);
+    this.#path = path;
+    this.systemPath = typeof location === "string" ? location : Buffer.from(location);
+    this.#descriptor = this.#guarded(() => openToRead(this.systemPath, strictFlags));
+    try {
+      this.#before = this.#guarded(() => fstatSync(this.#descriptor));
+      if (!this.#before.isFile()) throw this.#changed();
+    } catch (error) {
+      closeSync(this.#descriptor);
+      throw error;
+    }
+    this.size = this.#before.size;
+    this.stamp = `${this.#before.ino}:${this.size}:${this.#before.mtimeMs}`;
+  }
+
+  protected readInto(into: Uint8Array, position: number): void {
+    for (let done = 0; done < into.length; ) {
+      const length = this.#guarded(() => readSync(this.#descriptor, into, done, into.length - done, position + done));
+      if (length === 0) throw this.#changed();
+      done += length;
+    }
   }
 
   /** Throws FILE_CHANGED if it was written to since it was opened, so that no digest is of a mixture. */
