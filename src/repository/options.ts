@@ -25,8 +25,8 @@ const tagging = [
 // biome-ignore format: a method a line
 export const repositoryOptions = {
   add: [[1, { ...packaged, ...watched, ...dry, ...supplied, releases: true, memory: true, registry: true, password: true, onPackage: true, onFailure: true }] satisfies OptionsOf<Repository["add"], 1>],
-  check: [[1, { ...watched, package: true, deep: true }] satisfies OptionsOf<Repository["check"], 1>],
-  examine: [[1, { ...watched, fetch: true, baselines: true, all: true, rules: true, onStage: true }] satisfies OptionsOf<Repository["examine"], 1>],
+  check: [[1, { ...watched, package: true, deep: true, password: true }] satisfies OptionsOf<Repository["check"], 1>],
+  examine: [[1, { ...watched, fetch: true, baselines: true, all: true, rules: true, password: true, onStage: true }] satisfies OptionsOf<Repository["examine"], 1>],
   inspect: [[1, { ...watched, ...alike, roots: true }] satisfies OptionsOf<Repository["inspect"], 1>],
   inspectHash: [[1, alike] satisfies OptionsOf<Repository["inspectHash"], 1>],
   similar: [[1, alike] satisfies OptionsOf<Repository["similar"], 1>],

@@ -148,14 +148,14 @@ export class Comparison {
     if (state === "removed" && !expected.config && kind !== "control") return undefined;
     if (expected.diverted && kind !== "folder") this.diverted.push(expected);
     if (!item) {
-      if (!state) this.#noteMissing(expected);
+      if (!state && (kind !== "symlink" || this.evidence.showsLinks)) this.#noteMissing(expected);
     } else if (item.verifiedBy) {
       // Another package has it too.
     } else if (kind === "folder" || kind === "special") {
       this.#settle(item, expected, item.kind === kind || this.#isMergedFolder(item));
     } else if (kind === "symlink") {
       this.#settle(item, expected, item.kind === kind && item.target === expected.target);
-    } else if (item.kind === "file" && sha256 && item.size === (size ?? item.size)) {
+    } else if (item.kind === "file" && sha256 && (size === undefined || item.size === size)) {
       return { item, size: item.size, expected };
     } else this.#settle(item, expected, false);
     return undefined;

@@ -2,8 +2,10 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { awaitedLater, type Failure, mapAhead, nameOf, quoted, toFailure } from "../../domain/index.ts";
+import { isNamedAsLaterPart } from "../../formats/disks/index.ts";
+import type { ImageLocation } from "../../runtime/files/index.ts";
 import { interleaved } from "../../runtime/threads/index.ts";
-import { isDiskImage, openDiskImage, verifyImage } from "./disk-image.ts";
+import { isDiskImage, laterPartAdvice, openDiskImage, verifyImage } from "./disk-image.ts";
 import type { Member } from "./members.ts";
 import type { Meter } from "./meter.ts";
 import { isOnShare } from "./read.ts";
@@ -11,12 +13,21 @@ import type { HashedFile, Progress, Scanner } from "./scanner.ts";
 import type { Entry, FoundFile } from "./walk.ts";
 import { imageFailure, walkImage } from "./walk-image.ts";
 
-/** A larger image gets no row of its own: it is mostly empty space, which would take far longer than its files. */
+/** A larger image that is named itself gets no row: its empty space would take far longer than its files. */
 const largestHashedImage = 64 * 2 ** 20;
 /** Archives up to this size are opened side by side, and their rows wait in memory. */
 const smallArchive = 2 ** 20;
 const mostNestedImages = 4;
 const rowsPerBatch = 2048;
+
+const innermostName = (path: string): string => nameOf(path).replace(/.*!/, "");
+
+interface DiskCopy {
+  path: string;
+  name: string;
+  location: { whole: string; start: number; size: number };
+  isDisk: boolean;
+}
 
 /** Gives each file, and after it the files inside it. */
 export class DeepScan implements Disposable {
@@ -26,11 +37,12 @@ export class DeepScan implements Disposable {
     this.#meter.stop();
     this.#ended.abort();
   };
+  readonly #partsRead = new Set<string>();
   #scratchFolder: string | undefined;
 
   constructor(
     private readonly scanner: Scanner,
-    private readonly options: { signal?: AbortSignal; progress: Progress },
+    private readonly options: { signal?: AbortSignal; progress: Progress; password?: string },
   ) {
     this.#meter = options.progress.meter();
     options.signal?.addEventListener("abort", this.#stop);
@@ -40,7 +52,8 @@ export class DeepScan implements Disposable {
     const unhashed = new Map<object, FoundFile>();
     async function* toHash(): AsyncGenerator<Entry> {
       for await (const entry of entries) {
-        if (entry.error || entry.size <= largestHashedImage || !(await isDiskImage(entry))) yield entry;
+        const isNamed = depth === 0 && entry.relative === "";
+        if (entry.error || !isNamed || entry.size <= largestHashedImage || !(await isDiskImage(entry))) yield entry;
         else {
           // A failure passes through the threads unread, and keeps its place in the order.
           const error: Failure = { code: "LIMIT_EXCEEDED", message: "a large image is not hashed" };
@@ -60,7 +73,11 @@ export class DeepScan implements Disposable {
       try {
         for (const file of files) {
           const large = file.error && unhashed.get(file.error);
-          if (large) this.#note(large.path, "it is a disk image of over 64 MiB, so only the files in it were hashed");
+          if (large)
+            this.#note(
+              large.path,
+              "it is a disk image of over 64 MiB, so only the files in it were hashed; a check that is not deep gives its own verdict",
+            );
           else rows.push(file);
           const image = large ?? (!file.error && file.isDisk ? file : undefined);
           if (!file.error && file.isContainer) {
@@ -71,6 +88,7 @@ export class DeepScan implements Disposable {
               rows = [];
             }
           }
+          if (!image && !file.error && this.#isStrayPart(file)) this.#note(file.path, laterPartAdvice);
           if (!image) continue;
           yield rows;
           rows = [];
@@ -83,9 +101,14 @@ export class DeepScan implements Disposable {
     }
   }
 
+  #isStrayPart({ relative, name }: FoundFile): boolean {
+    return relative === "" && isNamedAsLaterPart(name) && !this.#partsRead.has(name);
+  }
+
   #members({ path, location }: FoundFile): AsyncIterable<Member[]> {
     this.#scratchFolder ??= mkdtempSync(join(tmpdir(), "knowngood-"));
-    const task = { file: { path, location }, meter: this.#meter.memory, scratchFolder: this.#scratchFolder };
+    const { password } = this.options;
+    const task = { file: { path, location }, meter: this.#meter.memory, scratchFolder: this.#scratchFolder, password };
     const { scanner } = this;
     return interleaved<Member[]>(async function* (report) {
       await scanner.hashMembers(task, report);
@@ -99,7 +122,7 @@ export class DeepScan implements Disposable {
     depth: number,
   ): AsyncGenerator<HashedFile[]> {
     // They are read afterwards, since the thread that unpacks may be the only one.
-    const images = new Map<string, string>();
+    const copies: DiskCopy[] = [];
     for await (const found of batches) {
       for (const one of found) if ("warning" in one) this.#note(one.path ? `${outer}!${one.path}` : outer, one.warning);
       const members = found.filter((one) => !("warning" in one)) as Exclude<Member, { warning: string }>[];
@@ -107,22 +130,27 @@ export class DeepScan implements Disposable {
       const rows = members.map((member): HashedFile => {
         const path = member.path ? `${outer}!${member.path}` : outer;
         if (!member.error)
-          return { ...member, path, relative: member.path, name: nameOf(member.path).replace(/.*!/, ""), location: "" };
+          return { ...member, path, relative: member.path, name: innermostName(member.path), location: "" };
         const { code, message } = member.error;
         return { path, relative: member.path, error: { code, message: `cannot unpack ${quoted(path)}: ${message}` } };
       });
       yield rows;
-      for (const member of members)
-        if (!member.error && member.diskCopy) images.set(member.diskCopy, `${outer}!${member.path}`);
+      for (const member of members) {
+        if (member.error || !member.diskCopy) continue;
+        const { path, size, diskCopy } = member;
+        const location = { whole: diskCopy.path, start: 0, size };
+        copies.push({ path: `${outer}!${path}`, name: innermostName(path), location, isDisk: diskCopy.isDisk });
+      }
     }
-    for (const [location, path] of images) {
-      yield* this.#imageRows({ path, name: nameOf(path), location }, depth);
-      rmSync(location);
+    for (const together of Map.groupBy(copies, ({ path, name }) => path.slice(0, -name.length)).values()) {
+      const neighbours = new Map(together.map(({ name, location }) => [name, location]));
+      for (const copy of together) if (copy.isDisk) yield* this.#imageRows({ ...copy, neighbours }, depth);
+      for (const { location } of together) rmSync(location.whole, { force: true });
     }
   }
 
   async *#imageRows(
-    { path, name, location }: Pick<FoundFile, "path" | "name" | "location">,
+    { path, name, location, neighbours }: Pick<FoundFile, "path"> & Omit<ImageLocation, "id">,
     depth: number,
   ): AsyncGenerator<HashedFile[]> {
     const refusal = (failure: Failure): HashedFile[] => [imageFailure(path, "", failure) as HashedFile];
@@ -132,10 +160,11 @@ export class DeepScan implements Disposable {
       return yield refusal({ code: "LIMIT_EXCEEDED", message: "disk images are nested too deeply" });
     let image: ReturnType<typeof openDiskImage>;
     try {
-      image = openDiskImage(name, location);
+      image = openDiskImage(name, location, neighbours);
     } catch (error) {
       return yield refusal(toFailure(error));
     }
+    for (const part of image.parts) this.#partsRead.add(part);
     for (const note of image.notes) this.#note(path, note);
     const verified = image.hasStoredHash ? awaitedLater(verifyImage(image.location, this.#ended.signal)) : undefined;
     yield* this.rows(walkImage(path, image, this.options.progress.skipped), depth + 1);

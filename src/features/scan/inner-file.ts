@@ -1,38 +1,44 @@
 import { closeSync, openSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { KnownGoodError, systemError } from "../../domain/index.ts";
+import { KnownGoodError, lastSegment, systemError } from "../../domain/index.ts";
 import { ofBuffer, slice } from "../../formats/disks/bytes.ts";
-import { type Bytes, type Disk, openDisk, unreadable } from "../../formats/disks/index.ts";
+import { type Bytes, type Disk, type ImageFile, openDisk, unreadable } from "../../formats/disks/index.ts";
 import {
-  chunkSize,
   type ImageLocation,
   type InnerLocation,
   isInner,
+  MeteredFile,
   type ReadableFile,
 } from "../../runtime/files/index.ts";
 import { scratchPath } from "../../runtime/scratch/index.ts";
 import { assertImagesUnchanged, localBytes, localImageFile } from "./image-files.ts";
 import type { Meter } from "./meter.ts";
 
-const buffer = Buffer.allocUnsafe(chunkSize);
 const disksKept = 4;
 const disks = new Map<string, Disk>();
 
 /** Each thread reads an image's tables once. */
-export function diskAt({ id, name, location }: ImageLocation): Disk {
+export function diskAt({ id, name, location, neighbours }: ImageLocation): Disk {
   const disk =
     disks.get(id) ??
-    openDisk(
-      isInner(location)
-        ? { ...withSize(bytesAt(location)), name, beside: () => undefined }
-        : localImageFile(name, location),
-    );
+    openDisk(isInner(location) ? innerImageFile(name, location, neighbours) : localImageFile(name, location));
   disks.set(id, disk);
   if (disks.size > disksKept) disks.delete(disks.keys().next().value as string);
   return disk;
 }
 
-const withSize = (bytes: Bytes): Bytes => ({ size: bytes.size, readInto: (into, at) => bytes.readInto(into, at) });
+function innerImageFile(name: string, location: InnerLocation, neighbours: ImageLocation["neighbours"]): ImageFile {
+  const bytes = bytesAt(location);
+  return {
+    name,
+    size: bytes.size,
+    readInto: (into, at) => bytes.readInto(into, at),
+    beside(given) {
+      const other = neighbours?.get(lastSegment(given));
+      return other && innerImageFile(lastSegment(given), other, neighbours);
+    },
+  };
+}
 
 function bytesAt(location: InnerLocation): Bytes {
   if ("held" in location) return ofBuffer(location.held);
@@ -43,18 +49,17 @@ function bytesAt(location: InnerLocation): Bytes {
 }
 
 /** A file in an image, read in place. */
-export class InnerFile implements ReadableFile {
+export class InnerFile extends MeteredFile implements ReadableFile {
   readonly size: number;
   readonly #bytes: Bytes;
   #copy: string | undefined;
-  #counted = 0;
 
   constructor(
     private readonly path: string,
     location: InnerLocation,
-    private readonly meter?: Meter,
+    meter?: Meter,
   ) {
-    meter?.advance(0);
+    super(meter);
     try {
       this.#bytes = bytesAt(location);
     } catch (error) {
@@ -77,24 +82,12 @@ export class InnerFile implements ReadableFile {
     return this.#copy;
   }
 
-  fill(into: Uint8Array, position: number): Uint8Array {
+  protected readInto(into: Uint8Array, position: number): void {
     try {
       this.#bytes.readInto(into, position);
     } catch (error) {
       throw unreadable(this.path, error);
     }
-    this.meter?.advance(position + into.length - this.#counted);
-    this.#counted = Math.max(this.#counted, position + into.length);
-    return into;
-  }
-
-  *chunks(): Generator<Uint8Array> {
-    for (let at = 0; at < this.size; at += chunkSize)
-      yield this.fill(buffer.subarray(0, Math.min(chunkSize, this.size - at)), at);
-  }
-
-  head(length: number): Uint8Array {
-    return this.fill(buffer.subarray(0, Math.min(length, this.size)), 0);
   }
 
   assertUnchanged(): void {

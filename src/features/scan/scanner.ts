@@ -61,15 +61,17 @@ export class Scanner {
     this.#pool = new ThreadPool(new URL("./worker.ts", import.meta.url), settings.threads);
   }
 
-  /** Starts threads now, so that they load while the caller does. */
-  warmUp(): void {
+  /** Starts threads now, so that they load while the caller does. `deep` has them load the readers of images too. */
+  warmUp(deep = false): void {
     this.#pool.warmUp(2);
+    // A thread that fails here fails its first task too, which says why.
+    if (deep) for (const thread of this.#pool.idle) thread.call("loadReaders", undefined).catch(() => undefined);
   }
 
   /** The files at or below the paths, in order and in batches. `deep` adds those inside archives and images. */
   async *hash(
     paths: readonly string[],
-    { signal, progress = new Progress(), deep }: ScanOptions & { deep?: boolean } = {},
+    { signal, progress = new Progress(), deep, password }: ScanOptions & { deep?: boolean; password?: string } = {},
   ): AsyncGenerator<HashedFile[]> {
     const { own } = this;
     async function* entries(): AsyncGenerator<Entry> {
@@ -84,7 +86,7 @@ export class Scanner {
     }
     this.warmUp();
     if (deep) {
-      using scan = new (await import("./deep.ts")).DeepScan(this, { signal, progress });
+      using scan = new (await import("./deep.ts")).DeepScan(this, { signal, progress, password });
       return yield* scan.rows(entries());
     }
     for await (const round of this.hashEach(entries(), { signal, progress })) {
