@@ -23,3 +23,4 @@ export * from "./tags.ts";
 export * from "./text.ts";
 export * from "./tree.ts";
 export * from "./verdict-changes.ts";
+export * from "./verification.ts";

@@ -5,6 +5,7 @@ import {
   parsePackageName,
   parseTag,
   quoted,
+  refuseVerifiedMarks,
   shellWord,
   tagChangeOf,
   tagSetOf,
@@ -68,6 +69,7 @@ function whyNot(subject: FileDetails | PackageDetails): string {
 }
 
 function checkedChanges({ add = [], remove = [], verdict }: TagChanges): { add: string[]; remove: string[] } {
+  refuseVerifiedMarks({ tags: add });
   const implied = verdict === undefined ? { add: [], remove: [] } : tagChangeOf(verdict);
   const checked = {
     add: tagSetOf(add.map(parseTag), implied.add),

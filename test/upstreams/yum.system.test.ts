@@ -25,6 +25,12 @@ async function mirror(script) {
   return { ...made, server, repo };
 }
 
+test("the URL of the index or of its folder will do for the baseurl", async () => {
+  const { repo, server } = await mirror(index);
+  for (const ending of ["/", "/repodata", "/repodata/", "/repodata/repomd.xml"])
+    expect((await repo.add(`yum+${server.url}${ending}`)).packages).toHaveLength(2);
+});
+
 const sound = {
   "a signed index": `${index}; ${signIndex("archive")}`,
   "signed packages": `${signRpms("archive")}; ${index}`,

@@ -22,6 +22,7 @@ import type { Input } from "./assembly.ts";
 import type { Destination, Harvest, PackageRun } from "./destination.ts";
 import { checkedOptions } from "./options.ts";
 import { signerOfFile } from "./verification.ts";
+import { webPageNote } from "./web-page.ts";
 
 export interface DownloadSettings extends DownloaderOptions {
   scratchFolder: string;
@@ -122,6 +123,8 @@ export async function fromUrl(
       return { changed: true, name: target.name ?? "download", size: Bun.file(file).size };
     }
     const result = await get();
+    const note = result.changed && !expected && (await webPageNote(file, result.name, uri));
+    if (note) run.onNote?.(note);
     const beside = () => downloadSignature(downloader, target.url, { ...downloads, signal: run.signal });
     const isToVerify = keyring && signedAs && result.changed;
     const signer = isToVerify ? await signerOfFile({ path: file, shown: uri }, keyring, signedAs, beside) : undefined;

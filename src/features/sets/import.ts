@@ -13,6 +13,7 @@ import {
   nextTurn,
   parseTag,
   quoted,
+  refuseVerifiedMarks,
   tagSetOf,
   tagsOfVerdict,
   throwIfInterrupted,
@@ -103,6 +104,7 @@ export function listOptionsOf({ column, format, allowEmpty }: ImportOptions, scr
 }
 
 export function checkedImport({ tags = [], verdict = "known" }: ImportOptions): string[] {
+  refuseVerifiedMarks({ tags });
   return tagSetOf(tags.map(parseTag), tagsOfVerdict(verdict));
 }
 

@@ -13,6 +13,12 @@ import { parseHttpUrl, shownUrl, urlBelow } from "./url.ts";
 export const listAptPackages: Listing = async function* (downloader, repository, options) {
   const { suite = "", components = [], architectures = [], releases } = repository;
   const root = parseHttpUrl(repository.url.replace(/^apt\+/i, ""));
+  const [, suiteInUrl] = /\/dists\/([^/]+)(?:\/(?:InRelease|Release)?)?$/.exec(root.pathname) ?? [];
+  // Packages are found from the root, so the URL of a suite can lead to its Release file and no further.
+  const withHint = (error: unknown): unknown =>
+    suiteInUrl && error instanceof KnownGoodError && (isMissing(error) || error.code === "UNSUPPORTED_FORMAT")
+      ? new KnownGoodError(error.code, `${error.message}; end the URL before /dists, and give --suite ${suiteInUrl}`)
+      : error;
   const isFlat = suite === "" || suite.endsWith("/");
   if (isFlat && components.length > 0) {
     throw new KnownGoodError("BAD_REQUEST", "a flat APT repository has no components; name a suite too");
@@ -20,7 +26,7 @@ export const listAptPackages: Listing = async function* (downloader, repository,
   const folder = urlBelow(root, isFlat ? suite : `dists/${suite}`);
   const release = await readRelease(downloader, folder, options).catch((error: unknown) => {
     if (isFlat && isMissing(error) && !options.keyring) return undefined;
-    throw error;
+    throw withHint(error);
   });
   const listed: IndexPlace[] =
     release && !isFlat ? chooseIndexes(release, components, architectures) : [{ folder: "" }];
@@ -40,8 +46,8 @@ export const listAptPackages: Listing = async function* (downloader, repository,
       }
     } catch (error) {
       // A partial mirror has the whole Release file, which it cannot change.
-      if (!isMissing(error) || architectures.includes(place.architecture ?? "")) throw error;
-      if (unserved.push(error) === places.length) throw unserved[0];
+      if (!isMissing(error) || architectures.includes(place.architecture ?? "")) throw withHint(error);
+      if (unserved.push(error) === places.length) throw withHint(unserved[0]);
       options.onNote?.(`${shownUrl(folder)} lists ${place.folder}, and does not serve it`);
     }
   }

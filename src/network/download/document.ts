@@ -10,7 +10,7 @@ export interface ScratchOptions {
   signal?: AbortSignal;
 }
 
-type DocumentOptions = ScratchOptions & Pick<DownloadOptions, "accept" | "authorization">;
+type DocumentOptions = ScratchOptions & Pick<DownloadOptions, "accept" | "authorization" | "onArrival">;
 
 // Release files and npm's version lists are parsed whole, so their size needs a bound.
 export const maxDocumentBytes = 64 * 2 ** 20;
@@ -18,13 +18,14 @@ export const maxDocumentBytes = 64 * 2 ** 20;
 export async function downloadText(
   downloader: Downloader,
   url: URL,
-  { scratchFolder, signal, accept, authorization }: DocumentOptions,
+  { scratchFolder, signal, accept, authorization, onArrival }: DocumentOptions,
 ): Promise<string> {
   await using file = await scratchFile(scratchFolder);
   await downloader.download({ url: url.href }, file.path, {
     signal,
     accept,
     authorization,
+    onArrival,
     maxBytes: maxDocumentBytes,
   });
   return await readFile(file.path, "utf8");

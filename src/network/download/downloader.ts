@@ -94,6 +94,7 @@ async function attempt(plan: Plan): Promise<DownloadResult> {
   }
   // The other successes, such as 204 and 206, do not carry the whole file.
   if (response.status !== 200) throw statusFailure(answer, plan.url);
+  plan.onArrival?.(answer.url);
   const result = {
     changed: true as const,
     name: target.name ?? nameOf(answer, plan.url),

@@ -74,9 +74,12 @@ function targetOf({ url, name, sha256 }: Link, root: URL, metadata: Record<strin
 }
 
 async function linksAt(downloader: Downloader, folder: URL, options: ListingOptions): Promise<Link[]> {
-  const page = new URL(folder);
+  let page = new URL(folder);
   page.pathname = page.pathname.replace(/\/*$/, "/");
-  const text = await downloadText(downloader, page, { ...options, accept });
+  const onArrival = (url: URL): void => {
+    page = url;
+  };
+  const text = await downloadText(downloader, page, { ...options, accept, onArrival });
   if (text.trimStart().startsWith("{")) {
     const { files = [], projects = [] } = parsedJson<JsonPage>(text, page);
     return [

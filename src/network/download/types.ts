@@ -65,6 +65,8 @@ export interface DownloadOptions {
   signal?: AbortSignal;
   /** The bytes of this attempt so far, so the count falls back after a retry. */
   onProgress?(bytes: number): void;
+  /** Where the redirects ended, which is what the links in a document are relative to. */
+  onArrival?(url: URL): void;
   accept?: string;
   /** A header that goes to the first host alone, in place of the URL's credentials. */
   authorization?: string;

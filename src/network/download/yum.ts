@@ -19,6 +19,8 @@ const longestText = 1000;
 export const listYumPackages: Listing = async function* (downloader, repository, options) {
   const { keyring, signal } = options;
   const root = parseHttpUrl(repository.url.replace(/^yum\+/i, ""));
+  // A browser shows the index's own address, which is easily copied for the baseurl.
+  root.pathname = root.pathname.replace(/\/repodata(\/repomd\.xml|\/*)$/, "/");
   const what = `the index ${shownUrl(urlBelow(root, "repodata/repomd.xml"))}`;
   const text = await readRootIndex(downloader, urlBelow(root, "repodata/repomd.xml"), options);
   const signature =
