@@ -72,6 +72,21 @@ testWith("docker-registry")("each platform of an image is a package, which stays
   expect(await kg.verdicts(sha256("x86 3"))).toEqual(["unknown"]);
 });
 
+testWith("docker-registry")("a digest pins an image whose tag has moved on, and /v2/ is the registry", async () => {
+  await using registry = await startOciRegistry();
+  await pushImage(registry.url, "1", { amd64: "pinned" });
+  const headers = { accept: "application/vnd.oci.image.index.v1+json" };
+  const digest = sha256(await (await fetch(`${registry.url}/v2/team/app/manifests/1`, { headers })).text());
+  await pushImage(registry.url, "1", { amd64: "later" });
+  const repo = await opened({ threads: 1 });
+  const pinned = async (image) => namesOf(await repo.add(`oci+${registry.url}/${image}@sha256:${digest}`));
+  expect(await pinned("team/app")).toEqual([`team:app:sha256-${digest.slice(0, 12)}:linux:amd64`]);
+  expect(await pinned("team/app:1")).toHaveLength(1);
+  expect(await verdictsOf(repo, "pinned", "later")).toEqual(["good", "unknown"]);
+  await repo.add(`oci+${registry.url}/v2/`);
+  expect(await verdictsOf(repo, "later")).toEqual(["good"]);
+});
+
 testWith("docker-registry")(
   "a registry's token is fetched with a password that is neither stored nor shown",
   async () => {

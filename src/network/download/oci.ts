@@ -19,22 +19,25 @@ const isGlob = (text: string): boolean => /[*?[{]/.test(text);
 const blockSize = 512;
 
 /**
- * One image for each chosen tag and platform. The URL is a registry, perhaps with `/repository` and `:tag`.
+ * One image for each chosen tag and platform. The URL is a registry, perhaps with `/repository` and `:tag` or `@digest`.
  * A filter is a glob on what it leaves open: the tag, or `repository[:tag]`.
  */
 export const listOciImages: Listing = async function* (downloader, repository, options) {
   const { filter = [], architectures = [] } = repository;
   const url = parseHttpUrl(repository.url.replace(/^oci\+/i, ""));
   const registry = new Registry(downloader, new URL("/v2", url), options);
-  const path = decodeURIComponent(url.pathname).replace(/^\/+|\/+$/g, "");
+  const path = decodeURIComponent(url.pathname).replace(/^\/v2\/*$|^\/+|\/+$/g, "");
   const patterns =
     path.includes(":") || filter.length === 0 ? [path || "**"] : filter.map((one) => (path ? `${path}:${one}` : one));
   for (const pattern of patterns) {
-    const [name = "", tag = "*"] = pattern.split(":");
+    const [named = "", digest] = pattern.split("@");
+    const [name = "", givenTag] = named.split(":");
+    // Beside a digest, a tag only names the package.
+    const tag = givenTag ?? digest?.replace(":", "-").slice(0, 19) ?? "*";
     let found = 0;
     for (const image of isGlob(name) ? await registry.names("_catalog", "repositories", name) : [name]) {
       for (const version of isGlob(tag) ? await registry.names(`${image}/tags/list`, "tags", tag) : [tag]) {
-        const top = await registry.manifest(image, version);
+        const top = await registry.manifest(image, digest ?? version);
         const platforms = (JSON.parse(top) as Manifest).manifests?.filter(({ platform = {} }) => {
           // The platform "unknown" marks build attestations.
           return (
@@ -45,7 +48,7 @@ export const listOciImages: Listing = async function* (downloader, repository, o
         for (const platform of platforms ?? [undefined]) {
           const text = platform ? await registry.manifest(image, platform.digest) : top;
           found++;
-          yield targetOf(registry, { image, version, text }, options);
+          yield targetOf(registry, { image, version, reference: digest ?? version, text }, options);
         }
       }
     }
@@ -56,7 +59,7 @@ export const listOciImages: Listing = async function* (downloader, repository, o
 /** The image as the tar of an OCI layout. The same image always gives the same bytes. */
 function targetOf(
   registry: Registry,
-  { image, version, text }: Record<"image" | "version" | "text", string>,
+  { image, version, reference, text }: Record<"image" | "version" | "reference" | "text", string>,
   { scratchFolder }: ListingOptions,
 ): DownloadTarget {
   const {
@@ -91,7 +94,7 @@ function targetOf(
     }
     await append(Buffer.alloc(2 * blockSize));
   }
-  const url = `${urlBelow(registry.root, `${image}/manifests/${version}`).href}#sha256:${hex}`;
+  const url = `${urlBelow(registry.root, `${image}/manifests/${reference}`).href}#sha256:${hex}`;
   const name = `${image.replaceAll("/", "_")}_${version}.tar`;
   return { url, name, assembly: { id: hex, assemble }, metadata: { ociManifest: `sha256:${hex}` } };
 }
