@@ -23,4 +23,3 @@ export * from "./tags.ts";
 export * from "./text.ts";
 export * from "./tree.ts";
 export * from "./verdict-changes.ts";
-export * from "./verification.ts";

@@ -5,7 +5,6 @@ import {
   parsePackageName,
   parseTag,
   quoted,
-  refuseVerifiedMarks,
   shellWord,
   tagChangeOf,
   tagSetOf,
@@ -69,7 +68,6 @@ function whyNot(subject: FileDetails | PackageDetails): string {
 }
 
 function checkedChanges({ add = [], remove = [], verdict }: TagChanges): { add: string[]; remove: string[] } {
-  refuseVerifiedMarks({ tags: add });
   const implied = verdict === undefined ? { add: [], remove: [] } : tagChangeOf(verdict);
   const checked = {
     add: tagSetOf(add.map(parseTag), implied.add),

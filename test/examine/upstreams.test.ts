@@ -31,7 +31,7 @@ test("fetching takes exactly what is installed, and only once", async () => {
   expect(await examined(repo, root, { fetch: true })).toMatchObject({ brief: [], summary: { fetched: 2 } });
   expect(debs()).toEqual(["library_2.0_all.deb", "tools_1.0_all.deb"]);
   expect(await repo.packages.show("debian:tools:1.0:linux:all")).toMatchObject({
-    tags: ["clean", "debian", expect.stringMatching(/^key-[0-9a-f]{16}$/), "verified"],
+    tags: ["clean", "debian", "signature-verified", expect.stringMatching(/^signed-by-[0-9a-f]{16}$/)],
     metadata: { upstream: "debian" },
   });
   const asked = mirror.requests.length;

@@ -29,7 +29,7 @@ test("a refresh records the key, costs one conditional request when nothing is n
   expect(namesOf(await repo.upstreams.refresh())).toEqual([name]);
   const { metadata } = await repo.packages.show(name);
   expect([metadata.verifiedBy.toUpperCase(), Date.parse(metadata.verifiedAt) > 0]).toEqual([fingerprint, true]);
-  const match = `verified key-${fingerprint.slice(-16).toLowerCase()}`;
+  const match = `signature-verified signed-by-${fingerprint.slice(-16).toLowerCase()}`;
   expect((await repo.packages.search({ match })).items.map((one) => one.name)).toEqual([name]);
 
   server.requests.length = 0;

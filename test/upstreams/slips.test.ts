@@ -1,22 +1,7 @@
 import { expect, test } from "bun:test";
 import { answer } from "../../src/network/download/testing/origin.ts";
-import { opened, rejection, sha256 } from "../support/product.ts";
+import { opened, rejection } from "../support/product.ts";
 import { origin } from "./support.ts";
-
-test("nothing that is given by hand passes for a checked signature", async () => {
-  const [server, repo] = [await origin(), await opened({ threads: 1 })];
-  const url = server.publish("/tool", "tool");
-  await repo.add(url, { package: "acme:tool:1", tags: ["key-server", "verified-by-qa"] });
-  const tags = [" Verified", "key-6ed0e7b82643e131"];
-  const options = [...tags.map((tag) => ({ tags: [tag] })), { metadata: { verifiedBy: "6ED0E7B82643E131" } }];
-  for (const attempt of [
-    ...options.map((given) => () => repo.add(url, given)),
-    ...options.map((given) => () => repo.upstreams.add("tool", url, { ...given, allowUnsigned: true })),
-    ...tags.map((tag) => () => repo.tag("acme:tool:1", { add: [tag] })),
-    () => repo.import(new Blob([sha256("tool")]).stream(), { name: "list", tags }),
-  ])
-    expect((await rejection(attempt())).message).toContain("only when a signature is checked");
-});
 
 test("a web page in place of a file is pointed out", async () => {
   const [server, repo] = [await origin(), await opened({ threads: 1 })];

@@ -42,7 +42,7 @@ for (const [name, script] of Object.entries(sound))
     const { packages, failed } = await repo.upstreams.refresh();
     expect([failed, packages]).toMatchObject([
       0,
-      Array(2).fill({ verdict: "good", tags: expect.arrayContaining(["verified"]) }),
+      Array(2).fill({ verdict: "good", tags: expect.arrayContaining(["signature-verified"]) }),
     ]);
     server.requests.length = 0;
     await repo.upstreams.refresh();

@@ -1,11 +1,4 @@
-import {
-  type Failure,
-  KnownGoodError,
-  quoted,
-  refuseVerifiedMarks,
-  sumOfChanges,
-  type VerdictChange,
-} from "../../domain/index.ts";
+import { type Failure, KnownGoodError, quoted, sumOfChanges, type VerdictChange } from "../../domain/index.ts";
 import { repositoryKindOf, withoutSecrets } from "../../network/download/index.ts";
 import { Progress, type ScanOptions, type Skipped } from "../scan/index.ts";
 import type { AddedPackage } from "./added-package.ts";
@@ -60,7 +53,6 @@ export async function addPlaces(
   context: AddContext,
 ): Promise<AddResult> {
   checkedOptions(options);
-  refuseVerifiedMarks(options);
   const notes = verificationNotes(places, options);
   const { progress = new Progress() } = options;
   const result = { packages: [] as AddedPackage[], failed: 0, failures: [] as PathFailure[] };

@@ -1,15 +1,7 @@
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import {
-  awaitedLater,
-  EntryPages,
-  KnownGoodError,
-  lastSegment,
-  quoted,
-  systemError,
-  verifiedMarks,
-} from "../../domain/index.ts";
+import { awaitedLater, EntryPages, KnownGoodError, lastSegment, quoted, systemError } from "../../domain/index.ts";
 import { bytesOfKeyring, type Keyring, repositoryKindOf, withoutCredentials } from "../../network/download/index.ts";
 import { isOnShare, newSkipped, type Progress, shares, walk } from "../scan/index.ts";
 import type { AddContext } from "./add.ts";
@@ -17,7 +9,7 @@ import type { AddedPackage } from "./added-package.ts";
 import type { Input } from "./assembly.ts";
 import type { Harvest, PackageRun, PlannedPackage } from "./destination.ts";
 import { type Fetch, failed, fromRemote, type RepositoryFilter } from "./downloads.ts";
-import { signerOfFile } from "./verification.ts";
+import { signerOfFile, verifiedMarks } from "./verification.ts";
 
 export type Plan = PlannedPackage | { unchanged: AddedPackage };
 type Run = Omit<PackageRun, "label" | "isFolder"> &

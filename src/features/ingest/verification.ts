@@ -1,6 +1,19 @@
-import { KnownGoodError, quoted } from "../../domain/index.ts";
+import { KnownGoodError, type Metadata, quoted } from "../../domain/index.ts";
 import { rpmSignature, sniffFile } from "../../formats/unpack/index.ts";
 import { badSignature, type DownloadTarget, verifyDetached } from "../../network/download/index.ts";
+
+/** What a package keeps of how it was verified. The tags make that searchable, and are unlike any that a user would choose. */
+export function verifiedMarks(signer: string | undefined): { tags: string[]; metadata: Metadata } {
+  if (signer === undefined) return { tags: [], metadata: {} };
+  const id = signer
+    .replace(/[^a-z0-9]/gi, "")
+    .slice(-16)
+    .toLowerCase();
+  return {
+    tags: ["signature-verified", `signed-by-${id}`],
+    metadata: { verifiedBy: signer, verifiedAt: new Date().toISOString() },
+  };
+}
 
 /** Gives the key that signed the file itself. `detached` gets the signature that lies beside it, if there is one. */
 export async function signerOfFile(

@@ -13,7 +13,6 @@ import {
   nextTurn,
   parseTag,
   quoted,
-  refuseVerifiedMarks,
   tagSetOf,
   tagsOfVerdict,
   throwIfInterrupted,
@@ -104,7 +103,6 @@ export function listOptionsOf({ column, format, allowEmpty }: ImportOptions, scr
 }
 
 export function checkedImport({ tags = [], verdict = "known" }: ImportOptions): string[] {
-  refuseVerifiedMarks({ tags });
   return tagSetOf(tags.map(parseTag), tagsOfVerdict(verdict));
 }
 

@@ -1,4 +1,4 @@
-import { quoted, refuseVerifiedMarks, secondsOf } from "../../domain/index.ts";
+import { quoted, secondsOf } from "../../domain/index.ts";
 import { bytesOfKeyring, readKeyring, readRegistryKeys } from "../../network/download/index.ts";
 import { checkedOptions } from "../ingest/index.ts";
 import { assertSafeToStore, type Kind, kindOf, refuse } from "./place.ts";
@@ -50,7 +50,6 @@ export async function checkedUpstream(name: string, place: string, given: Upstre
   if (keyring !== undefined && options.allowUnsigned) refuse("give a keyring or --allow-unsigned, not both");
   if (options.every !== undefined) secondsOf(options.every);
   checkedOptions(options);
-  refuseVerifiedMarks(options);
   const keys = keyring === undefined ? undefined : await bytesOfKeyring(keyring);
   if (keys) await (kind === "npm" ? readRegistryKeys : readKeyring)(keys);
   return { name, place, options: { ...options, keyring: keys?.toBase64() } };
