@@ -129,3 +129,19 @@ for (const [streams, write] of [
     expect(JSON.parse(shell(folder, "cat found")).path).toBe("m/a:hidden");
   });
 }
+
+testWith("mke2fs")("a bad image condemns none of its files, and vouches for none", async () => {
+  const folder = made("mke2fs -q -t ext4 -d tree a.img 4M", system);
+  const hashes = [await Bun.file(`${folder}/a.img`).bytes(), system["usr/bin/tool"]].map(sha256);
+  const kg = commandLine(undefined, { cwd: folder });
+  await kg.ok("add", "a.img", "--verdict", "bad");
+  expect(await kg.verdicts(...hashes)).toEqual(["bad", "unknown"]);
+  await kg("add", "a.img");
+  expect(await kg.verdicts(...hashes)).toEqual(["bad", "unknown"]);
+
+  const other = commandLine(undefined, { cwd: folder });
+  await other.ok("add", "a.img");
+  expect(await other.verdicts(...hashes)).toEqual(["good", "good"]);
+  await other("tag", hashes[0], "--verdict", "bad");
+  expect(await other.verdicts(...hashes)).toEqual(["bad", "unknown"]);
+});

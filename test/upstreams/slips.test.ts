@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { answer } from "../../src/network/download/testing/origin.ts";
-import { opened, rejection } from "../support/product.ts";
+import { opened, rejection, sha256 } from "../support/product.ts";
 import { origin } from "./support.ts";
 
 test("a web page in place of a file is pointed out", async () => {

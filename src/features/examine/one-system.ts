@@ -72,7 +72,8 @@ export async function examineOne(evidence: Evidence, run: Run): Promise<Examined
   }
   const findings = folded(other).sort(bySeverity);
   const programs = findings.filter(({ item, covers }) => item?.facts?.program && !covers);
-  if (programs.length > 0) await (await import("./program-facts.ts")).addProgramFacts(programs, evidence, run);
+  if (programs.length > 0 && !evidence.listed)
+    await (await import("./program-facts.ts")).addProgramFacts(programs, evidence, run);
   const countFiles = (test: (item: Item) => unknown): number =>
     evidence.items.values().reduce((count, item) => count + (item.kind === "file" && test(item) ? 1 : 0), 0);
   return {

@@ -92,7 +92,8 @@ class Assembly {
     if (failure && (relative !== "" || onlyRecognised))
       addRemarks(this.result.remarks, remarksOn(relative || name, failure));
     for (const source of sources) this.result.sources.push({ ...source, content: outcome.content });
-    const isPackageFile = relative === "" && archive !== undefined;
+    // Only a disk image is a folder with a file of its own.
+    const isPackageFile = relative === "" && (archive !== undefined || this.run.isFolder);
     const tags = isPackageFile ? outcome.tags : tagSetOf(outcome.tags, relative === "" ? this.#soleMarks : this.#marks);
     const member = draftMember({ ...outcome, tags }, { part: 0, path: relative || name, name }, this.#stored);
     await this.draft.add([{ ...member, isPackageFile }]);

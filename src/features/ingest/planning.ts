@@ -114,7 +114,7 @@ async function verified(
       .find(({ size }) => size > 0)
       ?.bytes();
   try {
-    if (harvest.isFolder || isOnShare(path))
+    if ((harvest.isFolder && !harvest.isImage) || isOnShare(path))
       throw new KnownGoodError(
         "BAD_REQUEST",
         `a keyring verifies local files, and ${quoted(withoutCredentials(path))} is none`,

@@ -78,7 +78,9 @@ async function* inputsOf(
         continue;
       }
       const { path, relative, name } = line;
-      if (isFolder ? relative === "" : relative !== "" || ++count > 1) {
+      // That is a disk image. Only a curator may say what a file holds without the server seeing it.
+      if (isFolder && relative === "" && !curated) continue;
+      if (relative === "" ? ++count > 1 : !isFolder) {
         throw new KnownGoodError(
           "BAD_REQUEST",
           "a folder's files each have a relative path; a package file is one line with none",

@@ -66,9 +66,9 @@ export class Succession {
     const kept = without(tags, plain);
     // Beside `clean` it was given as a tag, which marks no file.
     if (kept.includes("infected") && !this.earlier?.includes("clean")) {
-      const marked = draft.rowGroups.filter(
-        ({ part, isPackageFile }) => kind === "set" || (part === 0 && !isPackageFile),
-      );
+      const outermost = draft.rowGroups.filter(({ part }) => kind === "set" || part === 0);
+      // An archive or a disk image is bad itself, which says nothing of each file in it.
+      const marked = outermost.some(({ isPackageFile }) => isPackageFile) ? [] : outermost;
       for (const rowGroup of marked) rowGroup.tags = tagSetOf(rowGroup.tags, ["infected"]);
     }
     const stays = [
