@@ -1,4 +1,11 @@
-import { type Failure, KnownGoodError, quoted, sumOfChanges, type VerdictChange } from "../../domain/index.ts";
+import {
+  awaitedLater,
+  type Failure,
+  KnownGoodError,
+  quoted,
+  sumOfChanges,
+  type VerdictChange,
+} from "../../domain/index.ts";
 import { repositoryKindOf, withoutSecrets } from "../../network/download/index.ts";
 import { Progress, type ScanOptions, type Skipped } from "../scan/index.ts";
 import type { AddedPackage } from "./added-package.ts";
@@ -70,10 +77,10 @@ export async function addPlaces(
   };
 
   const plans = planPackages(places, run, context);
-  for await (const added of (options.dryRun ? rehearseAll : buildEach)(plans, context.destination)) {
+  await (options.dryRun ? rehearseAll : buildEach)(plans, context.destination, (added) => {
     result.packages.push(added);
     options.onPackage?.(added);
-  }
+  });
 
   const [first] = result.failures;
   if (first && result.packages.length === 0 && !options.onFailure) {
@@ -94,22 +101,39 @@ function verificationNotes(places: readonly string[], { keyring }: AddOptions): 
   return unverified.map((place) => `${place} is unverified: without --keyring, no signature was checked`);
 }
 
-async function* buildEach(plans: AsyncIterable<Plan>, destination: Destination): AsyncGenerator<AddedPackage> {
-  for await (const plan of plans) {
-    const added = "unchanged" in plan ? plan.unchanged : await destination.build(plan.inputs, plan.run);
-    if (added) yield added;
+const readAhead = 3;
+
+type Report = (added: AddedPackage) => void;
+
+/** One archive keeps only one thread busy, so the next few downloads are read meanwhile. They are published in order. */
+async function buildEach(plans: AsyncIterable<Plan>, destination: Destination, report: Report): Promise<void> {
+  async function build(given: Plan, turn: Promise<void> | undefined): Promise<void> {
+    await using plan = given;
+    if ("unchanged" in plan || !plan.standsAlone) await turn;
+    const added = "unchanged" in plan ? plan.unchanged : await destination.build(plan.inputs, { ...plan.run, turn });
+    if (added) report(added);
+  }
+  const running: Promise<void>[] = [];
+  try {
+    for await (const plan of plans) {
+      running.push(awaitedLater(build(plan, running.at(-1))));
+      while (running.length > (plan.standsAlone ? readAhead : 0)) await running.shift();
+    }
+    for (const one of running) await one;
+  } finally {
+    await Promise.allSettled(running);
   }
 }
 
 /** All at once, since each package must see what the ones before it would have changed. */
-async function* rehearseAll(plans: AsyncIterable<Plan>, destination: Destination): AsyncGenerator<AddedPackage> {
+async function rehearseAll(plans: AsyncIterable<Plan>, destination: Destination, report: Report): Promise<void> {
   const unchanged: AddedPackage[] = [];
   async function* changed(): AsyncGenerator<PlannedPackage> {
-    for await (const plan of plans) {
+    for await (await using plan of plans) {
       if ("unchanged" in plan) unchanged.push(plan.unchanged);
       else yield plan;
     }
   }
   const rehearsed = await destination.rehearse(changed());
-  yield* [...unchanged, ...rehearsed];
+  for (const added of [...unchanged, ...rehearsed]) report(added);
 }

@@ -93,7 +93,9 @@ class Assembly {
       addRemarks(this.result.remarks, remarksOn(relative || name, failure));
     for (const source of sources) this.result.sources.push({ ...source, content: outcome.content });
     // Only a disk image is a folder with a file of its own.
-    const isPackageFile = relative === "" && (archive !== undefined || this.run.isFolder);
+    const isImage = relative === "" && this.run.isFolder;
+    if (isImage) this.draft.unpackedFrom(0, outcome.content.sha256);
+    const isPackageFile = isImage || (relative === "" && archive !== undefined);
     const tags = isPackageFile ? outcome.tags : tagSetOf(outcome.tags, relative === "" ? this.#soleMarks : this.#marks);
     const member = draftMember({ ...outcome, tags }, { part: 0, path: relative || name, name }, this.#stored);
     await this.draft.add([{ ...member, isPackageFile }]);

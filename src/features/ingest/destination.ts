@@ -21,6 +21,8 @@ export interface PackageRun extends PackageOptions, ScanOptions {
   curated: boolean;
   /** The job whose result it is. It is stored only while the lease holds. */
   job?: Provenance["job"];
+  /** It is not published before this is fulfilled. */
+  turn?: Promise<void>;
   onFailure(path: string, failure: Failure): void;
 }
 

@@ -27,6 +27,7 @@ export class LocalDestination implements Destination {
     await using _ = content ? await catalog.hold("content", { signal }) : undefined;
     await using draft = catalog.newDraft();
     const assembled = await this.#fill(draft, inputs, run);
+    await run.turn;
     const root = await rootOf(catalog, { draft, assembled, run });
     if (!root) return undefined;
     const published = await catalog.publish(draft, root, { signal, provenance: { sources: assembled.sources, job } });

@@ -11,7 +11,8 @@ import type { Harvest, PackageRun, PlannedPackage } from "./destination.ts";
 import { type Fetch, failed, fromRemote, type RepositoryFilter } from "./downloads.ts";
 import { signerOfFile, verifiedMarks } from "./verification.ts";
 
-export type Plan = PlannedPackage | { unchanged: AddedPackage };
+/** Disposing of it removes its downloads. One that `standsAlone` can be read without a look at the catalog. */
+export type Plan = (PlannedPackage | { unchanged: AddedPackage }) & { standsAlone: boolean } & AsyncDisposable;
 type Run = Omit<PackageRun, "label" | "isFolder"> &
   RepositoryFilter & { progress: Progress; onNote(note: string): void };
 
@@ -20,22 +21,31 @@ const downloadsAhead = 4;
 const isRemote = (place: string): boolean =>
   /^(https?:\/\/|npm:)/i.test(place) || repositoryKindOf(place) !== undefined;
 
-/** Which packages the places make, and of which files. A plan's downloads last until the next plan is asked for. */
+/** Which packages the places make, and of which files. */
 export async function* planPackages(places: readonly string[], run: Run, context: AddContext): AsyncGenerator<Plan> {
   const combined = run.package !== undefined && (places.length > 1 || places.some(repositoryKindOf));
   const harvests = fetchedAhead(fetchesOf(places, { ...run, mayBeUnchanged: !combined }, context));
   if (combined) {
-    await using cleanup = new AsyncDisposableStack();
+    const cleanup = new AsyncDisposableStack();
     const content = run.content ?? ((await holdsImage(places)) ? false : undefined);
-    yield { inputs: together(harvests, cleanup), run: { ...run, content, label: "", isFolder: true } };
+    yield {
+      inputs: together(harvests, cleanup),
+      run: { ...run, content, label: "", isFolder: true },
+      standsAlone: false,
+      [Symbol.asyncDispose]: () => cleanup.disposeAsync(),
+    };
     return;
   }
-  for await (await using one of harvests) {
+  for await (const one of harvests) {
     const { inputs, unchanged, uri, label, isFolder, entries } = one;
     const content = run.content ?? (one.isImage ? false : undefined);
     const marks = verifiedMarks(one.verifiedBy);
     const said = { tags: [...(run.tags ?? []), ...marks.tags], metadata: { ...run.metadata, ...marks.metadata } };
-    yield unchanged ? { unchanged } : { inputs, run: { ...run, ...said, content, uri, label, isFolder, entries } };
+    yield {
+      ...(unchanged ? { unchanged } : { inputs, run: { ...run, ...said, content, uri, label, isFolder, entries } }),
+      standsAlone: !isFolder && run.package === undefined && isRemote(uri ?? ""),
+      [Symbol.asyncDispose]: async () => one[Symbol.asyncDispose](),
+    };
   }
 }
 

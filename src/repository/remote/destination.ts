@@ -116,6 +116,7 @@ export function remoteDestination(
   return {
     async build(inputs, run) {
       await using file = await spool(scratchFolder, manifest(inputs, run));
+      await run.turn;
       // In a header, because the manifest passes through a file.
       const secret = run.password ? { "archive-password": Buffer.from(run.password).toString("base64") } : undefined;
       const sending = {
