@@ -109,8 +109,8 @@ type Report = (added: AddedPackage) => void;
 async function buildEach(plans: AsyncIterable<Plan>, destination: Destination, report: Report): Promise<void> {
   async function build(given: Plan, turn: Promise<void> | undefined): Promise<void> {
     await using plan = given;
-    if ("unchanged" in plan || !plan.standsAlone) await turn;
-    const added = "unchanged" in plan ? plan.unchanged : await destination.build(plan.inputs, { ...plan.run, turn });
+    if ("unchanged" in plan) await turn;
+    const added = "unchanged" in plan ? plan.unchanged : await buildInTurn(plan, turn, destination);
     if (added) report(added);
   }
   const running: Promise<void>[] = [];
@@ -123,6 +123,26 @@ async function buildEach(plans: AsyncIterable<Plan>, destination: Destination, r
   } finally {
     await Promise.allSettled(running);
   }
+}
+
+async function buildInTurn(
+  { inputs, run, standsAlone }: PlannedPackage & Pick<Plan, "standsAlone">,
+  turn: Promise<void> | undefined,
+  destination: Destination,
+): Promise<AddedPackage | undefined> {
+  if (!standsAlone) {
+    await turn;
+    return destination.build(inputs, run);
+  }
+  // They wait, so that results and failures come in the order of their places.
+  const failures: [string, Failure][] = [];
+  const added = await destination.build(inputs, {
+    ...run,
+    turn,
+    onFailure: (...failure) => void failures.push(failure),
+  });
+  for (const failure of failures) run.onFailure(...failure);
+  return added;
 }
 
 /** All at once, since each package must see what the ones before it would have changed. */
