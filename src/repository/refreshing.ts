@@ -1,5 +1,6 @@
 import { KnownGoodError } from "../domain/index.ts";
 import type { Work } from "../features/jobs/index.ts";
+import type { Upstream } from "../features/upstreams/index.ts";
 import { refreshQueue } from "../storage/catalog/index.ts";
 import { operationsOn } from "./local.ts";
 import type { Services } from "./services.ts";
@@ -17,9 +18,7 @@ export function refreshWork(services: Services): Work {
     },
     async process({ job }, { signal, progress, steps }) {
       const name = job.options.upstream as string;
-      const upstream = (await operationsOn(services, { name, curated: true }, "").upstreams.list()).find(
-        (one) => one.name === name,
-      );
+      const upstream = ((await catalog.listUpstreams()) as Upstream[]).find((one) => one.name === name);
       if (!upstream) throw new KnownGoodError("NOT_FOUND", `the upstream ${name} has been removed`);
       const allowedHosts = upstream.options.guarded ? config.fetch.allowedHosts : undefined;
       const guarded = { ...services, downloads: { ...downloads, allowedHosts } };
@@ -30,7 +29,7 @@ export function refreshWork(services: Services): Work {
       return {
         error: failures[0]?.error,
         metadata: problems.length > 0 ? { problems } : undefined,
-        report: { verdictChanges, notes: notes.slice(0, 100) },
+        report: { verdictChanges, notes },
       };
     },
   };

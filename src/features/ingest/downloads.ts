@@ -1,6 +1,7 @@
 import { hasCode, throwIfInterrupted, toFailure, verdictOf } from "../../domain/index.ts";
 import { decompressFile } from "../../formats/unpack/index.ts";
 import {
+  asKnown,
   bytesOfKeyring,
   createDownloader,
   type Downloader,
@@ -114,8 +115,7 @@ export async function fromUrl(
 
   const { path: file, ...dispose } = await scratchFile(downloads.scratchFolder);
   try {
-    const lastModified = kept?.lastModified ? new Date(kept.lastModified) : undefined;
-    const known = kept && { contentTag: kept.contentTag, lastModified };
+    const known = kept && asKnown(kept);
     async function get(): Promise<DownloadResult> {
       if (kept && (expected ?? assembly)) return { changed: false };
       if (!assembly) return downloader.download(target, file, { known, signal: run.signal });

@@ -1,6 +1,13 @@
 import { counted, KnownGoodError, quoted, shellWord } from "../../domain/index.ts";
 import { isProblem, openHashList } from "../../formats/hashlists/index.ts";
-import { createDownloader, downloadSignature, type Memory, withoutSecrets } from "../../network/download/index.ts";
+import {
+  asKnown,
+  asStored,
+  createDownloader,
+  downloadSignature,
+  type Memory,
+  withoutSecrets,
+} from "../../network/download/index.ts";
 import { makeScratchFolder, scratchFile } from "../../runtime/scratch/index.ts";
 import { signerOfFile } from "../ingest/index.ts";
 import { type ImportOptions, type ImportResult, listOptionsOf } from "../sets/index.ts";
@@ -20,11 +27,10 @@ export async function takeList(
   const before = await intake.sets.show(name);
   await makeScratchFolder(scratchFolder);
   await using file = await scratchFile(scratchFolder);
-  const lastModified = memory.lastModified ? new Date(memory.lastModified) : undefined;
-  const known = before && { contentTag: memory.contentTag, lastModified };
+  const known = before && asKnown(memory);
   const result = await downloader.download({ url }, file.path, { signal, known });
   if (!result.changed) return undefined;
-  Object.assign(memory, { contentTag: result.contentTag, lastModified: result.lastModified?.toISOString() });
+  Object.assign(memory, asStored(result));
   if (keyring !== undefined) {
     const beside = () => downloadSignature(downloader, url, { scratchFolder, signal });
     await signerOfFile({ path: file.path, shown: withoutSecrets(url) }, Uint8Array.fromBase64(keyring), "any", beside);

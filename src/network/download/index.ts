@@ -14,6 +14,7 @@ export { badSignature, readKeyring, verifyDetached } from "./openpgp.ts";
 export { IndexUnchanged, type Memory, type Release, type Selection } from "./repository.ts";
 export type * from "./types.ts";
 export { withoutCredentials, withoutSecrets } from "./url.ts";
+export { asKnown, asStored } from "./validators.ts";
 
 /** By the word in front of `+URL`. */
 export const listings = {

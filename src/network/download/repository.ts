@@ -5,6 +5,7 @@ import { maxDocumentBytes, type ScratchOptions } from "./document.ts";
 import { badSignature } from "./openpgp.ts";
 import type { Downloader, DownloadTarget } from "./types.ts";
 import { shownUrl } from "./url.ts";
+import { asKnown, asStored } from "./validators.ts";
 
 // What the listings of APT, yum, PyPI and OCI repositories share.
 
@@ -67,13 +68,12 @@ export class IndexUnchanged extends Error {}
 export async function readRootIndex(downloader: Downloader, url: URL, options: ListingOptions): Promise<string> {
   const { memory = {}, signal } = options;
   await using file = await scratchFile(options.scratchFolder);
-  const { contentTag, lastModified, validUntil = Number.POSITIVE_INFINITY } = memory;
+  const { validUntil = Number.POSITIVE_INFINITY } = memory;
   // A mirror that has frozen must not pass for one with nothing new.
-  const known =
-    validUntil > Date.now() ? { contentTag, lastModified: lastModified ? new Date(lastModified) : undefined } : {};
+  const known = validUntil > Date.now() ? asKnown(memory) : {};
   const result = await downloader.download({ url: url.href }, file.path, { signal, known, maxBytes: maxDocumentBytes });
   if (!result.changed) throw new IndexUnchanged();
-  Object.assign(memory, { contentTag: result.contentTag, lastModified: result.lastModified?.toISOString() });
+  Object.assign(memory, asStored(result));
   return await readFile(file.path, "utf8");
 }
 

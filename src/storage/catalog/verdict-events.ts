@@ -9,7 +9,7 @@ import type { Transaction } from "./write/transaction.ts";
 
 const e = columnsOf("verdictEvents");
 
-export const eventDays = 90;
+const eventDays = 90;
 
 /** A file became `bad`, or stopped being `bad` or `good`. */
 export interface VerdictEvent extends Digests {
